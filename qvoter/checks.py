@@ -1,0 +1,95 @@
+"""Argument checks that every layer shares. Each returns the value in its plain Python type."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import numbers
+from collections.abc import Collection
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+from qvoter.errors import InputError
+
+FloatArray = NDArray[np.float64]
+
+
+def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number in [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a number, not {value!r}")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be a finite number, not {number}")
+    _check_range(name, number, low, high)
+    return number
+
+
+def whole(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
+    """An integer in [low, high]; 1e4 counts as one."""
+    is_integer = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not is_integer and not real(name, value).is_integer():
+        raise InputError(f"{name} must be a whole number, not {value}")
+    _check_range(name, int(value), low, high)
+    return int(value)
+
+
+def probability(name: str, value: Any) -> float:
+    return real(name, value, 0, 1)
+
+
+def probabilities(name: str, values: Any) -> FloatArray:
+    """One probability or a flat sequence of them, as a new array."""
+    try:
+        array = np.array(values, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be numbers between 0 and 1, not {values!r}") from None
+    if array.ndim != 1 or array.size == 0:
+        raise InputError(f"{name} must be one number or a flat, non-empty list of numbers")
+    outside = array[~((array >= 0) & (array <= 1))]
+    if outside.size:
+        raise InputError(f"{name} must be between 0 and 1, not {outside[0]}")
+    return array
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if isinstance(value, str) and value in options:
+        return value
+    close = difflib.get_close_matches(str(value).lower(), list(options), n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    raise InputError(f"unknown {name} {value!r}{hint}; choose from {', '.join(options)}")
+
+
+def available_memory() -> int:
+    """Free bytes, within the container's limit if there is one."""
+    free = int(psutil.virtual_memory().available)
+    with suppress(OSError, ValueError):
+        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return free
+
+
+def require_memory(what: str, size_in_bytes: float) -> None:
+    """Refuse work that would not fit, before anything is allocated."""
+    if size_in_bytes < 1e8:  # Asking the system costs more than a small run.
+        return
+    free = available_memory()
+    if size_in_bytes > free:
+        raise InputError(
+            f"{what} needs about {size_in_bytes / 1e9:,.1f} GB of memory, "
+            f"and {free / 1e9:,.1f} GB is available"
+        )
+
+
+def _check_range(name: str, value: float, low: float, high: float) -> None:
+    if value < low and high == math.inf:
+        raise InputError(f"{name} must be at least {low:,}, not {value}")
+    if not low <= value <= high:
+        raise InputError(f"{name} must be between {low:,} and {high:,}, not {value}")

@@ -1,0 +1,1 @@
+"""Steady states of the theories, followed through the parameters."""

@@ -1,0 +1,118 @@
+"""The update rule: two responses of a node to a panel of q neighbours."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qvoter import checks
+from qvoter.checks import FloatArray
+from qvoter.errors import InputError
+
+MAX_Q = 1000
+
+Response = ArrayLike | Callable[[int], float]
+
+# Flip probability when j of the q panel members oppose the node.
+NOISES: dict[str, Callable[[int, int, int], float]] = {
+    "independence": lambda j, q, q0: 0.5,
+    "anticonformity": lambda j, q, q0: q - j >= q0,
+    "epsilon": lambda j, q, q0: j >= 1,
+}
+
+
+class Model:
+    """A node asks q neighbours, j of whom oppose it, and flips with probability
+    ``(1 - p) * conform[j] + p * noise[j]``.
+
+    Args:
+        q: The size of the panel.
+        q0: The threshold: ``conform[j]`` is 1 for j >= q0 and else 0. Default q.
+        repetition: Whether one neighbour may be asked more than once.
+        noise: "independence", "anticonformity", "epsilon", or a response of your own.
+        conform: A response of your own in place of the threshold.
+
+    A response is q + 1 probabilities, or a function of j. A node with too few neighbours
+    for a panel uses the smallest entry of each response, the part that no panel can change.
+    """
+
+    def __init__(
+        self,
+        q: int,
+        q0: int | None = None,
+        *,
+        repetition: bool = False,
+        noise: str | Response = "independence",
+        conform: Response | None = None,
+    ) -> None:
+        self.q = checks.whole("q", q, 1, MAX_Q)
+        self.q0 = self.q if q0 is None else checks.whole("q0", q0, 1)
+        if self.q0 > self.q:
+            raise InputError(f"q0 = {self.q0} exceeds the panel size q = {self.q}")
+        if not isinstance(repetition, bool | np.bool_):
+            raise InputError(f"repetition must be True or False, not {repetition!r}")
+        self.repetition = bool(repetition)
+        self.has_threshold = conform is None
+        self.conform = self._tabulate(
+            "conform", (lambda j: j >= self.q0) if conform is None else conform
+        )
+        self.noise_name = "custom"
+        if isinstance(noise, str):
+            self.noise_name = checks.choice("noise", noise, NOISES)
+            noise = [NOISES[noise](j, self.q, self.q0) for j in range(self.q + 1)]
+        self.noise = self._tabulate("noise", noise)
+
+    def _tabulate(self, name: str, response: Response) -> FloatArray:
+        values = [response(j) for j in range(self.q + 1)] if callable(response) else response
+        table = checks.probabilities(name, values)
+        if table.size != self.q + 1:
+            raise InputError(
+                f"{name} needs q + 1 = {self.q + 1} probabilities, one for each j from 0 to q, "
+                f"not {table.size}"
+            )
+        table.flags.writeable = False
+        return table
+
+    @property
+    def _min_degree(self) -> int:
+        """The fewest neighbours from which a panel can be drawn."""
+        return 1 if self.repetition else self.q
+
+    def _arguments(self) -> dict[str, Any]:
+        """JSON-ready arguments that build this model again."""
+        arguments: dict[str, Any] = {"q": self.q, "q0": self.q0, "repetition": self.repetition}
+        arguments["noise"] = self.noise.tolist() if self.noise_name == "custom" else self.noise_name
+        if not self.has_threshold:
+            arguments["conform"] = self.conform.tolist()
+        return arguments
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # The responses are derived from q and q0, so changing one alone would mislabel results.
+        if "noise" in vars(self):
+            raise AttributeError(f"a Model cannot be changed; make a new one with another {name}")
+        super().__setattr__(name, value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._arguments() == other._arguments()
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+    def __repr__(self) -> str:
+        return f"Model({', '.join(f'{k}={v!r}' for k, v in self._arguments().items())})"
+
+    def __str__(self) -> str:
+        parts = [f"q = {self.q}", f"q0 = {self.q0}" if self.has_threshold else "custom response"]
+        parts.append("with repetition" if self.repetition else "without repetition")
+        if self.noise_name != "independence":
+            parts.append(f"{self.noise_name} noise")
+        return ", ".join(parts)
+
+
+def as_model(model: Any) -> Model:
+    if not isinstance(model, Model):
+        raise InputError(f"the first argument must be a qvoter.Model, not {type(model).__name__}")
+    return model

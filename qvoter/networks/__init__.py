@@ -1,0 +1,1 @@
+"""Graphs, ensembles of graphs, and their degree distributions."""

@@ -1,0 +1,1 @@
+"""Figures. Each function draws data that was computed elsewhere."""

@@ -1,0 +1,1 @@
+"""Exact Monte Carlo: single runs, sweeps, and their storage."""

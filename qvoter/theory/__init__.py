@@ -1,0 +1,1 @@
+"""Rate equations and closed forms. Nothing here continues, simulates or draws."""
