@@ -1,0 +1,81 @@
+#include <pybind11/stl.h>
+
+#include "bindings.hpp"
+
+namespace qvoter::bindings {
+namespace {
+
+Engine engine_named(const std::string& name) {
+  if (name == "gillespie") return Engine::gillespie;
+  if (name == "thinning") return Engine::thinning;
+  if (name == "lanes") return Engine::lanes;
+  throw std::invalid_argument("unknown engine '" + name + "'");
+}
+
+py::tuple to_arrays(const std::vector<Result>& results) {
+  std::vector<double> blocks;
+  std::vector<double> trajectories;
+  std::vector<std::uint8_t> states;
+  for (const Result& result : results) {
+    for (const Averages& a : result.blocks) {
+      blocks.insert(blocks.end(), {a.x, a.abs_m, a.m2, a.m4, a.rho, a.abs_m_link});
+    }
+    for (const Snapshot& s : result.trajectory) {
+      trajectories.insert(trajectories.end(), {s.x, s.rho, s.x_link});
+    }
+    states.insert(states.end(), result.final_state.begin(), result.final_state.end());
+  }
+  const Result& first = results.front();
+  const std::size_t runs = results.size();
+  return py::make_tuple(
+      to_array(std::move(blocks), {runs, kBlocks, std::size_t{6}}),
+      to_array(std::move(trajectories), {runs, first.trajectory.size(), std::size_t{3}}),
+      to_array(std::move(states), {runs, first.final_state.size()}),
+      py::make_tuple(first.flips_in_burn_in, first.flips));
+}
+
+py::tuple simulate_runs(HeldGraph graph, const Array<double>& conform, const Array<double>& noise,
+                        bool repetition, const Array<double>& p, const Array<double>& x0,
+                        const std::string& engine, double time, double burn_in, std::uint64_t seed,
+                        const Array<std::uint8_t>& state, const Array<double>& record_times,
+                        bool keep_state, const std::string& instruction_set) {
+  if (p.size() != x0.size()) throw std::invalid_argument("each run needs one p and one x0");
+  std::vector<Run> runs(p.size());
+  for (std::size_t i = 0; i < runs.size(); ++i) runs[i] = {p.data()[i], x0.data()[i]};
+  const Rule rule(to_vector(conform), to_vector(noise), repetition);
+  const Settings settings{
+      engine_named(engine),    time,       burn_in,        seed, to_vector(state),
+      to_vector(record_times), keep_state, instruction_set};
+  const Graph& network = held(graph);
+  return to_arrays(interruptibly([&] { return simulate(network, rule, runs, settings); }));
+}
+
+Array<double> passages(HeldGraph graph, const Array<double>& conform, const Array<double>& noise,
+                       bool repetition, double p, double x0, const Array<std::uint8_t>& state,
+                       double time_limit, std::size_t count, std::uint64_t seed) {
+  const Rule rule(to_vector(conform), to_vector(noise), repetition);
+  const Graph& network = held(graph);
+  const std::vector<Passage> ends = interruptibly([&, start = to_vector(state)] {
+    return run_to_consensus(network, rule, {p, x0}, start, time_limit, count, seed);
+  });
+  std::vector<double> rows;
+  for (const Passage& end : ends) rows.insert(rows.end(), {1. * int(end.outcome), end.time});
+  return to_array(std::move(rows), {count, std::size_t{2}});
+}
+
+}  // namespace
+
+void bind_simulation(py::module_& module) {
+  using namespace py::literals;
+  module.attr("LANES") = kLanes;
+  module.attr("BLOCKS") = kBlocks;
+  module.attr("MAX_TIME") = kMaxTime;
+  module.def("instruction_sets", instruction_sets);
+  module.def("simulate", simulate_runs, "graph"_a, "conform"_a, "noise"_a, "repetition"_a, "p"_a,
+             "x0"_a, "engine"_a, "time"_a, "burn_in"_a, "seed"_a, "state"_a, "record_times"_a,
+             "keep_state"_a, "instruction_set"_a);
+  module.def("run_to_consensus", passages, "graph"_a, "conform"_a, "noise"_a, "repetition"_a, "p"_a,
+             "x0"_a, "state"_a, "time_limit"_a, "count"_a, "seed"_a);
+}
+
+}  // namespace qvoter::bindings

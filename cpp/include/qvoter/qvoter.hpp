@@ -1,0 +1,7 @@
+#pragma once
+
+#include "qvoter/generators.hpp"
+#include "qvoter/graph.hpp"
+#include "qvoter/monitor.hpp"
+#include "qvoter/rule.hpp"
+#include "qvoter/simulation.hpp"

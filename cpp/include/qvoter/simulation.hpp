@@ -1,0 +1,82 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "qvoter/graph.hpp"
+#include "qvoter/rule.hpp"
+
+// Time is in sweeps. Functions throw std::invalid_argument on bad input, and may run on many
+// threads at once with one graph.
+namespace qvoter {
+
+/// All three sample the same continuous-time Markov chain.
+enum class Engine : std::uint8_t { gillespie, thinning, lanes };
+
+/// The most runs in one call of `simulate`, on every instruction set.
+inline constexpr std::size_t kLanes = 256;
+/// The averaging window is reported in this many equal parts.
+inline constexpr std::size_t kBlocks = 32;
+inline constexpr double kMaxTime = 1e9;
+
+struct Run {
+  double p = 0;
+  /// round(x0 n) nodes, chosen at random, start up.
+  double x0 = 0.5;
+};
+
+struct Settings {
+  Engine engine = Engine::thinning;
+  double time = 1000;
+  double burn_in = 500;
+  std::uint64_t seed = 0;
+  /// One 0 or 1 for each node, in place of x0.
+  std::vector<std::uint8_t> initial_state;
+  /// Ascending times at which to record the trajectory. They do not change the other results.
+  std::vector<double> record_times;
+  bool keep_final_state = false;
+  /// One of `instruction_sets()`; empty for the best. The results do not depend on it.
+  std::string instruction_set;
+};
+
+/// m = 2x - 1. abs_m_link weights each node by its degree.
+struct Averages {
+  double x = 0, abs_m = 0, m2 = 0, m4 = 0, rho = 0, abs_m_link = 0;
+};
+
+struct Snapshot {
+  double x, rho, x_link;
+};
+
+struct Result {
+  Averages mean;
+  std::vector<Averages> blocks;
+  std::vector<Snapshot> trajectory;
+  std::vector<std::uint8_t> final_state;
+  /// Counted by every engine but `lanes`.
+  std::uint64_t flips_in_burn_in = 0, flips = 0;
+};
+
+/// One result for each run. `lanes` takes up to kLanes runs, each exact but correlated with the
+/// others; the other engines take one.
+std::vector<Result> simulate(const Graph& graph, const Rule& rule, const std::vector<Run>& runs,
+                             const Settings& settings);
+
+enum class Outcome : std::uint8_t { all_down, all_up, frozen, time_limit };
+
+struct Passage {
+  Outcome outcome;
+  double time;
+};
+
+/// Independent `gillespie` runs, each until the first consensus, a frozen state or the limit.
+std::vector<Passage> run_to_consensus(const Graph& graph, const Rule& rule, Run run,
+                                      const std::vector<std::uint8_t>& initial_state,
+                                      double time_limit, std::size_t count, std::uint64_t seed);
+
+/// The builds of `lanes` that this processor can run, best first.
+std::vector<std::string> instruction_sets();
+
+}  // namespace qvoter

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "qvoter/simulation.hpp"
+
+namespace qvoter {
+
+struct Counts {
+  std::int64_t up = 0;
+  std::int64_t active_links = 0;
+  /// The sum of the up nodes' degrees.
+  std::int64_t up_ends = 0;
+};
+
+/// Everything that an engine is built from.
+struct Setup {
+  const Graph& graph;
+  const Rule& rule;
+  const std::vector<Run>& runs;
+  const std::vector<std::uint8_t>& initial_state;
+  std::uint64_t seed;
+  bool keep_state;
+};
+
+/// What an engine implements: the Markov chains of one or more runs, at a common time.
+class Chain {
+ public:
+  virtual ~Chain() = default;
+  /// Moves to the time `to`, on the way to `checkpoint`. The state at a checkpoint must not
+  /// depend on the stops before it.
+  virtual void advance(double to, double checkpoint) = 0;
+  /// Fills one entry for each run. Without `links`, only `up` is needed.
+  virtual void count(Counts* counts, bool links) = 0;
+  [[nodiscard]] virtual std::vector<std::uint8_t> state(std::size_t run) const = 0;
+  [[nodiscard]] virtual std::uint64_t flips() const = 0;
+};
+
+/// A chain that knows the time of each flip.
+class EventChain : public Chain {
+ public:
+  virtual Passage run_to_consensus(double time_limit) = 0;
+};
+
+std::unique_ptr<EventChain> make_gillespie(const Setup& setup);
+std::unique_ptr<Chain> make_thinning(const Setup& setup);
+std::unique_ptr<Chain> make_lanes(const Setup& setup, const std::string& instruction_set);
+
+/// round(x0 n)
+Node initial_up_count(Node node_count, double x0);
+/// The first run's start.
+std::vector<std::uint8_t> initial_state(const Setup& setup);
+
+}  // namespace qvoter

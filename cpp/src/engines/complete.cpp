@@ -1,0 +1,70 @@
+#include "engines/complete.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace qvoter {
+namespace {
+
+constexpr Node kRecentRates = 1 << 14;
+
+}  // namespace
+
+BirthDeath::BirthDeath(const Setup& setup)
+    : rule_(setup.rule),
+      p_(setup.runs[0].p),
+      node_count_(setup.graph.node_count()),
+      up_(setup.initial_state.empty()
+              ? initial_up_count(node_count_, setup.runs[0].x0)
+              : std::accumulate(setup.initial_state.begin(), setup.initial_state.end(), Node{0})),
+      recent_rates_(std::min(kRecentRates, node_count_ + 1)),
+      identity_(setup.seed, Stream::identity) {
+  look_up_rates();
+  if (!setup.keep_state) return;
+  const std::vector<std::uint8_t> opinions = initial_state(setup);
+  nodes_.reserve(node_count_);
+  for (const int opinion : {1, 0}) {
+    for (Node node = 0; node < node_count_; ++node) {
+      if (opinions[node] == opinion) nodes_.push_back(node);
+    }
+  }
+}
+
+Counts BirthDeath::counts() const {
+  const std::int64_t up = up_;
+  return {up, up * (node_count_ - up), up * (node_count_ - 1)};
+}
+
+std::vector<std::uint8_t> BirthDeath::state() const {
+  std::vector<std::uint8_t> opinions(node_count_);
+  for (Node i = 0; i < up_; ++i) opinions[nodes_[i]] = 1;
+  return opinions;
+}
+
+bool BirthDeath::attempt(Random& random) {
+  const double draw = random.uniform() * node_count_;
+  if (draw >= total_rate()) return false;
+  flip(draw < rates_.birth);
+  return true;
+}
+
+void BirthDeath::flip(bool birth) {
+  if (!nodes_.empty()) {
+    const Node flipped = birth ? up_ + identity_.below(node_count_ - up_) : identity_.below(up_);
+    std::swap(nodes_[flipped], nodes_[birth ? up_ : up_ - 1]);
+  }
+  up_ += birth ? 1 : -1;
+  look_up_rates();
+}
+
+void BirthDeath::look_up_rates() {
+  Rates& known = recent_rates_[up_ % kRecentRates];
+  if (known.up != up_) {
+    const Node down = node_count_ - up_;
+    known = {up_, down == 0 ? 0 : down * rule_.flip_rate(node_count_ - 1, up_, p_),
+             up_ == 0 ? 0 : up_ * rule_.flip_rate(node_count_ - 1, down, p_)};
+  }
+  rates_ = known;
+}
+
+}  // namespace qvoter

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <limits>
+
+#include "engines/chain.hpp"
+#include "qvoter/monitor.hpp"
+#include "random.hpp"
+
+namespace qvoter {
+
+/// Gillespie's direct method over a system that has `total_rate()`, `flip_one(Random&)`,
+/// `counts()` and `state()`.
+template <class System>
+class EventLoop final : public EventChain {
+ public:
+  explicit EventLoop(const Setup& setup)
+      : system_(setup), random_(setup.seed, Stream::events), node_count_(setup.graph.node_count()) {
+    schedule();
+  }
+
+  void advance(double to, double /*checkpoint*/) override {
+    while (next_event_ <= to - origin_) step();
+  }
+
+  Passage run_to_consensus(double time_limit) override {
+    double now = 0;
+    while (true) {
+      if (system_.counts().up == 0) return {Outcome::all_down, now};
+      if (system_.counts().up == node_count_) return {Outcome::all_up, now};
+      if (next_event_ == kNever) return {Outcome::frozen, now};
+      if (origin_ + next_event_ > time_limit) return {Outcome::time_limit, time_limit};
+      now = origin_ + next_event_;
+      step();
+    }
+  }
+
+  void count(Counts* counts, bool /*links*/) override { *counts = system_.counts(); }
+  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/) const override {
+    return system_.state();
+  }
+  [[nodiscard]] std::uint64_t flips() const override { return flips_; }
+
+ private:
+  static constexpr double kNever = std::numeric_limits<double>::infinity();
+
+  void schedule() {
+    const double rate = system_.total_rate();
+    next_event_ = rate > 0 ? next_event_ + random_.exponential() / rate : kNever;
+  }
+
+  void step() {
+    system_.flip_one(random_);
+    if (++flips_ % 256 == 0) detail::poll();
+    if (next_event_ > 1024) {
+      const auto whole_sweeps = static_cast<double>(static_cast<std::uint64_t>(next_event_));
+      origin_ += whole_sweeps, next_event_ -= whole_sweeps;
+    }
+    schedule();
+  }
+
+  System system_;
+  Random random_;
+  Node node_count_;
+  // The next event is at origin_ + next_event_; the split keeps short waits accurate late in a
+  // long run.
+  double origin_ = 0;
+  double next_event_ = 0;
+  std::uint64_t flips_ = 0;
+};
+
+}  // namespace qvoter

@@ -1,0 +1,51 @@
+#include "lanes/dispatch.hpp"
+
+#include <stdexcept>
+#include <vector>
+
+namespace qvoter {
+namespace {
+
+struct Build {
+  const char* name;
+  const lanes::Kernel* kernel;
+};
+
+std::vector<Build> runnable_builds() {
+  std::vector<Build> builds;
+#ifdef QVOTER_HAS_avx512
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl")) {
+    builds.push_back({"avx512", &lanes::avx512_kernel});
+  }
+#endif
+#ifdef QVOTER_HAS_avx2
+  if (__builtin_cpu_supports("avx2")) builds.push_back({"avx2", &lanes::avx2_kernel});
+#endif
+#ifdef QVOTER_HAS_neon
+  builds.push_back({"neon", &lanes::neon_kernel});
+#endif
+  builds.push_back({"portable", &lanes::portable_kernel});
+  return builds;
+}
+
+}  // namespace
+
+std::vector<std::string> instruction_sets() {
+  std::vector<std::string> names;
+  for (const Build& build : runnable_builds()) names.emplace_back(build.name);
+  return names;
+}
+
+const lanes::Kernel& lanes::choose_kernel(const std::string& instruction_set,
+                                          std::size_t run_count) {
+  if (instruction_set.empty() && run_count <= 64) return narrow_kernel;
+  std::string names;
+  for (const Build& build : runnable_builds()) {
+    if (instruction_set.empty() || instruction_set == build.name) return *build.kernel;
+    names += std::string(" ") + build.name;
+  }
+  throw std::invalid_argument("the instruction set '" + instruction_set +
+                              "' is not one that this machine runs:" + names);
+}
+
+}  // namespace qvoter

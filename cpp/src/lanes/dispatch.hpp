@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "lanes/kernel.hpp"
+
+namespace qvoter::lanes {
+
+/// The named build, or with no name the best one for this processor and this many runs.
+const Kernel& choose_kernel(const std::string& instruction_set, std::size_t run_count);
+
+}  // namespace qvoter::lanes

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "qvoter/simulation.hpp"
+
+// The boundary between the planning of updates, which is compiled once, and the vector code,
+// which is compiled for each instruction set. Only plain data crosses it.
+namespace qvoter::lanes {
+
+inline constexpr std::size_t kWords = kLanes / 64;
+/// Enough bits for a count of up to kMaxPanel.
+inline constexpr std::size_t kPanelBits = 10;
+/// A batch of steps is followed by this many valid ones, which are only prefetched.
+inline constexpr std::size_t kLookAhead = 16;
+
+/// One update, shared by all lanes.
+struct Step {
+  const Node* panel;
+  Node node;
+  /// Which mask tells the lanes that follow noise in this step.
+  std::uint16_t noise_mask;
+  /// Which Circuit decides the flip.
+  std::uint16_t circuit;
+};
+
+/// The function c0 ^ (c1 & noisy) ^ (c2 & coin) ^ (c3 & noisy & coin), each c all ones or zero.
+struct Selector {
+  std::uint64_t c[4];
+};
+
+/// The bits of a threshold t, inverted and each spread over a word.
+struct Threshold {
+  std::uint64_t inverted[kPanelBits];
+};
+
+struct Term {
+  std::uint16_t threshold;
+  std::uint16_t selector;
+};
+
+/// flip = selector ^ the XOR over terms of (j >= threshold) & that term's selector.
+struct Circuit {
+  std::uint32_t first_term;
+  std::uint16_t term_count;
+  std::uint16_t selector;
+};
+
+struct Program {
+  Node q;
+  const Circuit* circuits;
+  std::size_t circuit_count;
+  const Term* terms;
+  const Selector* selectors;
+  const Threshold* thresholds;
+  /// kWords words for each mask.
+  const std::uint64_t* noise_masks;
+};
+
+/// A vertical counter: bit b of lane l's count is bit l of plane b.
+struct Tally {
+  static constexpr std::size_t kPlanes = 32;
+  std::uint64_t planes[kPlanes][kWords];
+};
+
+/// State arrays hold `words` words for each node.
+struct Kernel {
+  std::size_t words;
+  /// `coins` is the state of kWords generators, as 4 rows of kWords words.
+  void (*update)(std::uint64_t* state, const Program& program, const Step* steps, std::size_t count,
+                 std::uint64_t* coins, bool prefetch);
+  void (*count_up)(const std::uint64_t* state, std::size_t node_count, Tally& up);
+  /// `both_up` may be null.
+  void (*count_links)(const std::uint64_t* state, const Node* first_ends, const Node* second_ends,
+                      std::size_t link_count, Tally& active, Tally* both_up);
+};
+
+/// 64 lanes in a plain word: a quarter of the memory, and the same numbers, for a small group.
+extern const Kernel narrow_kernel;
+extern const Kernel portable_kernel;
+extern const Kernel avx2_kernel;
+extern const Kernel avx512_kernel;
+extern const Kernel neon_kernel;
+
+}  // namespace qvoter::lanes

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <vector>
+
+#include "lanes/compiled_rule.hpp"
+#include "random.hpp"
+
+namespace qvoter::lanes {
+
+/// Draws what all lanes share: the node, its panel, the noise and the level. None of it depends
+/// on the state, so a batch is known in advance and can be prefetched.
+class Planner {
+ public:
+  static constexpr std::size_t kBatch = 256;
+
+  Planner(const Graph& graph, const Rule& rule, const CompiledRule& compiled, std::uint64_t seed);
+
+  /// The next `count` <= kBatch steps, valid until the next call.
+  const Step* plan(std::size_t count, bool prefetch);
+
+ private:
+  void choose_nodes(std::size_t count);
+  void choose_panels(std::size_t count, bool prefetch);
+  template <class Neighbour>
+  void draw_panel(Node* panel, Node degree, Random& random, Neighbour neighbour);
+
+  const Graph& graph_;
+  const Rule& rule_;
+  const CompiledRule& compiled_;
+  /// Whether every node's panel is its whole row.
+  bool whole_rows_;
+  Random node_draws_;
+  Random panel_draws_;
+  Random level_draws_;
+  std::vector<Step> steps_;
+  std::vector<Node> panels_;
+  /// For each degree k that occurs, a permutation of 0 to k - 1 that is shuffled further and
+  /// further: its first q entries after a partial shuffle are a uniform subset, whatever it was.
+  std::vector<Node> permutations_;
+  std::vector<std::uint32_t> permutation_starts_;
+};
+
+}  // namespace qvoter::lanes

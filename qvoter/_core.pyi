@@ -1,0 +1,74 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Nodes = NDArray[np.uint32]
+_State = NDArray[np.uint8]
+
+LANES: int
+BLOCKS: int
+MAX_TIME: float
+
+class Cancelled(Exception): ...
+
+class Control:
+    """Inside ``with control:`` the thread's work reports to it and can be cancelled."""
+
+    @property
+    def progress(self) -> float: ...
+    def cancel(self) -> None: ...
+    def __enter__(self) -> None: ...
+    def __exit__(self, *exception: object) -> None: ...
+
+class Graph:
+    @property
+    def node_count(self) -> int: ...
+    @property
+    def edge_count(self) -> int: ...
+    @property
+    def is_complete(self) -> bool: ...
+    def edges(self) -> _Nodes: ...
+    def degrees(self) -> _Nodes: ...
+
+def graph_from_edges(n: int, edges: _Nodes, /) -> Graph: ...
+def complete_graph(n: int, /) -> Graph: ...
+def random_regular(n: int, k: int, seed: int, /) -> Graph: ...
+def erdos_renyi(n: int, mean_degree: float, seed: int, /) -> Graph: ...
+def configuration_model(degrees: _Nodes, seed: int, /) -> Graph: ...
+def random_degree_graph(n: int, degrees: _Nodes, weights: _Floats, seed: int, /) -> Graph: ...
+def check_graphical(degrees: _Nodes, /) -> None: ...
+def is_sparse(degree_sum: float, max_degree: float, /) -> bool: ...
+def instruction_sets() -> list[str]: ...
+def simulate(
+    graph: Graph,
+    conform: _Floats,
+    noise: _Floats,
+    repetition: bool,
+    p: _Floats,
+    x0: _Floats,
+    engine: str,
+    time: float,
+    burn_in: float,
+    seed: int,
+    state: _State,
+    record_times: _Floats,
+    keep_state: bool,
+    instruction_set: str,
+) -> tuple[_Floats, _Floats, _State, tuple[int, int]]:
+    """Block averages [run, block, (x, abs_m, m2, m4, rho, abs_m_link)], trajectories
+    [run, time, (x, rho, x_link)], final states [run, node], and flips (in the burn-in, in all).
+    """
+
+def run_to_consensus(
+    graph: Graph,
+    conform: _Floats,
+    noise: _Floats,
+    repetition: bool,
+    p: float,
+    x0: float,
+    state: _State,
+    time_limit: float,
+    count: int,
+    seed: int,
+) -> _Floats:
+    """Rows of (outcome, time); the outcomes are all down, all up, frozen and time limit."""
