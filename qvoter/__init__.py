@@ -18,6 +18,10 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "errors": ["AnalysisError", "InputError", "QVoterWarning"],
     "model": ["Model"],
+    "networks.convert": ["as_network"],
+    "networks.files": ["read_network"],
+    "networks.graph": ["Graph"],
+    "networks.named": ["BarabasiAlbert", "Ring", "SquareLattice", "WattsStrogatz"],
     "networks.ensembles": ["Complete", "ConfigurationModel", "ErdosRenyi", "PowerLaw", "RandomRegular"],
 }
 _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -2,13 +2,71 @@
 
 from __future__ import annotations
 
+import os
+from collections.abc import Iterable
 from typing import Any
 
+from qvoter import checks
 from qvoter.errors import InputError
-from qvoter.networks.base import Network
+from qvoter.networks.base import MAX_NODES, Network
+from qvoter.networks.function import FunctionEnsemble, check_takes_one
+from qvoter.networks.graph import Graph
+from qvoter.networks.notices import shown
+from qvoter.networks.objects import object_edges
+from qvoter.networks.spec import is_spec, parse_spec, suggest_ensemble
 
 
 def as_network(network: Any) -> Network:
+    """A graph or an ensemble, from any of the forms that qvoter takes as a network.
+
+    These are a spec such as "regular:n=1000,k=4"; a file's path; a networkx or igraph graph;
+    a SciPy, NumPy or pandas adjacency matrix; pairs of nodes in a list, an array or a
+    DataFrame; and a function from a seed to any such graph.
+    """
     if isinstance(network, Network):
         return network
-    raise InputError(f"cannot use a {type(network).__name__} as a network")
+    if isinstance(network, str) and is_spec(network):
+        return parse_spec(network)
+    if isinstance(network, str | os.PathLike):
+        return _read(network)
+    if _is_function(network):
+        return FunctionEnsemble(network)
+    return object_edges(network).to_graph()
+
+
+def as_graph(network: Any, seed: int, *, quiet: bool) -> Graph:
+    if isinstance(network, Network | str | os.PathLike):
+        return as_network(network).sample(seed)
+    return object_edges(network).to_graph(quiet=quiet)
+
+
+def resize(network: Any, n: int) -> Network:
+    """The network of n nodes in a family: a spec, an ensemble, or a function of the size."""
+    n = checks.whole("the number of nodes n", n, 1, MAX_NODES)
+    if isinstance(network, str) and is_spec(network):
+        return parse_spec(network, n)
+    if not _is_function(network):
+        return as_network(network)._resized(n)
+    check_takes_one(network, "the number of nodes")
+    sized = as_network(network(n))
+    if sized.n is None:
+        return sized._resized(n)
+    if sized.n != n:
+        raise InputError(f"the function of the size gave {sized.n:,} nodes when asked for {n:,}")
+    return sized
+
+
+def _is_function(network: Any) -> bool:
+    # A networkx edge view can be called too.
+    return callable(network) and not isinstance(network, Iterable)
+
+
+def _read(path: str | os.PathLike[str]) -> Graph:
+    from qvoter.networks.files import read_network
+
+    is_word = isinstance(path, str) and not any(mark in path for mark in "./\\")
+    if is_word and not os.path.lexists(path):
+        example = suggest_ensemble(str(path).partition(":")[0])
+        if example:
+            raise InputError(f"no such file or network: {shown(path)} (did you mean {example}?)")
+    return read_network(path)

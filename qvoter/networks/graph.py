@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,15 @@ from numpy.typing import NDArray
 from qvoter.native import core
 from qvoter.networks import degrees
 from qvoter.networks.base import Network
+from qvoter.networks.notices import counted
+from qvoter.networks.summary import (
+    Structure,
+    component_of_each_node,
+    component_sizes,
+    measure_structure,
+)
+
+Labels = Sequence[Any] | NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -24,12 +33,41 @@ class Source:
     sha256: str
 
 
+@dataclass(frozen=True)
+class Dropped:
+    """What the input had and a simple undirected graph has not.
+
+    Attributes:
+        repeated_edges: Further mentions of a pair of nodes, in either direction.
+        zero_entries: Zeros stored in a sparse matrix, which are not edges.
+        weights: Whether edges had weights or other columns.
+    """
+
+    self_loops: int = 0
+    repeated_edges: int = 0
+    zero_entries: int = 0
+    directions: bool = False
+    weights: bool = False
+
+    def __str__(self) -> str:
+        parts = {
+            "directions": self.directions,
+            "weights or other edge data": self.weights,
+            counted(self.self_loops, "self-loop"): self.self_loops,
+            counted(self.repeated_edges, "repeated or reversed edge"): self.repeated_edges,
+            counted(self.zero_entries, "stored zero"): self.zero_entries,
+        }
+        return ", ".join(part for part, present in parts.items() if present) or "nothing"
+
+
 class Graph(Network):
     """A fixed graph on the nodes 0 to n - 1. Get one from `as_network`, `read_network`
     or an ensemble's `sample`.
 
     Attributes:
         labels: The user's name for each node, or None where the names are 0 to n - 1.
+        source: The name and SHA-256 of the file it was read from, if any.
+        dropped: What was left out to make the input simple and undirected.
     """
 
     n: int
@@ -38,13 +76,15 @@ class Graph(Network):
     def __init__(
         self,
         compiled: core.Graph,
-        labels: Sequence[Any] | NDArray[Any] | None = None,
+        labels: Labels | None = None,
         source: Source | None = None,
+        dropped: Dropped | None = None,
     ) -> None:
         self._compiled = compiled
         self.n = compiled.node_count
         self.labels = labels
         self.source = source
+        self.dropped = dropped or Dropped()
 
     @property
     def edge_count(self) -> int:
@@ -63,6 +103,48 @@ class Graph(Network):
     @cached_property
     def _degree_distribution(self) -> degrees.DegreeDistribution:
         return degrees.from_sequence(self.degrees())
+
+    def summary(self) -> dict[str, Any]:
+        """Counts, degrees, components, clustering and what was dropped, ready for JSON."""
+        distribution = self.degree_distribution()
+        k, share = distribution.k, distribution.probability
+        return {
+            "nodes": self.n,
+            "edges": self.edge_count,
+            "min_degree": int(k[0]),
+            "mean_degree": 2 * self.edge_count / self.n,
+            "max_degree": int(k[-1]),
+            "isolated_nodes": round(float(share[0]) * self.n) if k[0] == 0 else 0,
+            "components": self._components[0],
+            "largest_component": self._components[1],
+            **asdict(self._structure),
+            "dropped": asdict(self.dropped),
+            "source": asdict(self.source) if self.source else None,
+        }
+
+    def largest_component(self) -> Graph:
+        """The largest connected part, with its labels; of equals, that with the earliest node."""
+        if self._components[0] == 1:
+            return self
+        component = component_of_each_node(self)
+        kept = component == component[np.bincount(component)[component].argmax()]
+        nodes, edges = np.flatnonzero(kept), self.edges()
+        places = np.cumsum(kept, dtype=np.uint32) - np.uint32(1)
+        compiled = core.graph_from_edges(nodes.size, places[edges[kept[edges[:, 0]]]])
+        labels: Labels = nodes
+        if isinstance(self.labels, np.ndarray):
+            labels = self.labels[nodes]
+        elif self.labels is not None:
+            labels = [self.labels[node] for node in nodes.tolist()]
+        return Graph(compiled, labels, self.source, self.dropped)
+
+    @cached_property
+    def _components(self) -> tuple[int, int]:
+        return component_sizes(self)
+
+    @cached_property
+    def _structure(self) -> Structure:
+        return measure_structure(self)
 
     def sample(self, seed: int) -> Graph:
         return self._sample(self.n, seed)

@@ -1,0 +1,65 @@
+"""What a user should know about a network before trusting a result on it."""
+
+from __future__ import annotations
+
+from qvoter.model import Model
+from qvoter.networks.base import Network
+from qvoter.networks.ensembles import Complete
+from qvoter.networks.function import FunctionEnsemble
+from qvoter.networks.graph import Graph
+from qvoter.networks.named import Ring, SquareLattice, WattsStrogatz
+from qvoter.networks.notices import warn
+
+# Rules of thumb, not bounds on the theory's error.
+NEGLIGIBLE_SHARE = 1e-3
+HIGH_CLUSTERING = 0.1
+HIGH_CORRELATION = 0.2
+
+
+def warn_about(model: Model, network: Network, *, theory: bool) -> None:
+    if isinstance(network, Complete) and network.n is None:
+        return
+    _warn_about_small_degrees(model, network)
+    if isinstance(network, Graph) and network._components[0] > 1:
+        count, largest = network._components
+        warn(
+            f"the graph has {count:,} components, which evolve apart; the largest has "
+            f"{largest:,} of the {network.n:,} nodes: keep it alone with --largest-component "
+            "or .largest_component()"
+        )
+    if theory and (faults := _unlike_a_random_graph(network)):
+        warn(
+            f"the network has {' and '.join(faults)}, which the theory ignores: "
+            "trust it only where simulation agrees"
+        )
+
+
+def _warn_about_small_degrees(model: Model, network: Network) -> None:
+    degrees = network.degree_distribution()
+    share = float(degrees.probability[: degrees.k.searchsorted(model._min_degree)].sum())
+    if share > (0 if isinstance(network, Graph) else NEGLIGIBLE_SHARE):
+        lack = "no neighbours" if model._min_degree == 1 else f"fewer than q = {model.q} neighbours"
+        warn(f"{100 * share:.3g}% of the nodes have {lack}, so they only follow noise")
+
+
+def _unlike_a_random_graph(network: Network) -> list[str]:
+    if isinstance(network, SquareLattice):
+        return ["the short loops of a lattice"]
+    if isinstance(network, Ring | WattsStrogatz):
+        kept = 1 - network.beta if isinstance(network, WattsStrogatz) else 1
+        if network.k == 2:
+            return ["the long chains of a ring"] if kept > 0.5 else []
+        clustering = 0.75 * (network.k - 2) / (network.k - 1) * kept**3
+        return [f"clustering {clustering:.2f}"] if clustering > HIGH_CLUSTERING else []
+    if not isinstance(network, Graph | FunctionEnsemble):
+        return []
+    structure, faults = network._structure, []
+    # A dense graph has triangles by chance, and those do the theory no harm.
+    density = network.degree_distribution().mean / max(network.n - 1, 1)
+    if structure.clustering - density > HIGH_CLUSTERING:
+        faults.append(f"clustering {structure.clustering:.2f}")
+    elif structure.mean_local_clustering - density > HIGH_CLUSTERING:
+        faults.append(f"mean local clustering {structure.mean_local_clustering:.2f}")
+    if abs(structure.degree_correlation or 0) > HIGH_CORRELATION:
+        faults.append(f"degree correlation {structure.degree_correlation:.2f}")
+    return faults

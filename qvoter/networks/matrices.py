@@ -1,0 +1,60 @@
+"""Adjacency matrices, whether objects or read from a file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qvoter.errors import InputError
+from qvoter.networks.base import check_graph_size
+from qvoter.networks.edges import Edges
+from qvoter.networks.graph import Labels
+
+# An edge list may have this many columns: two nodes, a weight and a time.
+EDGE_COLUMNS = 4
+
+
+def matrix_edges(matrix: Any, labels: Labels | None = None) -> Edges:
+    """Every nonzero entry of a dense or sparse matrix is an edge."""
+    from scipy import sparse
+
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise not_square(matrix.shape)
+    if matrix.dtype.kind not in "biufc":
+        raise InputError("an adjacency matrix must hold numbers only")
+    n = matrix.shape[0]
+    stored = matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix)
+    check_graph_size(n, stored, bytes_per_edge=64)
+    if matrix.dtype == np.float16:
+        matrix = matrix.astype(np.float32)
+    rows = sparse.csr_array(matrix, copy=True)
+    rows.sum_duplicates()
+    zeros = int(np.count_nonzero(rows.data == 0))
+    rows.eliminate_zeros()
+    if np.isnan(rows.data).any():
+        raise InputError("the adjacency matrix holds NaN; write 0 where there is no edge")
+    weighted = bool((rows.data != 1).any())
+    pattern = rows.astype(bool)
+    directed = (pattern != pattern.T).nnz > 0
+    entries = pattern.tocoo() if directed else sparse.triu(pattern)
+    return Edges(n, np.column_stack([entries.row, entries.col]), labels, directed, weighted, zeros)
+
+
+def not_square(shape: tuple[int, ...]) -> InputError:
+    return InputError(
+        f"an adjacency matrix must be square, and this one is {' by '.join(map(str, shape))}; "
+        "give a bipartite or an incidence matrix as a list of edges"
+    )
+
+
+def is_adjacency(square: NDArray[Any]) -> bool | None:
+    """Whether a square table of numbers is a matrix and not edges with weights; None if unsure."""
+    symmetric = np.array_equal(square, square.T)
+    hollow = not square.diagonal().any()
+    if np.isin(square, (0, 1)).all() or (symmetric and hollow):
+        return True
+    if len(square) > EDGE_COLUMNS:
+        return True if symmetric or hollow else None
+    return None if symmetric or hollow else False
