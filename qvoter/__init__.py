@@ -16,6 +16,10 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that importing qvoter and `qvoter --help` stay quick.
 _EXPORTS = {
+    "continuation.bifurcation": ["bifurcation"],
+    "continuation.diagram": ["Diagram"],
+    "theory.integration": ["integrate"],
+    "theory.mean_field": ["MeanField"],
     "errors": ["AnalysisError", "InputError", "QVoterWarning"],
     "model": ["Model"],
     "networks.convert": ["as_network"],

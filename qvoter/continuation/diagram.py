@@ -2,11 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Literal
 
 from qvoter.checks import FloatArray
 from qvoter.model import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+THEORY_NAMES = {
+    "mf": "mean field",
+    "pa": "pair approximation",
+    "pa-degree": "degree-resolved pair approximation",
+    "ame": "approximate master equations",
+}
+_COLUMNS = ("p", "x", "rho", "x_link")
 
 
 @dataclass(frozen=True)
@@ -41,7 +52,7 @@ class Region:
     stable: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagram:
     """Every steady state of one theory for 0 < p <= 1.
 
@@ -50,6 +61,8 @@ class Diagram:
         heterogeneous: Whether degrees differ, so that x and x_link are different things.
         maxwell: Where the ordered and disordered states are equally deep (mean field only).
         problems: Why the diagram may be incomplete; empty when it passed its checks.
+        transcritical: Where an absorbing consensus changes its stability.
+        notes: What to know when reading a complete diagram.
     """
 
     model: Model
@@ -62,3 +75,62 @@ class Diagram:
     regions: tuple[Region, ...]
     maxwell: float | None = None
     problems: tuple[str, ...] = ()
+    transcritical: tuple[Point, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, in types that `json.dumps` takes."""
+        lists = ("pitchforks", "folds", "transcritical", "regions")
+        return {
+            "model": self.model._arguments(),
+            "theory": self.theory,
+            "network": self.network,
+            "heterogeneous": self.heterogeneous,
+            **{name: [asdict(item) for item in getattr(self, name)] for name in lists},
+            "maxwell": self.maxwell,
+            "problems": list(self.problems),
+            "notes": list(self.notes),
+            "branches": [
+                {"kind": branch.kind, "stable": branch.stable}
+                | {name: getattr(branch, name).tolist() for name in _COLUMNS}
+                for branch in self.branches
+            ],
+        }
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """One row for each point of each branch: branch, kind, stable, p, x, rho, x_link."""
+        import pandas as pd
+
+        rows = [
+            (number, branch.kind, branch.stable, *point)
+            for number, branch in enumerate(self.branches)
+            for point in zip(*(getattr(branch, name) for name in _COLUMNS), strict=True)
+        ]
+        return pd.DataFrame(rows, columns=["branch", "kind", "stable", *_COLUMNS])
+
+    def __repr__(self) -> str:
+        lines = [heading(THEORY_NAMES[self.theory], str(self.model), self.network)]
+        special = [("pitchfork", point) for point in self.pitchforks]
+        special += [("fold", point) for point in self.folds]
+        special += [("transcritical", point) for point in self.transcritical]
+        columns = _COLUMNS if self.heterogeneous and self.theory != "pa" else _COLUMNS[:3]
+        if special:
+            lines.append(f"{'point':<14}" + "".join(f"{name:>13}" for name in columns))
+        for kind, point in sorted(special, key=lambda entry: entry[1].p):
+            lines.append(f"{kind:<14}" + "".join(f"{getattr(point, c):>13.6g}" for c in columns))
+        if self.maxwell is not None:
+            lines.append(f"{'Maxwell':<14}{self.maxwell:>13.6g}")
+        lines.append(f"{'from p':<14}{'to p':>13}{'fixed points':>13}{'stable':>13}")
+        lines += [
+            f"{r.p_min:<14.6g}{r.p_max:>13.6g}{r.fixed_points:>13}{r.stable:>13}"
+            for r in self.regions
+        ]
+        if self.heterogeneous and self.theory == "pa":
+            lines.append("Note: x is weighted by degree")
+        lines += [f"Note: {note}" for note in self.notes]
+        return "\n".join(lines + [f"INCOMPLETE: {problem}" for problem in self.problems])
+
+
+def heading(*parts: str) -> str:
+    text = "; ".join(part for part in parts if part)
+    return text[:1].upper() + text[1:]

@@ -1,0 +1,235 @@
+"""Every curve of steady states of one theory, cut into arcs of one stability, and checked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from qvoter.checks import FloatArray
+from qvoter.continuation import seeds
+from qvoter.continuation.arcs import SAME_T, Arc, classify
+from qvoter.continuation.census import Census, disordered_census, ordered_census
+from qvoter.continuation.curves import Curve, insert_zeros, not_on, split_at, subdivide, trace
+from qvoter.continuation.family import LostCurveError
+from qvoter.continuation.states import (
+    CONSENSUS_LOGIT,
+    LARGEST_LOGIT,
+    Disordered,
+    Ordered,
+    States,
+    stretch,
+)
+from qvoter.continuation.steppers import Stepper, arclength, pycont
+from qvoter.errors import AnalysisError
+from qvoter.theory.equations import Equations
+from qvoter.theory.polynomials import Array, logistic
+
+STEP = 0.25
+MAX_CURVES = 12
+MAX_FAILURES = 3
+# Below these, the slope of a curve and the test for a pitchfork are rounding error.
+SLOPE_NOISE = 1e-7
+PITCHFORK_NOISE = 1e-12
+
+
+@dataclass(frozen=True)
+class Span:
+    """A range of t without special points. Counts include mirror images and consensus."""
+
+    low: float
+    high: float
+    fixed_points: int
+    stable: int
+    consensus_is_stable: bool
+
+
+@contextmanager
+def quiet_numerics() -> Iterator[None]:
+    """Trial points may overflow, and are then rejected. Threads only slow matrices this small."""
+    with np.errstate(all="ignore"), threadpool_limits(1):
+        yield
+
+
+def survey(equations: Equations, stepper: Stepper | None = None) -> Atlas:
+    """Trace everything, and once more with shorter steps if that fails its checks."""
+    _require_isolated_states(equations)
+    stepper = stepper or (pycont if equations.size == 2 else arclength)
+    censuses = disordered_census(equations.pair), ordered_census(equations.pair)
+    atlas = Atlas(equations, censuses, stepper, STEP)
+    return Atlas(equations, censuses, stepper, STEP / 4) if atlas.worth_refining else atlas
+
+
+class Atlas:
+    """Attributes:
+    pitchforks, folds: Each as its family and its point.
+    invasions: The t at which an ordered curve meets consensus, whose stability then changes.
+    """
+
+    def __init__(
+        self, equations: Equations, censuses: tuple[Census, Census], stepper: Stepper, step: float
+    ) -> None:
+        self.equations, self._stepper, self._step = equations, stepper, step
+        self.disordered, self.ordered = Disordered(equations), Ordered(equations)
+        self.arcs: list[Arc] = []
+        self.pitchforks: list[FloatArray] = []
+        self.folds: list[tuple[States, FloatArray]] = []
+        self.invasions: list[float] = []
+        self.problems: list[str] = []
+
+        self._explore(self.disordered, seeds.scattered(self.disordered, censuses[0]), censuses[0])
+        beside = [seeds.beside_pitchfork(self.disordered, self.ordered, z) for z in self.pitchforks]
+        starts = np.vstack([seeds.scattered(self.ordered, censuses[1]), *beside])
+        self._explore(self.ordered, starts[self.ordered.inside(starts)], censuses[1])
+        self.spans = self._count()
+        self._check_pitchforks()
+        self.worth_refining = bool(self.problems) and not self._stability_only()
+        if LARGEST_LOGIT in np.abs(self.ordered.t_range):
+            self.problems.append(
+                f"one response is so weak that special points may lie within "
+                f"{logistic(-LARGEST_LOGIT):.0e} of p = 0 or 1, where they cannot be followed"
+            )
+
+    def _stability_only(self) -> bool:
+        return all("oscillat" in problem for problem in self.problems)
+
+    def _explore(self, family: States, starts: FloatArray, census: Census) -> None:
+        curves: list[Curve] = []
+        self._follow(family, starts, curves)
+        if self.equations.pair is not self.equations:
+            return
+        if (missed := self._undercounted(family, census)).size:
+            nearby = np.abs(census.t - missed[missed.size // 2]).argsort()[:12]
+            starts = seeds.settle(family, family.pack(census.y[nearby], census.t[nearby]))
+            self._follow(family, starts, curves)
+        if (missed := self._undercounted(family, census)).size:
+            self.problems.append(
+                f"an independent count finds more {family.kind} states than continuation did, "
+                f"between p = {logistic(missed[0]):.6g} and {logistic(missed[-1]):.6g}"
+            )
+
+    def _follow(self, family: States, starts: FloatArray, curves: list[Curve]) -> None:
+        """Trace a curve through every start that is not on one yet."""
+        for curve in curves:
+            starts = not_on(family, curve, starts)
+        lost: list[tuple[FloatArray, str]] = []
+        while len(starts) and len(lost) < MAX_FAILURES and len(curves) < MAX_CURVES:
+            start, starts = starts[0], starts[1:]
+            try:
+                curve = trace(family, start, self._stepper, self._step)
+                self._add(family, curve)
+            except LostCurveError as error:
+                lost.append((start, str(error)))
+                continue
+            curves.append(curve)
+            starts = not_on(family, curve, starts)
+            lost = [entry for entry in lost if len(not_on(family, curve, entry[0][None]))]
+        if lost or len(starts):
+            start, reason = lost[0] if lost else (starts[0], "there are too many curves")
+            self.problems.append(
+                f"the {family.kind} branch through p = {logistic(stretch(start[-1])):.6g} is left "
+                f"out, because it could not be followed: {reason}"
+            )
+
+    def _add(self, family: States, curve: Curve) -> None:
+        points = subdivide(family, curve.points)
+        points, folds = insert_zeros(
+            family, points, lambda z, heading: family.tangent(z, heading)[..., -1], SLOPE_NOISE
+        )
+        pitchforks = folds[:0]
+        if isinstance(family, Disordered):
+            points, pitchforks = insert_zeros(
+                family, points, lambda z, _: np.linalg.det(family.odd_jacobian(z)), PITCHFORK_NOISE
+            )
+        runs = split_at(points, np.concatenate([folds, pitchforks]))
+        invasions = []
+        for end, which in zip(curve.ends, (0, -1), strict=True):
+            if end == "no active links":
+                raise LostCurveError("it runs into the states without active links")
+            if end == "consensus":
+                invasions.append(float(stretch(points[which, -1])))
+            if end == "pitchfork":
+                parts = [self._pitchfork_at(points[which])[None], runs[which]]
+                runs[which] = np.concatenate(parts[::-1] if which else parts)
+        arcs = [classify(family, run) for run in runs]
+        self.arcs += arcs
+        self.pitchforks += list(pitchforks)
+        self.folds += [(family, fold) for fold in folds]
+        self.invasions += invasions
+        self.problems += [arc.doubt for arc in arcs if arc.doubt]
+
+    def _pitchfork_at(self, end: FloatArray) -> FloatArray:
+        """The pitchfork beside the end of an ordered curve, in that curve's coordinates."""
+        known = [self.ordered.pack(*self.disordered.unpack(z)) for z in self.pitchforks]
+        nearest = min(known, key=lambda z: float(np.linalg.norm(z - end)), default=end + 1)
+        if np.linalg.norm(nearest - end) > 0.1:
+            raise LostCurveError("it reaches x = 1/2 where no pitchfork was found")
+        return nearest
+
+    def _breaks(self) -> FloatArray:
+        t = np.unique([end for arc in self.arcs for end in arc.t_range if np.isfinite(end)])
+        return t[np.diff(t, prepend=-np.inf) > SAME_T]
+
+    def _undercounted(self, family: States, census: Census) -> Array:
+        """The t at which the census holds more states than the arcs."""
+        known = np.unique(census.t)
+        probes = (known[1:] + known[:-1]) / 2
+        probes = probes[(np.abs(probes[:, None] - self._breaks()) > 10 * SAME_T).all(axis=1)]
+        traced = sum(arc.covers(probes) for arc in self.arcs if arc.family is family)
+        return probes[census.count(probes) > traced]
+
+    def _count(self) -> list[Span]:
+        spans = []
+        absorbing = self.equations.absorbing
+        for low, high in pairwise([-np.inf, *self._breaks(), np.inf]):
+            t = np.clip([low, high], *self.ordered.t_range).mean()
+            arcs = [arc for arc in self.arcs if arc.covers(t)]
+            # The indices of all fixed points add up to 1 (Poincare and Hopf). This exposes a
+            # state that is missing or counted twice, and settles the stability of consensus,
+            # where the equations have no Jacobian.
+            index = sum(arc.copies * arc.index for arc in arcs)
+            attracts = absorbing and index == -1
+            if index != 1 and not attracts:
+                self.problems.append(
+                    f"the states between p = {logistic(low):.6g} and {logistic(high):.6g} cannot "
+                    f"be all there are: their indices add up to {index}"
+                )
+            count = sum(arc.copies for arc in arcs) + 2 * absorbing
+            stable = sum(arc.copies for arc in arcs if arc.stable) + 2 * attracts
+            spans.append(Span(low, high, count, stable, attracts))
+        return spans
+
+    def _check_pitchforks(self) -> None:
+        ends = [t for arc in self.arcs if arc.family is self.ordered for t in arc.t_range]
+        for t in (float(stretch(z[-1])) for z in self.pitchforks):
+            if not any(abs(t - end) < SAME_T for end in ends):
+                self.problems.append(f"no branch leaves the pitchfork at p = {logistic(t):.6g}")
+
+
+def _require_isolated_states(equations: Equations) -> None:
+    """Refuse rules whose steady states form a continuum over a whole range of p."""
+    pair = equations.pair
+    family = Disordered(pair)
+    t = np.linspace(-8, 8, 17)
+    reason = equations.why_not_isolated()
+    if not pair.link_rates(np.zeros(())).any():
+        reason = "no node ever flips"
+    elif pair.absorbing and equations.absorbing:
+        # As far out as the lowest power of z in the rates stays within floating point.
+        depths = -CONSENSUS_LOGIT / 2.0 ** np.arange(6)
+        logit = next(z for z in depths if pair.link_rates(z).max() > 1e-200 or z == depths[-1])
+        if np.any(pair.imbalance(np.full((t.size, 2), logit), t)[:, 0] > -1e-6):
+            reason = "the dynamics can freeze at any x"
+    if reason is None:
+        states = family.correct(family.pack(np.zeros((t.size, 2)), t), np.array([0.0, 1.0]), 30)
+        if np.all(np.abs(family.odd_jacobian(states)) < 100 * PITCHFORK_NOISE):
+            reason = "x has no drift at any p, as in the voter model"
+    if reason:
+        raise AnalysisError(
+            f"the steady states for {equations.model} form a continuum, because {reason}. "
+            "Where a run ends depends on its start: use integrate or a simulation"
+        )

@@ -1,0 +1,117 @@
+"""The bifurcation diagram of a rule on a network, in any of the theories."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from qvoter.checks import FloatArray
+from qvoter.continuation.atlas import Atlas, quiet_numerics, survey
+from qvoter.continuation.diagram import Branch, Diagram, Point, Region
+from qvoter.continuation.maxwell import maxwell_point
+from qvoter.continuation.states import States
+from qvoter.errors import QVoterWarning
+from qvoter.model import Model
+from qvoter.theory.equations import active_links, link_fraction
+from qvoter.theory.polynomials import logistic
+from qvoter.theory.setting import Setting, set_up
+
+
+def bifurcation(model: Model, network: Any = None, *, theory: str = "pa") -> Diagram:
+    """Every branch of steady states against p, with its stability and special points.
+
+    Args:
+        network: Anything that gives a degree distribution; not needed for "mf".
+        theory: "mf" (mean field), "pa" (pair approximation), "pa-degree" (the same with one x
+            for each degree) or "ame" (approximate master equations).
+
+    A diagram that fails its own checks lists why in ``problems``, and warns. A rule whose
+    steady states form a continuum over a range of p raises AnalysisError.
+    """
+    diagram = diagram_of(set_up(model, network, theory))
+    warn_of(diagram.problems, "diagram")
+    return diagram
+
+
+def warn_of(problems: Iterable[str], result: str) -> None:
+    """Warn at the line that called the public function."""
+    if text := "; ".join(problems):
+        warnings.warn(f"the {result} may be incomplete: {text}", QVoterWarning, stacklevel=3)
+
+
+def diagram_of(setting: Setting) -> Diagram:
+    with quiet_numerics():
+        atlas = survey(setting.equations)
+        branches = [
+            Branch(arc.family.kind, arc.stable, *_observe(arc.family, arc.points))
+            for arc in atlas.arcs
+        ]
+        lines = tuple(
+            f"every x is a fixed point at p = {branch.p[0]:.6g}: the vertical branch is neutral"
+            for arc, branch in zip(atlas.arcs, branches, strict=True)
+            if arc.is_vertical
+        )
+        return Diagram(
+            model=setting.equations.model,
+            theory=setting.theory,
+            network=setting.network,
+            heterogeneous=setting.heterogeneous,
+            branches=(*branches, *_consensus_branches(atlas)),
+            pitchforks=_points((atlas.disordered, z) for z in atlas.pitchforks),
+            folds=_points(atlas.folds),
+            regions=regions_of(atlas),
+            maxwell=maxwell_point(atlas) if setting.theory == "mf" else None,
+            problems=tuple(atlas.problems),
+            transcritical=tuple(
+                Point(float(logistic(t)), consensus_x(atlas), 0.0, 1.0)
+                for t in sorted(atlas.invasions)
+            ),
+            notes=setting.notes + lines,
+        )
+
+
+def regions_of(atlas: Atlas) -> tuple[Region, ...]:
+    return tuple(
+        Region(
+            float(logistic(span.low)), float(logistic(span.high)), span.fixed_points, span.stable
+        )
+        for span in atlas.spans
+    )
+
+
+def consensus_x(atlas: Atlas) -> float:
+    """Below 1 if there are isolated nodes, which never flip."""
+    equations, t = atlas.equations, np.zeros(1)
+    x = equations.node_fraction(equations.from_pair(np.array([[-60.0, 0.0]]), t), t)
+    return round(float(x[0]), 14)
+
+
+def _observe(
+    family: States, z: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    """p, x, rho and x_link."""
+    y, t = family.unpack(z)
+    x_link = link_fraction(y)
+    x = np.where(x_link == 0.5, 0.5, family.equations.node_fraction(y, t))
+    return logistic(t), x, active_links(y), x_link
+
+
+def _points(special: Iterable[tuple[States, FloatArray]]) -> tuple[Point, ...]:
+    points = (Point(*map(float, _observe(family, z))) for family, z in special)
+    return tuple(sorted(points, key=lambda point: point.p))
+
+
+def _consensus_branches(atlas: Atlas) -> list[Branch]:
+    if not atlas.equations.absorbing:
+        return []
+    branches = []
+    for stable, group in groupby(atlas.spans, lambda span: span.consensus_is_stable):
+        spans = list(group)
+        p = logistic(np.array([spans[0].low, spans[-1].high]))
+        x = np.full(2, consensus_x(atlas))
+        branches.append(Branch("consensus", stable, p, x, np.zeros(2), np.ones(2)))
+    return branches

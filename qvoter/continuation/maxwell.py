@@ -1,0 +1,46 @@
+"""The mean field's Maxwell point, at which the ordered and disordered wells are equally deep."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import brentq
+
+from qvoter.continuation.arcs import Arc
+from qvoter.continuation.atlas import Atlas
+from qvoter.theory.equations import link_fraction
+from qvoter.theory.mean_field import MeanField
+from qvoter.theory.polynomials import logistic
+
+# The depth approaches its value at p = 0 like a small power of p, so it may cross zero far
+# below the range of the curves.
+LOWEST_T = -700.0
+
+
+def maxwell_point(atlas: Atlas) -> float | None:
+    """The largest such p, if there is one."""
+    if atlas.equations.absorbing:  # There is no stationary law whose wells could be compared.
+        return None
+    stable = [arc for arc in atlas.arcs if arc.stable]
+    crossings = [
+        t
+        for ordered in stable
+        for disordered in stable
+        if (ordered.family.kind, disordered.family.kind) == ("ordered", "disordered")
+        and (t := _equal_depth(ordered, disordered)) is not None
+    ]
+    return float(logistic(max(crossings))) if crossings else None
+
+
+def _equal_depth(ordered: Arc, disordered: Arc) -> float | None:
+    theory = MeanField(ordered.family.equations.model)
+    floor, ceiling = ordered.family.t_range
+    low = max(ordered.t_range[0], disordered.t_range[0], LOWEST_T) + 1e-9
+    high = min(ordered.t_range[1], disordered.t_range[1], ceiling) - 1e-9
+
+    def depth(t: float) -> float:
+        x = link_fraction(ordered.at(max(t, floor + 1e-6)))
+        return float(theory.potential(x, p=float(logistic(t))))
+
+    if low >= high or depth(low) * depth(high) > 0:
+        return None
+    return float(brentq(depth, low, high, xtol=1e-11))

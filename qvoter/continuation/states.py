@@ -1,0 +1,123 @@
+"""A theory's disordered and ordered steady states, as two families in t = logit(p)."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from qvoter.checks import FloatArray
+from qvoter.continuation.family import Family
+from qvoter.theory.equations import Equations
+from qvoter.theory.polynomials import COMPLEX_STEP, Array, logistic
+
+# Curves are followed until one response is this much weaker than the other.
+WEAKEST_RESPONSE = 1e-10
+# Beyond this t, products of rates leave the range of floating point.
+LARGEST_LOGIT = 280.0
+# Ordered curves stop at this logit(b) - logit(a), and at this logit(x) if consensus absorbs.
+LEAST_ORDER = 2e-3
+CONSENSUS_LOGIT = 25.0
+
+
+def stretch(z: Array) -> Array:
+    """From continuation's coordinates to logits. Steps then cross many decades of a tiny p."""
+    return 2 * np.sinh(z / 2)
+
+
+def squeeze(logits: Array) -> Array:
+    return 2 * np.arcsinh(logits / 2)
+
+
+def noise_range(equations: Equations) -> tuple[float, float]:
+    """The t between which curves are followed, however unequal the responses' strengths."""
+    conform, noise = equations.pair.link_rates(np.zeros(())).sum(axis=(1, 2))
+    balance = float(np.log(conform) - np.log(noise)) if conform and noise else 0.0
+    reach = -float(np.log(WEAKEST_RESPONSE))
+    return max(min(balance, 0) - reach, -LARGEST_LOGIT), min(max(balance, 0) + reach, LARGEST_LOGIT)
+
+
+class States(Family):
+    """The last coordinate is the squeezed t, and the others are squeezed unknowns."""
+
+    kind: Literal["disordered", "ordered"]
+
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        self.t_range = noise_range(equations)
+        self._half = equations.size // 2
+
+    def unpack(self, z: Array) -> tuple[Array, Array]:
+        """The theory's unknowns y, and t."""
+        logits = stretch(z)
+        return logits[..., :-1], logits[..., -1]
+
+    def pack(self, y: FloatArray, t: FloatArray) -> FloatArray:
+        return squeeze(np.concatenate([y, t[..., None]], axis=-1))
+
+    def margins(self, z: FloatArray) -> dict[str, FloatArray]:
+        y, t = self.unpack(z)
+        margins = {"p = 0": t - self.t_range[0], "p = 1": self.t_range[1] - t}
+        if self.equations.absorbing:
+            margins["no active links"] = y[..., -1] + CONSENSUS_LOGIT
+        return margins
+
+    def full_jacobian(self, z: FloatArray) -> FloatArray:
+        """Of the theory's imbalance with respect to all its unknowns."""
+        y, t = self.unpack(z)
+        shifted = y[..., None, :] + 1j * COMPLEX_STEP * np.eye(y.shape[-1])
+        values = self.equations.imbalance(shifted, t[..., None] * np.ones(y.shape[-1]))
+        return values.imag.swapaxes(-1, -2) / COMPLEX_STEP
+
+
+class Disordered(States):
+    """States that are their own mirror image, so half of the unknowns are enough."""
+
+    kind = "disordered"
+
+    def unpack(self, z: Array) -> tuple[Array, Array]:
+        half, t = super().unpack(z)
+        return np.concatenate([half, half[..., ::-1]], axis=-1), t
+
+    def pack(self, y: FloatArray, t: FloatArray) -> FloatArray:
+        return super().pack(y[..., : self._half], t)
+
+    def residual(self, z: Array) -> Array:
+        return self.equations.imbalance(*self.unpack(z))[..., : self._half]
+
+    def odd_jacobian(self, z: FloatArray) -> FloatArray:
+        """For the perturbations that break the symmetry. It is singular at a pitchfork."""
+        rows = self.full_jacobian(z)[..., : self._half, :]
+        return (rows - rows[..., ::-1])[..., : self._half]
+
+
+class Ordered(States):
+    """States with x > 1/2."""
+
+    kind = "ordered"
+
+    def residual(self, z: Array) -> Array:
+        return without_disorder(self.equations.imbalance(*self.unpack(z)), order(z, self._half))
+
+    def margins(self, z: FloatArray) -> dict[str, FloatArray]:
+        margins = super().margins(z) | {"pitchfork": order(z, self._half) - LEAST_ORDER}
+        if self.equations.absorbing:
+            a, b = logistic(stretch(z[..., 0])), logistic(stretch(z[..., -2]))
+            margins["consensus"] = CONSENSUS_LOGIT - np.log(b / a)
+        return margins
+
+    def safe_step(self, z: FloatArray) -> float:
+        return float(z[-2] - z[0]) / 2
+
+
+def order(z: Array, half: int = 1) -> Array:
+    """logit(b) - logit(a), which has the sign of x - 1/2."""
+    return stretch(z[..., 2 * half - 1]) - stretch(z[..., 0])
+
+
+def without_disorder(imbalance: Array, order: Array) -> Array:
+    """Divide the odd part by the order, so that a corrector cannot fall back on x = 1/2."""
+    half, order = imbalance.shape[-1] // 2, order[..., None]
+    own, mirrored = imbalance[..., :half], imbalance[..., : -half - 1 : -1]
+    odd = (mirrored - own) * np.sqrt(1 + order * order) / order
+    return np.concatenate([own + mirrored, odd], axis=-1)

@@ -1,0 +1,88 @@
+"""The theories' trajectories, to lay over simulated ones."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.integrate import solve_ivp
+from threadpoolctl import threadpool_limits
+
+from qvoter import checks
+from qvoter.checks import FloatArray
+from qvoter.errors import AnalysisError, InputError
+from qvoter.model import Model
+from qvoter.theory.setting import set_up
+
+
+def integrate(
+    model: Model, network: Any = None, *, p: float, x0: float, times: ArrayLike, theory: str = "pa"
+) -> xr.Dataset:
+    """x, x_link and rho over ``time``, when each node starts up with probability x0 at time 0.
+
+    Args:
+        times: When to report, in sweeps: increasing, and not negative.
+        theory: "mf", "pa", "pa-degree" or "ame".
+    """
+    p, x0, times = checks.probability("p", p), checks.probability("x0", x0), _as_times(times)
+    setting = set_up(model, network, theory)
+    equations = setting.equations
+    # A small x keeps its digits and a small 1 - x does not, so follow the minority.
+    start = equations.random_start(min(x0, 1 - x0))
+    states = start[None]
+
+    def rates(_: float, state: FloatArray) -> FloatArray:
+        # From x0 = 1/2, rounding errors would otherwise grow and pick a side.
+        return equations.rates((state + equations.mirror(state)) / 2 if x0 == 0.5 else state, p)
+
+    def jacobian(_: float, state: FloatArray) -> FloatArray:
+        full = equations.jacobian(state, p)
+        if x0 != 0.5:
+            return full
+        return (full + equations.mirror(full) - equations.mirror(np.zeros_like(state))) / 2
+
+    if times[-1] > 0:
+        with threadpool_limits(1):
+            solution = solve_ivp(
+                rates,
+                (0, times[-1]),
+                start,
+                method="LSODA",
+                t_eval=times,
+                jac=jacobian,
+                rtol=1e-9,
+                atol=1e-13,
+            )
+        if not (solution.success and np.isfinite(solution.y).all()):
+            raise AnalysisError(f"the rate equations could not be integrated: {solution.message}")
+        states = solution.y.T
+    x, x_link, rho = np.clip(equations.observe(states), 0, 1)
+    if x0 == 0.5:
+        x = x_link = np.full(times.size, 0.5)
+    elif x0 > 0.5:
+        x, x_link = 1 - x, 1 - x_link
+    return xr.Dataset(
+        {"x": ("time", x), "x_link": ("time", x_link), "rho": ("time", rho)},
+        coords={"time": times},
+        attrs={
+            "model": str(model),
+            "network": setting.network,
+            "theory": setting.theory,
+            "p": p,
+            "x0": x0,
+        },
+    )
+
+
+def _as_times(times: Any) -> FloatArray:
+    try:
+        array = np.array(times, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"times must be numbers, not {times!r}") from None
+    if array.ndim != 1 or array.size == 0:
+        raise InputError("times must be one number or a flat, non-empty list of numbers")
+    if not np.isfinite(array).all() or array[0] < 0 or np.any(np.diff(array) <= 0):
+        raise InputError("times must be finite, increasing and not negative")
+    return array

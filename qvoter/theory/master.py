@@ -1,0 +1,208 @@
+"""Gleeson's approximate master equations: nodes by opinion, degree and opposing neighbours."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+
+from qvoter.checks import FloatArray
+from qvoter.errors import InputError
+from qvoter.model import Model
+from qvoter.networks.degrees import DegreeDistribution
+from qvoter.theory.equations import TINY_RATE, Equations
+from qvoter.theory.flips import flip_table
+from qvoter.theory.pair import PairEquations
+from qvoter.theory.polynomials import Array, Binomial, logistic
+
+MAX_DEGREE = 64
+# The share of link ends that may be cut from the tail, so that a Poisson distribution ends.
+NEGLIGIBLE_TAIL = 1e-9
+MAX_DENSE_STATES = 400
+LEADING_EIGENVALUES = 6
+UP, DOWN = 0, 1
+
+
+class MasterEquations(Equations):
+    """The state holds, for up and then down nodes, each degree's distribution of opponents.
+
+    Nodes feel each other through four rates only: those at which an ally and an opponent of an
+    up and of a down node flip. Given these, each degree is a linear chain that is solved
+    exactly, so the unknowns are (logit a, log d_up, log d_down, logit b), where d is the rate
+    of an opponent and d a / (1 - a) that of an ally.
+    """
+
+    size = 4
+
+    def __init__(self, model: Model, distribution: DegreeDistribution) -> None:
+        k, share = distribution.k, distribution.probability
+        kept = np.cumsum((k * share)[::-1])[::-1] > NEGLIGIBLE_TAIL * distribution.mean
+        k, share = k[kept], share[kept] / share[kept].sum()
+        if k[-1] > MAX_DEGREE:
+            raise InputError(
+                f"the master equations take degrees up to {MAX_DEGREE}, and this network "
+                f"reaches {k[-1]:,}: use the theory 'pa-degree'"
+            )
+        self.model, self._k, self._share = model, k, share
+        self.pair = PairEquations(model, k.astype(np.float64), k * share / (k @ share))
+        self._tables = [flip_table(model, degree) for degree in k]
+        self._frozen = np.array([not table.any() for table in self._tables])
+        self.absorbing = self.pair.absorbing and not self._frozen[k > 0].any()
+        self._lay_out_ladders()
+        self._lay_out_state()
+
+    def why_not_isolated(self) -> str | None:
+        ignores_one = all(not table[:, :2].any() for table in self._tables)
+        return "a node with one opponent never flips" if ignores_one else None
+
+    # Steady states. Ladders are indexed by m, the number of down neighbours.
+
+    def _lay_out_ladders(self) -> None:
+        self._m = np.arange(self._k[-1] + 1)[:, None, None]
+        self._up_neighbours = np.maximum(self._k - self._m, 0)
+        self._ladder_flips = np.zeros((2, 2, len(self._m), 1, len(self._k)))
+        for i, table in enumerate(self._tables):
+            self._ladder_flips[:, UP, : table.shape[1], 0, i] = table
+            self._ladder_flips[:, DOWN, : table.shape[1], 0, i] = table[:, ::-1]
+
+    def _ladders(self, y: Array, t: Array) -> tuple[Array, Array]:
+        """Stationary occupation and flip rates, each [opinion, m, point, degree].
+
+        Rungs are eliminated from the top without a subtraction (Grassmann, Taksar and Heyman),
+        so occupations that are tiny near consensus keep their digits.
+        """
+        y, t = y.reshape(-1, 4, 1), t.reshape(-1, 1)
+        flips = logistic(-t) * self._ladder_flips[0] + logistic(t) * self._ladder_flips[1]
+        flips += TINY_RATE
+        rise_up = self._up_neighbours * np.exp(y[:, 0] + y[:, 1])
+        rise_down = self._up_neighbours * np.exp(y[:, 2])
+        fall_up, fall_down = self._m * np.exp(y[:, 1]), self._m * np.exp(y[:, 2] + y[:, 3])
+        to_down, to_up = flips[UP, -1], flips[DOWN, -1]
+        rungs = []
+        for m in range(len(self._m) - 1, 0, -1):
+            scale = 1 / (to_down * fall_down[m] + (to_up + fall_down[m]) * fall_up[m])
+            from_up, from_down = rise_up[m - 1] * scale, rise_down[m - 1] * scale
+            up_down, down_up = from_up * to_down, from_down * to_up
+            up_up, down_down = from_up * (to_up + fall_down[m]), from_down * (to_down + fall_up[m])
+            rungs.append((up_up, up_down, down_up, down_down))
+            to_down = flips[UP, m - 1] + up_down * fall_down[m]
+            to_up = flips[DOWN, m - 1] + down_up * fall_up[m]
+        occupation = np.empty((2, len(self._m), *to_up.shape), dtype=np.result_type(y, t))
+        up, down = occupation[:, 0] = to_up / (to_up + to_down), to_down / (to_up + to_down)
+        for m, (up_up, up_down, down_up, down_down) in enumerate(reversed(rungs), start=1):
+            up, down = up * up_up + down * down_up, up * up_down + down * down_down
+            occupation[UP, m], occupation[DOWN, m] = up, down
+        return occupation / occupation.sum(axis=(0, 1)), flips
+
+    def imbalance(self, y: Array, t: Array) -> Array:
+        occupation, flips = self._ladders(y, t)
+        neighbours = np.stack(np.broadcast_arrays(self._up_neighbours, self._m)) * self._share
+        over_links = "ompk,nmk->onp"  # [own opinion, neighbour's opinion, point]
+        ends = np.einsum(over_links, occupation, neighbours[:, :, 0])
+        flux = np.einsum(over_links, occupation * flips, neighbours[:, :, 0])
+        (ally_up, opponent_down), (opponent_up, ally_down) = np.log(flux / ends + TINY_RATE)
+        implied = [ally_up - opponent_up, opponent_up, opponent_down, ally_down - opponent_down]
+        return y - np.stack(implied, axis=-1).reshape(y.shape)
+
+    def from_pair(self, y: FloatArray, t: FloatArray) -> FloatArray:
+        opponent = np.log(self.pair.mixed_rates(y, t)[0][..., ::-1, 0])
+        return np.concatenate([y[..., :1], opponent, y[..., 1:]], axis=-1)
+
+    def node_fraction(self, y: FloatArray, t: FloatArray) -> FloatArray:
+        return (self._ladders(y, t)[0][UP].sum(axis=0) @ self._share).reshape(t.shape)
+
+    # Dynamics.
+
+    def _lay_out_state(self) -> None:
+        self._class = np.tile(np.repeat(np.arange(self._k.size), self._k + 1), 2)
+        self._opponents = np.tile(np.concatenate([np.arange(k + 1) for k in self._k]), 2)
+        index = np.arange(self._class.size)
+        self._is_up = up = index < index.size // 2
+        opponents, allies = self._opponents, self._k[self._class] - self._opponents
+        self._flip_rates = np.tile(np.concatenate(self._tables, axis=1), 2)
+
+        def moves(rate: Array, target: Array) -> sparse.csr_array:
+            source = index[rate > 0]
+            places = (np.r_[target[source], source], np.r_[source, source])
+            values = np.r_[rate[source], -rate[source]].astype(np.float64)
+            return sparse.csr_array((values, places), shape=(index.size, index.size))
+
+        flipped = (index + index.size // 2) % index.size + allies - opponents
+        self._flip_moves = [moves(rate, flipped) for rate in self._flip_rates]
+        # One of each for: allies of up nodes, of down nodes; opponents of up nodes, of down nodes.
+        self._neighbour_moves = [moves(allies * own, index + 1) for own in (up, ~up)]
+        self._neighbour_moves += [moves(opponents * own, index - 1) for own in (up, ~up)]
+        ends = [allies * up, allies * ~up, opponents * ~up, opponents * up]
+        self._ends = np.array(ends) * self._share[self._class]
+
+    def random_start(self, x0: float) -> FloatArray:
+        up = [x0 * Binomial(k)(1 - x0) for k in self._k]
+        return np.concatenate(up + [(1 - x0) * Binomial(k)(x0) for k in self._k])
+
+    def _neighbour_rates(self, state: Array, flip: FloatArray) -> tuple[Array, Array]:
+        ends = self._ends @ state
+        ends = np.where(ends > 0, ends, np.inf)
+        return np.clip(self._ends @ (flip * state) / ends, 0, 1), ends
+
+    def rates(self, state: Array, p: float) -> Array:
+        neighbour, _ = self._neighbour_rates(state, [1 - p, p] @ self._flip_rates)
+        terms = zip([1 - p, p, *neighbour], self._flip_moves + self._neighbour_moves, strict=True)
+        return np.sum([rate * (move @ state) for rate, move in terms], axis=0)
+
+    def _linearised(self, state: Array, p: float) -> tuple[sparse.csr_array, Array, Array]:
+        """The Jacobian, as a sparse matrix plus the product of two thin ones."""
+        flip = [1 - p, p] @ self._flip_rates
+        neighbour, ends = self._neighbour_rates(state, flip)
+        terms = zip([1 - p, p, *neighbour], self._flip_moves + self._neighbour_moves, strict=True)
+        effect = np.stack([move @ state for move in self._neighbour_moves], axis=1)
+        cause = self._ends * (flip - neighbour[:, None]) / ends[:, None]
+        return sum(rate * move for rate, move in terms), effect, cause
+
+    def jacobian(self, state: FloatArray, p: float) -> FloatArray:
+        chain, effect, cause = self._linearised(state, p)
+        return chain.toarray() + effect @ cause
+
+    def eigenvalues(self, y: FloatArray, t: float) -> Array:
+        """All of them for a small system, and the few with the largest real part otherwise."""
+        occupation = self._ladders(y, np.asarray(t))[0][:, :, 0]
+        m = np.where(self._is_up, self._opponents, self._k[self._class] - self._opponents)
+        state = occupation[np.where(self._is_up, UP, DOWN), m, self._class]
+        chain, effect, cause = self._linearised(state, float(logistic(t)))
+        # Fixed: each degree's total, the opinions of nodes that never flip, and the agreement
+        # of the two counts of active links.
+        members = self._class == np.arange(self._k.size)[:, None]
+        fixed = np.vstack(
+            [members, members[self._frozen] & self._is_up, np.diff(self._ends[2:].T).T]
+        )
+        if state.size > MAX_DENSE_STATES:
+            across = np.linalg.qr(fixed.T)[0]
+            far_left = 4 * np.abs(chain.diagonal()).max()
+
+            def apply(vector: FloatArray) -> FloatArray:
+                deflation = far_left * across @ (vector @ across)
+                return chain @ vector + effect @ (cause @ vector) - deflation
+
+            operator = LinearOperator(chain.shape, apply, dtype=np.float64)
+            start = np.cos(np.arange(state.size))
+            with suppress(ArpackNoConvergence):
+                return eigs(
+                    operator,
+                    LEADING_EIGENVALUES,
+                    which="LR",
+                    v0=start,
+                    ncv=60,
+                    maxiter=200,
+                    tol=1e-9,
+                )[0]
+        along = np.linalg.qr(fixed.T, mode="complete")[0][:, len(fixed) :]
+        return np.linalg.eigvals(along.T @ (chain @ along + effect @ (cause @ along)))
+
+    def mirror(self, states: FloatArray) -> FloatArray:
+        return np.roll(states, self._class.size // 2, axis=-1)
+
+    def observe(self, states: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
+        ends = states @ self._ends.T / (self._k @ self._share)
+        x = states @ (self._share[self._class] * self._is_up)
+        return x, ends[..., 0] + ends[..., 3], ends[..., 2] + ends[..., 3]

@@ -1,0 +1,61 @@
+"""A rule, a network and the name of a theory, turned into equations."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from qvoter import checks
+from qvoter.errors import InputError
+from qvoter.model import Model, as_model
+from qvoter.networks.convert import as_network
+from qvoter.networks.ensembles import Complete
+from qvoter.theory.degree_classes import degree_classes
+from qvoter.theory.equations import Equations
+from qvoter.theory.master import MasterEquations
+from qvoter.theory.pair import DegreePairEquations, MeanFieldEquations
+
+THEORIES = ("mf", "pa", "pa-degree", "ame")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """The equations, with what a result says about where they came from."""
+
+    equations: Equations
+    theory: str
+    network: str = ""
+    heterogeneous: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def set_up(model: Model, network: Any, theory: str) -> Setting:
+    model, theory = as_model(model), checks.choice("theory", theory, THEORIES)
+    if network is None and theory != "mf":
+        raise InputError(f"the theory {theory!r} needs a network; only 'mf' does without")
+    network = None if network is None else as_network(network)
+    if theory == "mf" or (isinstance(network, Complete) and network.n is None):
+        return Setting(MeanFieldEquations(model), "mf")
+
+    distribution = network.degree_distribution()
+    if distribution.mean == 0:
+        raise InputError(f"{network} has no links, so the theory {theory!r} has nothing to follow")
+    equations: Equations
+    if theory == "ame":
+        equations = MasterEquations(model, distribution)
+    else:
+        equations = DegreePairEquations(model, *degree_classes(distribution, model.q))
+        if theory == "pa":
+            equations = equations.pair
+
+    notes = []
+    if small := distribution.probability[distribution.k < model._min_degree].sum():
+        fate = "flip whatever their neighbours think"
+        if model.conform.min() == model.noise.min() == 0:
+            fate = "never flip; their start matters, and steady states take half of them as up"
+            if theory == "pa":
+                fate = "never flip; 'pa' lets them follow the rest, which 'pa-degree' does not"
+        notes.append(
+            f"{100 * small:.3g}% of the nodes have too few neighbours for a panel and {fate}"
+        )
+    return Setting(equations, theory, str(network), not distribution.is_regular, tuple(notes))
