@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qvoter.native import core
-from qvoter.networks import degrees
 from qvoter.networks.base import Network
+from qvoter.networks.degrees import DegreeDistribution, from_sequence
 from qvoter.networks.notices import counted
 from qvoter.networks.summary import (
     Structure,
@@ -97,12 +97,12 @@ class Graph(Network):
     def degrees(self) -> NDArray[np.uint32]:
         return self._compiled.degrees()
 
-    def degree_distribution(self) -> degrees.DegreeDistribution:
+    def degree_distribution(self) -> DegreeDistribution:
         return self._degree_distribution
 
     @cached_property
-    def _degree_distribution(self) -> degrees.DegreeDistribution:
-        return degrees.from_sequence(self.degrees())
+    def _degree_distribution(self) -> DegreeDistribution:
+        return from_sequence(self.degrees())
 
     def summary(self) -> dict[str, Any]:
         """Counts, degrees, components, clustering and what was dropped, ready for JSON."""

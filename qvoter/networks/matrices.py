@@ -25,7 +25,7 @@ def matrix_edges(matrix: Any, labels: Labels | None = None) -> Edges:
     if matrix.dtype.kind not in "biufc":
         raise InputError("an adjacency matrix must hold numbers only")
     n = matrix.shape[0]
-    stored = matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix)
+    stored = matrix.nnz if sparse.issparse(matrix) else int(np.count_nonzero(matrix))
     check_graph_size(n, stored, bytes_per_edge=64)
     if matrix.dtype == np.float16:
         matrix = matrix.astype(np.float32)

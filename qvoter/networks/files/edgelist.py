@@ -1,0 +1,170 @@
+"""Edge lists and adjacency lists."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from qvoter.errors import InputError
+from qvoter.networks.columns import is_weight
+from qvoter.networks.edges import Edges, number_integers
+from qvoter.networks.files import doubts
+from qvoter.networks.files.declared import Declared, check_declared_size, read_declared
+from qvoter.networks.files.header import HEADER_FLAGS, Columns, Layout, find_layout, usual_width
+from qvoter.networks.files.ids import EdgeCollector, tidy
+from qvoter.networks.files.separator import SEPARATOR_FLAG
+from qvoter.networks.files.table import Row, Table
+from qvoter.networks.notices import counted, shown
+
+_ZEROS = frozenset(["0", "0.0", "0,0", "0.00", "0.000000", "0.000000000000000000e+00"])
+
+
+def read_edgelist(
+    table: Table, header: bool | None, columns: Columns | None, *, format: str | None
+) -> Edges:
+    """Doubts about what the table is are raised only if the user has not said."""
+    insist = format is not None or columns is not None
+    declared = read_declared(table.text)
+    layout = find_layout(table, header, columns)
+    if layout.ends is None and not insist:
+        doubts.check_unnamed_columns(table, layout.body)
+    check_width = None if insist else doubts.width_check(layout)
+    collector, weight = EdgeCollector(), _weight_column(layout)
+    source, target = layout.ends or (0, 1)
+    has_extras, zero_weights = False, 0
+    for block in _column_blocks(table, layout, check_width):
+        collector.add(block[source], block[target])
+        extras = (column for i, column in enumerate(block) if i not in (source, target))
+        has_extras = has_extras or any(set(column) - {"", "{}"} for column in extras)
+        if weight is not None and weight < len(block):
+            zero_weights += sum(map(_ZEROS.__contains__, block[weight]))
+    edges = collector.finish()
+    edges.directed, edges.weighted, edges.notes = declared.directed, has_extras, layout.notes
+    if isinstance(edges.labels, list) and isinstance(edges.labels[0], str):
+        if not edges.labels[0]:
+            raise _blank_id(table, layout)
+        edges.notes += doubts.check_labels(table, layout, edges.labels, insist=insist)
+    if zero_weights:
+        edges.notes.append(f"kept {counted(zero_weights, 'edge')} of weight 0")
+    if not declared.nodes and not layout.names:
+        declared = _size_row(table, layout, edges, header, declared)
+    declared.check_complete(len(edges.pairs))
+    if declared.bipartite or format == "bipartite":
+        return _two_sided(edges, declared)
+    declared.add_isolated(edges, sum(declared.nodes))
+    return edges
+
+
+def read_adjlist(table: Table, header: bool | None) -> Edges:
+    """Each line is a node and then its neighbours."""
+    collector, sources, targets, is_edge = EdgeCollector(), [], [], []
+    for row in table.rows():
+        if header and row.line == table.sample[0].line:
+            continue
+        if not all(map(tidy, row.fields)):
+            raise InputError(f"line {row.line} has an empty field where a node should be")
+        # Pairing a node with itself declares it, even with no neighbours.
+        node = row.fields[0].removesuffix(":") or ":"
+        sources += [node] * len(row.fields)
+        targets += [node, *row.fields[1:]]
+        is_edge += [False] + [True] * (len(row.fields) - 1)
+    if not sources:
+        raise InputError("the file has a header, but no nodes")
+    collector.add(sources, targets)
+    edges = collector.finish()
+    edges.pairs = edges.pairs[np.array(is_edge)]
+    return edges
+
+
+def _column_blocks(
+    table: Table, layout: Layout, check_width: Callable[[Row], None] | None
+) -> Iterator[list[list[str]]]:
+    start, ends, width = layout.body[0].line, layout.ends or (0, 1), usual_width(layout.body)
+    if max(ends) >= max(len(row.fields) for row in layout.body):
+        _check_ends(layout.body[0], ends)
+    kept = max(*ends, _weight_column(layout) or 0, 2) + 1
+    for first, block in table.blocks():
+        columns = table.uniform_columns(block) if first > start else None
+        if columns and len(columns) == width > max(ends):
+            repeats_header = layout.names and layout.names[0] in columns[0]
+            if not repeats_header and all("" not in columns[end] for end in ends):
+                yield columns
+                continue
+        rows = []
+        for row in table.split(block, first):
+            if row.line >= start and (row.fields != layout.names or row.line == start):
+                _check_ends(row, ends)
+                if check_width:
+                    check_width(row)
+                rows.append(row.fields)
+        if rows:
+            yield [[fields[i] if i < len(fields) else "" for fields in rows] for i in range(kept)]
+
+
+def _check_ends(row: Row, ends: tuple[int, int]) -> None:
+    fields = row.fields
+    if len(fields) <= max(ends) or not fields[ends[0]] or not fields[ends[1]]:
+        raise InputError(
+            f"line {row.line}, {shown(' '.join(fields))}, does not name two nodes: the file is "
+            f"truncated or is no edge list, or needs {SEPARATOR_FLAG}; lines of one node and any "
+            "number of neighbours need --format adjlist (format='adjlist')"
+        )
+    if "\n" in fields[ends[0]] or "\n" in fields[ends[1]]:
+        raise InputError(f"line {row.line} has a quotation mark that is not closed")
+
+
+def _blank_id(table: Table, layout: Layout) -> InputError:
+    ends, start = layout.ends or (0, 1), layout.body[0].line
+    rows = (row for row in table.rows() if row.line >= start)
+    blank = (
+        row for row in rows if len([x for end in ends for x in row.fields[end:][:1] if tidy(x)]) < 2
+    )
+    return InputError(f"line {next(blank, layout.body[0]).line} does not name two nodes")
+
+
+def _weight_column(layout: Layout) -> int | None:
+    if layout.names:
+        return next((i for i, name in enumerate(layout.names) if is_weight(name)), None)
+    return 2 if layout.ends is None and usual_width(layout.body) > 2 else None
+
+
+def _size_row(
+    table: Table, layout: Layout, edges: Edges, header: bool | None, declared: Declared
+) -> Declared:
+    """Some lists start with the number of nodes, or those of nodes and edges."""
+    first, ids = table.sample[0], edges.labels
+    if header is False or not isinstance(ids, np.ndarray) or len(first.fields) > 2:
+        return declared
+    if not all(field.isdecimal() and len(field) < 30 for field in first.fields):
+        return declared
+    nodes, *count = map(int, first.fields)
+    is_read = first.line == layout.body[0].line
+    rest = edges.pairs[is_read:]
+    if count not in ([], [len(rest)]) or len(rest) < 3 * is_read or nodes < ids[rest.max()]:
+        return declared
+    if is_read:
+        raise InputError(
+            f"line {first.line}, {shown(' '.join(first.fields))}, could be the numbers of nodes "
+            f"and edges, or an edge; give {HEADER_FLAGS}"
+        )
+    check_declared_size(first.line, nodes)
+    return Declared(first.line, (nodes,), len(rest), declared.directed, declared.bipartite)
+
+
+def _two_sided(edges: Edges, declared: Declared) -> Edges:
+    """The two columns number different nodes, so the id 1 is two of them."""
+    assert edges.labels is not None
+    labels: list[str] = []
+    counts = declared.nodes if len(declared.nodes) == 2 else (0, 0)
+    for column, side in enumerate(("left", "right")):
+        used, places = number_integers(edges.pairs[:, column])
+        known = edges.labels
+        ids = known[used] if isinstance(known, np.ndarray) else [known[i] for i in used]
+        half = Edges(len(used), places, ids, notes=edges.notes)
+        declared.add_isolated(half, counts[column])
+        edges.pairs[:, column] = half.pairs + len(labels)
+        labels += [f"{side}:{label}" for label in (ids if half.labels is None else half.labels)]
+    edges.n, edges.labels = len(labels), labels
+    edges.notes.append("read as bipartite: the columns name different nodes, left:ID and right:ID")
+    return edges

@@ -1,0 +1,62 @@
+"""The nodes and edges of the formats that declare each node."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Sequence
+
+import numpy as np
+
+from qvoter.errors import InputError
+from qvoter.networks.edges import Edges
+from qvoter.networks.files.ids import compact, integers_if_all, tidy
+from qvoter.networks.notices import shown
+
+
+class DeclaredNodes:
+    """Edges go by id and may come before their nodes. Nodes keep the file's order."""
+
+    def __init__(self) -> None:
+        self.ids: dict[str, int] = {}
+        self.names: list[str | None] = []
+        self.directed = self.weighted = False
+        self._ends: list[str] = []
+        self._lines = array("q")
+
+    def add_node(self, line: int, id: str | None, name: str | None = None) -> None:
+        if not id:
+            raise InputError(f"the node on line {line} has no id")
+        if id in self.ids:
+            raise InputError(f"line {line} declares the node {shown(id)} a second time")
+        self.ids[id] = len(self.ids)
+        self.names.append(name)
+
+    def add_edge(self, line: int, source: str | None, target: str | None) -> None:
+        if not source or not target:
+            raise InputError(f"the edge on line {line} lacks its source or its target")
+        self._ends += source, target
+        self._lines.append(line)
+
+    def finish(self, *, use_names: bool = True) -> Edges:
+        try:
+            pairs = np.fromiter(map(self.ids.__getitem__, self._ends), dtype=np.uint32)
+        except KeyError as error:
+            line = self._lines[self._ends.index(error.args[0]) // 2]
+            raise InputError(
+                f"the edge on line {line} names the node {shown(error.args[0])}, which the file "
+                "does not declare"
+            ) from None
+        ids = compact(integers_if_all(list(self.ids)))
+        edges = Edges(len(self.ids), pairs.reshape(-1, 2), ids, self.directed, self.weighted)
+        if use_names:
+            label_by_name(edges, self.names)
+        return edges
+
+
+def label_by_name(edges: Edges, names: Sequence[str | None]) -> None:
+    """Names replace the ids only if they tell all the nodes apart."""
+    given = [tidy(name) for name in names if name and tidy(name)]
+    if len(set(given)) == edges.n:
+        edges.labels = compact(integers_if_all(given))
+    elif given:
+        edges.notes.append("some labels are missing or repeated, so nodes go by their ids")

@@ -1,0 +1,165 @@
+"""One opinion for each node, in and out by the user's labels."""
+
+from __future__ import annotations
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qvoter.errors import InputError
+from qvoter.networks.files.ids import as_labels, tidy
+from qvoter.networks.files.separator import find_separator
+from qvoter.networks.files.table import Row, Table, is_number
+from qvoter.networks.files.text import about_file, load_text
+from qvoter.networks.graph import Graph
+from qvoter.networks.notices import counted, shown
+from qvoter.networks.objects import is_instance
+
+State = NDArray[np.uint8]
+
+# A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_WORDS = {"true": 1, "false": 0}
+
+
+def state_array(graph: Graph, state: Any) -> State:
+    """0 or 1 for each node, from a mapping or a Series by label, or an array in node order."""
+    if not (isinstance(state, Mapping) or is_instance(state, "pandas", "Series")):
+        values = _opinions(state)
+        if values.size != graph.n:
+            raise InputError(f"the state has {values.size:,} entries for {graph.n:,} nodes")
+        return values
+    place = {label: i for i, label in enumerate(_labels(graph))}
+    nodes = []
+    for label, _ in state.items():
+        node = place.get(label, place.get(tidy(label)) if isinstance(label, str) else None)
+        if node is None:
+            raise _unknown(graph, label, "the state")
+        nodes.append(node)
+    return _in_node_order(graph, nodes, [value for _, value in state.items()])
+
+
+def state_series(graph: Graph, state: State) -> Any:
+    import pandas as pd
+
+    index = pd.Index(_labels(graph), name="node", tupleize_cols=False)
+    return pd.Series(state_array(graph, state), index=index, name="state")
+
+
+def state_csv(graph: Graph, state: State) -> str:
+    """The columns node and state. Names are quoted, so that none is read as a comment."""
+    out = io.StringIO()
+    out.write("node,state\n")
+    writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
+    writer.writerows(zip(_cells(graph), state_array(graph, state).tolist(), strict=True))
+    return out.getvalue()
+
+
+def read_state(graph: Graph, path: str | os.PathLike[str], encoding: str | None = None) -> State:
+    """A table of node and state, as `state_csv` writes it or a spreadsheet saves it again."""
+    written = {_loosely(str(cell)): i for i, cell in enumerate(_cells(graph))}
+    if len(written) < graph.n:
+        raise InputError("some labels differ only in spacing, so a file cannot tell them apart")
+    place = {_loosely(str(label)): i for i, label in enumerate(_labels(graph))} | written
+    with about_file(path) as file:
+        text = load_text(file, encoding).content
+        rows = list(Table(text, find_separator(text)).rows())
+        rows, node_column, state_column = _below_header(rows, place)
+        nodes, values = [], []
+        for row in rows:
+            if len(row.fields) <= max(node_column, state_column):
+                raise InputError(f"line {row.line} should hold a node and its state")
+            name, value = row.fields[node_column], _opinion(row.fields[state_column])
+            node = place.get(_loosely(name))
+            node = place.get(str(as_labels([name])[0])) if node is None else node
+            if node is None:
+                raise _unknown(graph, name, f"line {row.line}")
+            if value is None:
+                raise InputError(
+                    f"line {row.line} has the state {shown(row.fields[state_column])}, "
+                    "not 0, 1, -1, true or false"
+                )
+            nodes.append(node)
+            values.append(value)
+        return _in_node_order(graph, nodes, values)
+
+
+def _below_header(rows: list[Row], known: Mapping[str, int]) -> tuple[list[Row], int, int]:
+    """Rows that come first and have neither a node nor a state are titles or the header."""
+    for i, row in enumerate(rows):
+        names = [field.lower() for field in row.fields]
+        if "node" in names and "state" in names:
+            return rows[i + 1 :], names.index("node"), names.index("state")
+        if _loosely(row.fields[0]) in known or any(_opinion(x) is not None for x in names[1:2]):
+            if len(names) > 2:
+                raise InputError(f"line {row.line} has over two columns; head them node and state")
+            return rows[i:], 0, 1
+    return [], 0, 1
+
+
+def _labels(graph: Graph) -> Sequence[Any]:
+    if graph.labels is None:
+        return range(graph.n)
+    return graph.labels.tolist() if isinstance(graph.labels, np.ndarray) else graph.labels
+
+
+def _cells(graph: Graph) -> list[int | str]:
+    cells = [
+        int(x) if isinstance(x, int | np.integer) else _as_text(str(x)) for x in _labels(graph)
+    ]
+    if len(set(map(str, cells))) < graph.n:
+        raise InputError("two nodes have labels that are written alike, such as 1 and '1'")
+    return cells
+
+
+def _as_text(name: str) -> str:
+    return f"'{name}" if name.lstrip(" ").startswith(_FORMULA_STARTS) else name
+
+
+def _loosely(name: str) -> str:
+    return tidy(f"_{' '.join(name.split())}")
+
+
+def _opinion(field: str) -> float | None:
+    value = float(field.replace(",", ".")) if is_number(field) else _WORDS.get(field.lower())
+    return value if value in (0, 1, -1) else None
+
+
+def _opinions(given: Any) -> State:
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        values = np.empty(())
+    if values.ndim != 1 or values.dtype.kind not in "biuf":
+        raise InputError("a state is one 0, 1, -1 or bool for each node, by label or in node order")
+    wrong = values[~np.isin(values, (0, 1, -1))]
+    if wrong.size:
+        raise InputError(f"a node's state must be 0, 1, -1 or a bool, not {wrong[0]}")
+    if (values == 0).any() and (values == -1).any():
+        raise InputError("the state holds both 0 and -1; write the two opinions as 0/1 or -1/+1")
+    return (values == 1).astype(np.uint8)
+
+
+def _in_node_order(graph: Graph, nodes: Iterable[int], values: list[Any]) -> State:
+    order = np.fromiter(nodes, dtype=np.int64)
+    mentions = np.bincount(order, minlength=graph.n)
+    if mentions.max() > 1:
+        raise InputError(f"the node {shown(_labels(graph)[int(mentions.argmax())])} has two states")
+    if missing := int(np.count_nonzero(mentions == 0)):
+        example = shown(_labels(graph)[int(mentions.argmin())])
+        raise InputError(f"no state is given for {counted(missing, 'node')}, such as {example}")
+    state = np.empty(graph.n, dtype=np.uint8)
+    state[order] = _opinions(values)
+    return state
+
+
+def _unknown(graph: Graph, label: Any, where: str) -> InputError:
+    examples = ", ".join(map(shown, _labels(graph)[:3]))
+    return InputError(
+        f"{where} names the node {shown(label)}, which the graph lacks; its labels start {examples}"
+    )
