@@ -53,7 +53,9 @@ def named_ends(names: Sequence[str], *, letters: bool = True) -> tuple[int, int]
     if len(numbered) == 2 and numbered[0][1] == numbered[1][1]:
         return numbered[0][0], numbered[1][0]
     for source, target in _LETTERS if letters else []:
-        if source in words and target in words:
+        # With a third letter, as in a, b, c, they more likely head a matrix.
+        others = [word for word in words if word not in (source, target) and len(word) < 3]
+        if source in words and target in words and all(map(is_attribute, others)):
             return words.index(source), words.index(target)
     return None
 

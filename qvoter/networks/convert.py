@@ -13,7 +13,7 @@ from qvoter.networks.function import FunctionEnsemble, check_takes_one
 from qvoter.networks.graph import Graph
 from qvoter.networks.notices import shown
 from qvoter.networks.objects import object_edges
-from qvoter.networks.spec import is_spec, parse_spec, suggest_ensemble
+from qvoter.networks.spec import ENSEMBLES, is_spec, parse_spec, suggest_ensemble
 
 
 def as_network(network: Any) -> Network:
@@ -25,7 +25,7 @@ def as_network(network: Any) -> Network:
     """
     if isinstance(network, Network):
         return network
-    if isinstance(network, str) and is_spec(network):
+    if _is_spec(network):
         return parse_spec(network)
     if isinstance(network, str | os.PathLike):
         return _read(network)
@@ -43,7 +43,7 @@ def as_graph(network: Any, seed: int, *, quiet: bool) -> Graph:
 def resize(network: Any, n: int) -> Network:
     """The network of n nodes in a family: a spec, an ensemble, or a function of the size."""
     n = checks.whole("the number of nodes n", n, 1, MAX_NODES)
-    if isinstance(network, str) and is_spec(network):
+    if _is_spec(network):
         return parse_spec(network, n)
     if not _is_function(network):
         return as_network(network)._resized(n)
@@ -54,6 +54,19 @@ def resize(network: Any, n: int) -> Network:
     if sized.n != n:
         raise InputError(f"the function of the size gave {sized.n:,} nodes when asked for {n:,}")
     return sized
+
+
+def _is_spec(network: Any) -> bool:
+    if not (isinstance(network, str) and is_spec(network)):
+        return False
+    if not os.path.isfile(network):  # noqa: PTH113 - Path raises on very long names.
+        return True
+    if network.partition(":")[0].lower() in ENSEMBLES:
+        raise InputError(
+            f"{shown(network)} is both a file and a spec; write ./{network} for the file, "
+            "or rename it"
+        )
+    return False
 
 
 def _is_function(network: Any) -> bool:

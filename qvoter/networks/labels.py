@@ -23,7 +23,7 @@ from qvoter.networks.objects import is_instance
 State = NDArray[np.uint8]
 
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _WORDS = {"true": 1, "false": 0}
 
 
@@ -63,8 +63,6 @@ def state_csv(graph: Graph, state: State) -> str:
 def read_state(graph: Graph, path: str | os.PathLike[str], encoding: str | None = None) -> State:
     """A table of node and state, as `state_csv` writes it or a spreadsheet saves it again."""
     written = {_loosely(str(cell)): i for i, cell in enumerate(_cells(graph))}
-    if len(written) < graph.n:
-        raise InputError("some labels differ only in spacing, so a file cannot tell them apart")
     place = {_loosely(str(label)): i for i, label in enumerate(_labels(graph))} | written
     with about_file(path) as file:
         text = load_text(file, encoding).content
@@ -76,7 +74,7 @@ def read_state(graph: Graph, path: str | os.PathLike[str], encoding: str | None 
                 raise InputError(f"line {row.line} should hold a node and its state")
             name, value = row.fields[node_column], _opinion(row.fields[state_column])
             node = place.get(_loosely(name))
-            node = place.get(str(as_labels([name])[0])) if node is None else node
+            node = place.get(_loosely(str(as_labels([name])[0]))) if node is None else node
             if node is None:
                 raise _unknown(graph, name, f"line {row.line}")
             if value is None:
@@ -112,16 +110,18 @@ def _cells(graph: Graph) -> list[int | str]:
     cells = [
         int(x) if isinstance(x, int | np.integer) else _as_text(str(x)) for x in _labels(graph)
     ]
-    if len(set(map(str, cells))) < graph.n:
+    if len({_loosely(str(cell)) for cell in cells}) < graph.n:
         raise InputError("two nodes have labels that are written alike, such as 1 and '1'")
     return cells
 
 
 def _as_text(name: str) -> str:
-    return f"'{name}" if name.lstrip(" ").startswith(_FORMULA_STARTS) else name
+    name = " ".join(name.splitlines())
+    return f"'{name}" if name.lstrip().startswith(_FORMULA_STARTS) else name
 
 
 def _loosely(name: str) -> str:
+    """Without differences of spacing. The prefix stops `tidy` from removing apostrophes."""
     return tidy(f"_{' '.join(name.split())}")
 
 

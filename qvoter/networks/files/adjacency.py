@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from qvoter import checks
 from qvoter.errors import InputError
+from qvoter.networks.columns import named_ends
 from qvoter.networks.edges import Edges
 from qvoter.networks.files.doubts import INSIST
 from qvoter.networks.files.header import MAX_TITLE_ROWS
@@ -29,10 +30,12 @@ def read_adjacency(table: Table, header: bool | None, *, insist: bool) -> Edges 
     rows = list(islice(table.rows(), width + MAX_TITLE_ROWS + 2))
     checks.require_memory("reading the matrix", 40 * width * len(rows))
     for skip in range(len(start)):
+        if not insist and named_ends(rows[skip].fields, letters=False):
+            return None
         edges = _read_square(rows[skip:], header, insist)
         if edges is not None:
             return edges
-        if all(map(is_number, rows[skip].fields[1:] or ["title"])):
+        if all(map(is_number, rows[skip].fields[1:] or rows[skip].fields)):
             break
     if insist:
         for row in rows[1:]:

@@ -11,7 +11,7 @@ from qvoter.networks.files.table import is_comment, numbered_lines
 HEAD = 2**16
 
 _GML = re.compile(r'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+){0,20}graph\s*\[', re.IGNORECASE)
-_PAJEK = re.compile(r"\*\s*(?:vertices|network|edges|arcs)\b", re.IGNORECASE)
+_PAJEK = re.compile(r"^\*(?:vertices|network|edges|arcs)\b", re.IGNORECASE | re.MULTILINE)
 _XML = re.compile(r"<(?:[?!]|(?:\w+:)?(?:graphml|gexf|html)\b)", re.IGNORECASE)
 # Each of these has lines that would pass for edges.
 _UNSUPPORTED = {
@@ -35,14 +35,14 @@ def detect_format(text: str) -> str | None:
         if not is_comment(line):
             lines.append(line[:HEAD])
             size += len(line) + 1
-        elif not lines and BANNER.match(line):
+        elif BANNER.match(line):
             return "mtx"
     head = "\n".join(lines)
     if _XML.match(head):
         return "graphml"
-    if _PAJEK.match(head):
+    if _PAJEK.search(head):
         return "pajek"
-    if _GML.match(head):
+    if _GML.match(head) or re.search(r"^graph\s*\[", head, re.MULTILINE):
         return "gml"
     for name, pattern in _UNSUPPORTED.items():
         if re.match(pattern, head, re.IGNORECASE):

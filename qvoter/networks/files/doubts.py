@@ -3,15 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
 from collections.abc import Callable, Iterable
 
 from qvoter.errors import InputError
 from qvoter.networks.columns import named_ends
-from qvoter.networks.files.header import COLUMNS_FLAG, Layout, usual_width
+from qvoter.networks.files.ends import COLUMNS_FLAG
+from qvoter.networks.files.header import Layout, usual_width
 from qvoter.networks.files.ids import tidy
 from qvoter.networks.files.separator import SEPARATOR_FLAG
-from qvoter.networks.files.table import SPACE, Row, Table, is_number, is_whole, numbered_lines
+from qvoter.networks.files.table import (
+    SPACE,
+    SPREADSHEET_ERRORS,
+    Row,
+    Table,
+    is_comment,
+    is_number,
+    is_whole,
+    numbered_lines,
+)
 from qvoter.networks.notices import shown
 
 MAX_UNNAMED_COLUMNS = 8
@@ -46,6 +55,7 @@ def check_unnamed_columns(table: Table, body: list[Row]) -> None:
     )
     if first & second:
         doubtful = counts_rows and len(third & second) > max(2, len(second) / 2)
+        doubtful |= len(first & second) < len(first) / 2 and _coincide(second, third)
         doubtful |= third_is_text and shared > len(third) / 2
     else:
         has_names = not all(map(is_number, second))
@@ -56,6 +66,26 @@ def check_unnamed_columns(table: Table, body: list[Row]) -> None:
         raise InputError(
             f"cannot tell which columns of line {body[0].line}, {shown(' '.join(rows[0]))}, hold "
             f"the nodes; give their numbers, from 1, with {COLUMNS_FLAG}{quote}"
+        )
+
+
+def _coincide(some: set[str], others: set[str]) -> bool:
+    return len(some & others) > max(10, len(some | others) / 2)
+
+
+def check_not_headed_matrix(layout: Layout) -> None:
+    """A matrix that is not square has a row of labels, too."""
+    names, rows = layout.names or [], [row.fields for row in layout.body]
+    if len(names) < 3 or len(rows) < 2 or named_ends(names, letters=False):
+        return
+    entries = {field for fields in rows for field in fields[1:]} - {""}
+    repeats_labels = len({fields[0] for fields in rows} & set(names)) > 1 and not is_number(
+        names[1]
+    )
+    if entries <= {"0", "1", "0.0", "1.0"} or (repeats_labels and all(map(is_number, entries))):
+        raise InputError(
+            f"this looks like a matrix with the columns {shown(names)}, but its rows do not match "
+            f"them: it is truncated or bipartite; if it does list edges, give {INSIST}"
         )
 
 
@@ -102,6 +132,8 @@ def check_labels(table: Table, layout: Layout, labels: list[str], *, insist: boo
         )
 
     for word in words:
+        if word.startswith(SPREADSHEET_ERRORS):
+            raise refuse(word, "which is a spreadsheet's error")
         if word[0] in _BRACKETS and _BRACKETS[word[0]] not in word:
             raise refuse(word, "with an unclosed bracket")
     columns = [
@@ -127,13 +159,12 @@ def check_labels(table: Table, layout: Layout, labels: list[str], *, insist: boo
 
 
 def _padded_twins(labels: list[str]) -> list[str]:
-    digits = [label for label in labels if label.isdecimal()]
-    counts = Counter(label.lstrip("0") for label in digits)
-    twins = [label for label in digits if counts[label.lstrip("0")] > 1]
-    if not twins:
-        return []
-    pair = [label for label in twins if label.lstrip("0") == twins[0].lstrip("0")]
-    return [f"the ids {pair[0]} and {pair[1]} are read as different nodes"]
+    spelling: dict[str, str] = {}
+    for label in filter(is_number, labels):
+        twin = spelling.setdefault(re.sub(r"^[+0]+|[.,]0{1,20}$", "", label), label)
+        if twin != label:
+            return [f"the ids {twin} and {label} are read as different nodes"]
+    return []
 
 
 def _check_hashtags(table: Table, words: list[str], notes: list[str]) -> None:
@@ -142,7 +173,7 @@ def _check_hashtags(table: Table, words: list[str], notes: list[str]) -> None:
         return
     known, tagged = set(words), {word[0] for word in words if word[0] in "#%"}
     for number, line in numbered_lines(table.text):
-        if line[0] in "#%" and line[1:2].strip("#% \t"):
+        if is_comment(line) and line[0] in "#%" and line[1:2].strip("#% \t"):
             fields = line.split(None if table.separator == SPACE else table.separator)
             if len(fields) > 1 and line[0] in tagged:
                 raise InputError(

@@ -11,6 +11,7 @@ from qvoter.networks.columns import is_weight
 from qvoter.networks.edges import Edges, number_integers
 from qvoter.networks.files import doubts
 from qvoter.networks.files.declared import Declared, check_declared_size, read_declared
+from qvoter.networks.files.ends import choose_ends
 from qvoter.networks.files.header import HEADER_FLAGS, Columns, Layout, find_layout, usual_width
 from qvoter.networks.files.ids import EdgeCollector, tidy
 from qvoter.networks.files.separator import SEPARATOR_FLAG
@@ -27,6 +28,9 @@ def read_edgelist(
     insist = format is not None or columns is not None
     declared = read_declared(table.text)
     layout = find_layout(table, header, columns)
+    if not insist:
+        doubts.check_not_headed_matrix(layout)
+    choose_ends(table, layout, header, columns)
     if layout.ends is None and not insist:
         doubts.check_unnamed_columns(table, layout.body)
     check_width = None if insist else doubts.width_check(layout)

@@ -83,6 +83,8 @@ def tidy(name: str) -> str:
 def as_labels(spellings: Sequence[str]) -> list[Any]:
     """Integers if every id is one, saved as 3.0 or 1e+05 or not; else strings."""
     names = [tidy(spelling) for spelling in spellings]
+    if all(name.endswith(".000") for name in names):  # Among others, 3.000 may be 3000.
+        names = [name[:-2] for name in names]
     if any(map(_DECIMAL.fullmatch, names)):  # Where 1.1 is a name, so is 1.0.
         return names
     names = [match[1] if (match := _WITH_ZEROS.fullmatch(name)) else name for name in names]

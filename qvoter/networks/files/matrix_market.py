@@ -26,7 +26,7 @@ def starts_with_size(table: Table) -> bool:
     if all(len(row.fields) == 2 for row in entries):
         return size[0] == size[1]
     ids = [field for row in entries for field in row.fields[:2]]
-    if size[0] != size[1] or not all(x.isdecimal() and 0 < float(x) <= size[0] for x in ids):
+    if not all(x.isdecimal() and 0 < float(x) <= size[i % 2] for i, x in enumerate(ids)):
         return False
     return size[2] == sum(1 for _ in table.rows()) - 1
 
@@ -43,6 +43,11 @@ def read_matrix_market(table: Table) -> Edges:
             "; if the file only lists edges, give --format edgelist (format='edgelist')"
         )
     n = size[0]
+    if n != size[1] and banner is None:
+        raise InputError(
+            f"line {first.line} looks like the size of a {n} by {size[1]} matrix, which is not "
+            "square; if it is an edge, give --no-header (header=False)"
+        )
     if n != size[1]:
         raise not_square(tuple(size[:2]))
     skips_diagonal = "skew-symmetric" in words

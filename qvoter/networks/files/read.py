@@ -11,8 +11,9 @@ from qvoter.networks.edges import Edges
 from qvoter.networks.files.adjacency import read_adjacency
 from qvoter.networks.files.detect import detect_format
 from qvoter.networks.files.edgelist import read_adjlist, read_edgelist
+from qvoter.networks.files.ends import COLUMNS_FLAG
 from qvoter.networks.files.gml import read_gml
-from qvoter.networks.files.header import COLUMNS_FLAG, Columns
+from qvoter.networks.files.header import Columns
 from qvoter.networks.files.markup import read_markup
 from qvoter.networks.files.matrix_market import read_matrix_market, starts_with_size
 from qvoter.networks.files.pajek import read_pajek

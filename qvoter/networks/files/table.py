@@ -16,6 +16,7 @@ BLOCK = 2**18
 SAMPLE_ROWS = 1000
 MAX_CELL_LINES = 100
 SPACE = " "
+SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!")
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d+(?:[.,]0+|(?:\.\d+)?[eE]\+?\d+)?", re.ASCII)
@@ -36,7 +37,8 @@ def is_whole(field: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip().startswith(("#", "%", "// "))
+    start = line.lstrip()
+    return start.startswith(("#", "%", "// ")) and not start.startswith(SPREADSHEET_ERRORS)
 
 
 def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
@@ -151,9 +153,13 @@ def _has_other_quotes(block: str) -> bool:
 def _without_comment(line: str) -> str:
     if is_comment(line):
         return ""
-    if "#" in line:
-        # Only after a number: elsewhere a # is part of a name, as in "C#" or "Room # 5".
-        for match in re.finditer(r"(?<=[\s,;|])\d+(?:\.\d+)?(\s+#)|(\s#\s)(?!\d)", line):
-            if line.count('"', 0, match.start()) % 2 == 0:
-                return line[: match.start(match.lastindex or 0)]
+    if "#" not in line:
+        return line
+    # A # may be part of a name, as in "C#", "Flat 5 #2" or "Room # 5".
+    start = re.match(r"[\d\s,;|.+-]*\d[,;]?\s+(?=#(?![A-Z/0]+[!?]|N/A))", line, re.ASCII)
+    if start and len(re.findall(r"\d+", start[0])) > 1:
+        return start[0]
+    for match in re.finditer(r"\s#\s(?!\d)", line):
+        if line.count('"', 0, match.start()) % 2 == 0:
+            return line[: match.start()]
     return line
