@@ -17,6 +17,7 @@ add_library(qvoter STATIC
   src/engines/chain.cpp
   src/engines/complete.cpp
   src/engines/gillespie.cpp
+  src/engines/recounting.cpp
   src/engines/situations.cpp
   src/engines/thinning.cpp
   src/graphs/degree_sequence.cpp

@@ -16,8 +16,22 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that importing qvoter and `qvoter --help` stay quick.
 _EXPORTS = {
+    "simulation.single": ["Run", "simulate"],
+    "simulation.sweep": ["sweep"],
+    "simulation.storage": ["load"],
+    "simulation.consensus": ["consensus"],
+    "analysis.comparison": ["Comparison", "compare"],
+    "analysis.hysteresis": ["hysteresis", "simulated_phases"],
+    "analysis.states": ["steady_states"],
+    "analysis.scaling.fss": ["Scaling", "fss", "scaling"],
+    "plots.plot": ["plot"],
     "continuation.bifurcation": ["bifurcation"],
     "continuation.diagram": ["Diagram"],
+    "continuation.fixed_points": ["fixed_points"],
+    "continuation.phases": ["PhaseDiagram", "phase_diagram"],
+    "continuation.degree_plane": ["degree_plane"],
+    "continuation.plane": ["DegreePlane"],
+    "theory.closed_forms": ["ClosedForms", "critical_noise"],
     "theory.integration": ["integrate"],
     "theory.mean_field": ["MeanField"],
     "errors": ["AnalysisError", "InputError", "QVoterWarning"],

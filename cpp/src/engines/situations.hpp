@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -14,6 +15,7 @@ namespace qvoter {
 /// whatever that neighbour thinks.
 struct Situations {
   Situations(const Graph& graph, const Rule& rule, double p);
+  [[nodiscard]] double max_rate() const { return *std::max_element(rate.begin(), rate.end()); }
 
   std::vector<std::uint32_t> first;
   std::vector<double> rate;

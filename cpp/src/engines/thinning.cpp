@@ -1,42 +1,28 @@
-#include <algorithm>
-#include <array>
 #include <limits>
-#include <utility>
 
-#include "engines/attempt_clock.hpp"
+#include "engines/attempts.hpp"
 #include "engines/complete.hpp"
-#include "engines/situations.hpp"
 
 namespace qvoter {
 namespace {
 
-constexpr std::size_t kBatch = 256;
-constexpr std::size_t kLookAhead = 8;
 /// Below this the graph sits in cache, and prefetching only costs.
 constexpr std::uint64_t kLargeEdgeCount = 100'000;
 
-/// Attempts updates at the largest flip rate, and accepts by a look-up on the node's situation.
+/// Accepts each attempt by a look-up on the node's stored situation.
 template <class Code>
 class Thinning final : public Chain {
  public:
-  Thinning(const Setup& setup, const Situations& situations, double max_rate)
+  Thinning(const Setup& setup, const Situations& situations)
       : graph_(setup.graph),
+        attempts_(setup, situations),
         population_(setup, situations),
-        link_change_(situations.link_change),
-        clock_(max_rate * graph_.node_count(), setup.seed),
-        random_(setup.seed, Stream::events) {
-    for (const double rate : situations.rate) {
-      acceptance_.push_back(rate > 0 ? static_cast<std::uint64_t>(rate / max_rate * 0x1p63) : 0);
-    }
-  }
+        link_change_(situations.link_change) {}
 
   void advance(double to, double checkpoint) override {
-    for (std::uint64_t left = clock_.attempts_until(to, checkpoint); left > 0;) {
-      const std::size_t size = std::min<std::uint64_t>(left, kBatch);
-      graph_.edge_count() > kLargeEdgeCount ? attempt<true>(size) : attempt<false>(size);
-      left -= size;
-      detail::poll();
-    }
+    attempts_.until(to, checkpoint, [&](std::size_t size) {
+      graph_.edge_count() > kLargeEdgeCount ? apply<true>(size) : apply<false>(size);
+    });
   }
 
   void count(Counts* counts, bool /*links*/) override { *counts = population_.counts; }
@@ -46,28 +32,20 @@ class Thinning final : public Chain {
   [[nodiscard]] std::uint64_t flips() const override { return flips_; }
 
  private:
-  // Drawing ahead lets the processor recover quickly from the unpredictable acceptance.
   template <bool Large>
-  void attempt(std::size_t size) {
+  void apply(std::size_t size) {
     Code* const codes = population_.codes.data();
-    Random random = random_;
-    for (std::size_t i = 0; i < size; ++i) {
-      const Scaled draw = scale(random.next(), graph_.node_count());
-      nodes_[i] = static_cast<Node>(draw.index);
-      uniforms_[i] = draw.rest >> 1;
-      if (Large) __builtin_prefetch(codes + draw.index);
-    }
-    random_ = random;
+    for (std::size_t i = 0; Large && i < size; ++i) __builtin_prefetch(codes + attempts_.nodes[i]);
     const Graph& graph = graph_;
-    const std::uint64_t* const acceptance = acceptance_.data();
+    const std::uint64_t* const acceptance = attempts_.acceptance.data();
     const std::int32_t* const link_change = link_change_.data();
     Counts counts = population_.counts;
     std::uint64_t flips = 0;
     for (std::size_t i = 0; i < size; ++i) {
-      if (Large) prefetch_if_likely(i + kLookAhead);
-      const Node node = nodes_[i];
+      if (Large) prefetch_if_likely(i + Attempts::kLookAhead);
+      const Node node = attempts_.nodes[i];
       const Code code = codes[node];
-      if (uniforms_[i] >= acceptance[code]) continue;
+      if (attempts_.uniforms[i] >= acceptance[code]) continue;
       const Node degree = graph.degree(node);
       const Node* const neighbours = graph.neighbours(node);
       const auto shift = static_cast<Code>(book_flip(counts, code, degree, link_change[code]));
@@ -82,20 +60,17 @@ class Thinning final : public Chain {
 
   // Without a branch: a node that will not flip fetches the first node's row, which is cached.
   void prefetch_if_likely(std::size_t i) const {
-    const bool likely = uniforms_[i] < acceptance_[population_.codes[nodes_[i]]];
-    const Node node = nodes_[i] & -static_cast<Node>(likely);
-    __builtin_prefetch(graph_.neighbours(node));
-    __builtin_prefetch(graph_.neighbours(node) + graph_.degree(node));
+    const Node node = attempts_.nodes[i];
+    const bool likely = attempts_.uniforms[i] < attempts_.acceptance[population_.codes[node]];
+    const Node fetched = node & -static_cast<Node>(likely);
+    __builtin_prefetch(graph_.neighbours(fetched));
+    __builtin_prefetch(graph_.neighbours(fetched) + graph_.degree(fetched));
   }
 
   const Graph& graph_;
+  Attempts attempts_;
   Population<Code> population_;
   std::vector<std::int32_t> link_change_;
-  std::vector<std::uint64_t> acceptance_;
-  AttemptClock clock_;
-  Random random_;
-  std::array<Node, kBatch + kLookAhead> nodes_{};
-  std::array<std::uint64_t, kBatch + kLookAhead> uniforms_{};
   std::uint64_t flips_ = 0;
 };
 
@@ -131,11 +106,11 @@ class CompleteThinning final : public Chain {
 std::unique_ptr<Chain> make_thinning(const Setup& setup) {
   if (setup.graph.is_complete()) return std::make_unique<CompleteThinning>(setup);
   const Situations situations(setup.graph, setup.rule, setup.runs[0].p);
-  const double max_rate = *std::max_element(situations.rate.begin(), situations.rate.end());
+  if (auto chain = make_recounting(setup, situations)) return chain;
   if (situations.rate.size() <= std::numeric_limits<std::uint16_t>::max()) {
-    return std::make_unique<Thinning<std::uint16_t>>(setup, situations, max_rate);
+    return std::make_unique<Thinning<std::uint16_t>>(setup, situations);
   }
-  return std::make_unique<Thinning<std::uint32_t>>(setup, situations, max_rate);
+  return std::make_unique<Thinning<std::uint32_t>>(setup, situations);
 }
 
 }  // namespace qvoter

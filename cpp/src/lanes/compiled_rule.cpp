@@ -85,9 +85,11 @@ std::uint16_t CompiledRule::selector(std::size_t level, double conform, double n
 }
 
 Program CompiledRule::program() const {
+  const bool has_one_term =
+      levels_.size() == 1 && terms_.size() == 1 && circuits_[0].selector == circuits_[1].selector;
   return {q_,
           circuits_.data(),
-          circuits_.size(),
+          has_one_term,
           terms_.data(),
           selectors_.data(),
           thresholds_.data(),

@@ -6,6 +6,9 @@
 namespace qvoter {
 namespace {
 
+/// Vector registers are as fast as plain words until the wide state outgrows the cache.
+constexpr Node kNarrowFromNodes = 200'000;
+
 struct Build {
   const char* name;
   const lanes::Kernel* kernel;
@@ -36,11 +39,13 @@ std::vector<std::string> instruction_sets() {
   return names;
 }
 
-const lanes::Kernel& lanes::choose_kernel(const std::string& instruction_set,
-                                          std::size_t run_count) {
-  if (instruction_set.empty() && run_count <= 64) return narrow_kernel;
+const lanes::Kernel& lanes::choose_kernel(const std::string& instruction_set, std::size_t run_count,
+                                          Node node_count) {
+  const std::vector<Build> builds = runnable_builds();
+  const bool narrow_pays = node_count > kNarrowFromNodes || builds.size() == 1;
+  if (instruction_set.empty() && run_count <= 64 && narrow_pays) return narrow_kernel;
   std::string names;
-  for (const Build& build : runnable_builds()) {
+  for (const Build& build : builds) {
     if (instruction_set.empty() || instruction_set == build.name) return *build.kernel;
     names += std::string(" ") + build.name;
   }

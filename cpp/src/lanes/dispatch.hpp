@@ -6,7 +6,8 @@
 
 namespace qvoter::lanes {
 
-/// The named build, or with no name the best one for this processor and this many runs.
-const Kernel& choose_kernel(const std::string& instruction_set, std::size_t run_count);
+/// The named build, or with no name the best one for this processor and this group.
+const Kernel& choose_kernel(const std::string& instruction_set, std::size_t run_count,
+                            Node node_count);
 
 }  // namespace qvoter::lanes

@@ -12,25 +12,75 @@ namespace {
 /// Panels up to this size get an unrolled adder of their own.
 constexpr std::size_t kMaxUnrolled = 16;
 
-Bits select(const Selector& selector, const Bits& noisy, const Bits& coin) {
-  const auto c = [&](int i) { return Bits::spread(selector.c[i]); };
-  return c(0) ^ (c(1) & noisy) ^ (coin & (c(2) ^ (c(3) & noisy)));
+/// A Selector or a Threshold with each word spread over all lanes.
+template <std::size_t Size>
+struct Masks {
+  explicit Masks(const std::uint64_t* words) {
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < Size; ++i) of[i] = Bits::spread(words[i]);
+  }
+  Bits of[Size];
+};
+
+Bits select(const Masks<4>& c, const Bits& noisy, const Bits& coin) {
+  return c.of[0] ^ (c.of[1] & noisy) ^ (coin & (c.of[2] ^ (c.of[3] & noisy)));
 }
 
 template <std::size_t Max>
-Bits at_least(const Number<Max>& number, const Threshold& threshold) {
-  Bits result = number.planes[0] | Bits::spread(threshold.inverted[0]);
+Bits at_least(const Number<Max>& number, const Masks<Number<Max>::kPlanes>& inverted) {
+  Bits result = number.planes[0] | inverted.of[0];
 #pragma GCC unroll 16
-  for (std::size_t plane = 1; plane < Number<Max>::kPlanes; ++plane) {
-    const Bits inverted = Bits::spread(threshold.inverted[plane]);
-    result = (result & (number.planes[plane] | inverted)) | (number.planes[plane] & inverted);
+  for (std::size_t i = 1; i < Number<Max>::kPlanes; ++i) {
+    result = (result & (number.planes[i] | inverted.of[i])) | (number.planes[i] & inverted.of[i]);
   }
   return result;
 }
 
+/// Looks up each step's circuit.
+template <std::size_t Q>
+class AnyCircuit {
+ public:
+  explicit AnyCircuit(const Program& program) : program_(program) {}
+
+  Bits flips(const Step& step, const Number<Q>& opposed, const Bits& noisy,
+             const Bits& coin) const {
+    const Circuit circuit = program_.circuits[step.circuit];
+    Bits result = select(Masks<4>(program_.selectors[circuit.selector].c), noisy, coin);
+    const Term* const terms = program_.terms + circuit.first_term;
+    for (const Term* term = terms; term != terms + circuit.term_count; ++term) {
+      const Masks<Number<Q>::kPlanes> threshold(program_.thresholds[term->threshold].inverted);
+      const Masks<4> selector(program_.selectors[term->selector].c);
+      result = result ^ (at_least(opposed, threshold) & select(selector, noisy, coin));
+    }
+    return result;
+  }
+
+ private:
+  Program program_;
+};
+
+/// The same function where every step has one circuit of one term, looked up before the loop.
+template <std::size_t Q>
+class OneCircuit {
+ public:
+  explicit OneCircuit(const Program& program)
+      : base_(program.selectors[program.circuits->selector].c),
+        selector_(program.selectors[program.terms->selector].c),
+        threshold_(program.thresholds[program.terms->threshold].inverted) {}
+
+  Bits flips(const Step& /*step*/, const Number<Q>& opposed, const Bits& noisy,
+             const Bits& coin) const {
+    return select(base_, noisy, coin) ^
+           (at_least(opposed, threshold_) & select(selector_, noisy, coin));
+  }
+
+ private:
+  Masks<4> base_;
+  Masks<4> selector_;
+  Masks<Number<Q>::kPlanes> threshold_;
+};
+
 void prefetch_ahead(const std::uint64_t* state, const Step* step, std::size_t q) {
-  __builtin_prefetch(step[kLookAhead].panel);
-  __builtin_prefetch(step[kLookAhead].panel + q - 1);
   const Step& soon = step[kLookAhead / 4];
   __builtin_prefetch(state + soon.node * Bits::kWords);
 #pragma GCC unroll 16
@@ -38,15 +88,18 @@ void prefetch_ahead(const std::uint64_t* state, const Step* step, std::size_t q)
 }
 
 /// Q is the panel's size, or an upper bound on it past kMaxUnrolled.
-template <std::size_t Q>
-[[gnu::flatten, gnu::noinline]] void update_panels(std::uint64_t* state, const Program& shared,
+template <std::size_t Q, class Circuits = AnyCircuit<Q>>
+[[gnu::flatten, gnu::noinline]] void update_panels(std::uint64_t* state, const Program& program,
                                                    const Step* steps, std::size_t count,
                                                    std::uint64_t* coins, bool prefetch) {
-  const Program program = shared;
+  const Circuits circuits(program);
+  const std::uint64_t* const noise_masks = program.noise_masks;
   const std::size_t q = Q <= kMaxUnrolled ? Q : program.q;
   Bits s0 = Bits::load(coins), s1 = Bits::load(coins + kWords);
   Bits s2 = Bits::load(coins + 2 * kWords), s3 = Bits::load(coins + 3 * kWords);
   for (const Step* step = steps; step != steps + count; ++step) {
+    __builtin_prefetch(step[kLookAhead].panel);
+    __builtin_prefetch(step[kLookAhead].panel + q - 1);
     if (prefetch) prefetch_ahead(state, step, q);
     std::uint64_t* const own_words = state + step->node * Bits::kWords;
     const Bits own = Bits::load(own_words);
@@ -60,16 +113,9 @@ template <std::size_t Q>
     } else {
       opposed = count_any<Q>(opposes, 0, q);
     }
-    const Bits noisy = Bits::load(program.noise_masks + step->noise_mask * kWords);
+    const Bits noisy = Bits::load(noise_masks + step->noise_mask * kWords);
     const Bits coin = xoshiro_step(s0, s1, s2, s3);
-    const Circuit circuit = program.circuits[step->circuit];
-    Bits next = own ^ select(program.selectors[circuit.selector], noisy, coin);
-    const Term* const terms = program.terms + circuit.first_term;
-    for (const Term* term = terms; term != terms + circuit.term_count; ++term) {
-      next = next ^ (at_least(opposed, program.thresholds[term->threshold]) &
-                     select(program.selectors[term->selector], noisy, coin));
-    }
-    next.store(own_words);
+    (own ^ circuits.flips(*step, opposed, noisy, coin)).store(own_words);
   }
   s0.store(coins), s1.store(coins + kWords);
   s2.store(coins + 2 * kWords), s3.store(coins + 3 * kWords);
@@ -83,7 +129,8 @@ void update(std::uint64_t* state, const Program& program, const Step* steps, std
     const auto chosen = program.q <= kMedium ? update_panels<kMedium> : update_panels<kMaxPanel>;
     chosen(state, program, steps, count, coins, prefetch);
   } else if (program.q == Q) {
-    update_panels<Q>(state, program, steps, count, coins, prefetch);
+    const auto chosen = program.has_one_term ? update_panels<Q, OneCircuit<Q>> : update_panels<Q>;
+    chosen(state, program, steps, count, coins, prefetch);
   } else {
     update<Q + 1>(state, program, steps, count, coins, prefetch);
   }

@@ -50,7 +50,8 @@ struct Circuit {
 struct Program {
   Node q;
   const Circuit* circuits;
-  std::size_t circuit_count;
+  /// Whether all circuits are the same one, with a single term.
+  bool has_one_term;
   const Term* terms;
   const Selector* selectors;
   const Threshold* thresholds;

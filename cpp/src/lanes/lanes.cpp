@@ -154,8 +154,8 @@ class Lanes final : public Chain {
 }  // namespace lanes
 
 std::unique_ptr<Chain> make_lanes(const Setup& setup, const std::string& instruction_set) {
-  return std::make_unique<lanes::Lanes>(setup,
-                                        lanes::choose_kernel(instruction_set, setup.runs.size()));
+  return std::make_unique<lanes::Lanes>(
+      setup, lanes::choose_kernel(instruction_set, setup.runs.size(), setup.graph.node_count()));
 }
 
 }  // namespace qvoter

@@ -1,0 +1,7 @@
+add_executable(qvoter_tests main.cpp test_engines.cpp test_graphs.cpp test_random.cpp)
+qvoter_configure(qvoter_tests)
+target_include_directories(qvoter_tests PRIVATE ../src)
+target_link_libraries(qvoter_tests PRIVATE qvoter)
+foreach(topic engines graphs random)
+  add_test(NAME ${topic} COMMAND qvoter_tests ${topic})
+endforeach()

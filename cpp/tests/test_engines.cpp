@@ -1,0 +1,131 @@
+#include <numeric>
+
+#include "check.hpp"
+#include "qvoter/qvoter.hpp"
+
+namespace {
+
+using namespace qvoter;
+
+constexpr Engine kEngines[] = {Engine::gillespie, Engine::thinning, Engine::lanes};
+
+Settings settings_for(Engine engine, double time, std::uint64_t seed) {
+  Settings settings;
+  settings.engine = engine, settings.time = time, settings.burn_in = time / 2;
+  settings.seed = seed, settings.keep_final_state = true;
+  return settings;
+}
+
+// For q = 1 on the complete graph, the number of up nodes is beta-binomial.
+void noisy_voter_is_beta_binomial() {
+  constexpr int kNodes = 8;
+  constexpr double kNoise = 0.4;
+  const double a = kNoise * (kNodes - 1) / (2 * (1 - kNoise));
+  std::vector<double> law{1};
+  for (int n = 0; n < kNodes; ++n) {
+    law.push_back(law.back() * (kNodes - n) * (n + a) / ((n + 1) * (kNodes - n - 1 + a)));
+  }
+  const double total = std::accumulate(law.begin(), law.end(), 0.0);
+  for (double& mass : law) mass /= total;
+  const Graph implicit = Graph::complete(kNodes);
+  for (const Graph& graph : {implicit, random_regular(kNodes, kNodes - 1, 0)}) {
+    for (const Engine engine : kEngines) {
+      std::vector<double> counts(law.size());
+      for (int seed = 0; seed < 1500; ++seed) {
+        const auto state =
+            simulate(graph, Rule::threshold(1, 1), {{kNoise, 1}}, settings_for(engine, 30, seed))[0]
+                .final_state;
+        ++counts[std::accumulate(state.begin(), state.end(), 0)];
+      }
+      check::follows(counts, law, "stationary law of engine " + std::to_string(int(engine)));
+    }
+  }
+}
+
+bool same(const std::vector<Result>& a, const std::vector<Result>& b) {
+  for (std::size_t run = 0; run < a.size(); ++run) {
+    const Averages &x = a[run].mean, &y = b[run].mean;
+    if (a[run].final_state != b[run].final_state) return false;
+    if (x.m4 != y.m4 || x.rho != y.rho || x.abs_m_link != y.abs_m_link) return false;
+  }
+  return true;
+}
+
+void every_build_gives_the_same_numbers() {
+  const auto compare = [](const Graph& graph, const Rule& rule, std::size_t lanes, double time) {
+    std::vector<Run> runs(lanes);
+    for (std::size_t i = 0; i < lanes; ++i) runs[i] = {double(i) / 255, double(i % 3) / 2};
+    Settings settings = settings_for(Engine::lanes, time, 5);
+    const std::vector<Result> best = simulate(graph, rule, runs, settings);
+    for (const std::string& name : instruction_sets()) {
+      settings.instruction_set = name;
+      check::that(same(best, simulate(graph, rule, runs, settings)),
+                  name + " agrees for q = " + std::to_string(rule.q()));
+    }
+  };
+  const Graph irregular = erdos_renyi(150, 10, 1);
+  for (const Node q : {1, 2, 3, 7, 12, 16, 17, 63, 64, 200}) {
+    compare(irregular, Rule::threshold(q, q / 2 + 1, true), kLanes, 5);
+    compare(irregular, Rule::threshold(q, q / 2 + 1, false), 70, 5);
+  }
+  compare(random_regular(200, 12, 1), Rule::threshold(12, 7), 200, 20);
+  compare(irregular, Rule({0.1, 0.5, 0.9}, {0.7, 0.2, 0.3}, false), kLanes, 20);
+  // Large enough for prefetching, and for the 64-lane build.
+  compare(erdos_renyi(210'000, 1, 1), Rule::threshold(2, 2, true), 3, 0.5);
+}
+
+void counts_match_the_final_state() {
+  for (const Graph& graph : {erdos_renyi(9000, 24, 1), random_regular(500, 6, 1)}) {
+    for (const Engine engine : kEngines) {
+      Settings settings = settings_for(engine, 3, 1);
+      settings.record_times = {3};
+      const Result run = simulate(graph, Rule::threshold(3, 2, true), {{0.6, 0.7}}, settings)[0];
+      const std::vector<Node> ends = graph.edges();
+      double active = 0, up_ends = 0;
+      for (std::size_t i = 0; i < ends.size(); ++i) {
+        up_ends += run.final_state[ends[i]];
+        active += run.final_state[ends[i]] ^ run.final_state[ends[i ^ 1]];
+      }
+      const double up = std::accumulate(run.final_state.begin(), run.final_state.end(), 0.0);
+      const Snapshot& last = run.trajectory.back();
+      check::that(last.x == up / graph.node_count() && last.rho == active / double(ends.size()) &&
+                      last.x_link == up_ends / double(ends.size()),
+                  "counts of engine " + std::to_string(int(engine)));
+    }
+  }
+}
+
+void bad_input_is_refused() {
+  const Graph graph = random_regular(10, 3, 1);
+  const Rule rule = Rule::threshold(2, 2);
+  Settings settings;
+  check::refuses([&] { simulate(graph, rule, {{NAN, 0.5}}, settings); }, "p = NaN");
+  check::refuses([&] { simulate(graph, rule, {}, settings); }, "no runs");
+  settings.initial_state = {1, 0};
+  check::refuses([&] { simulate(graph, rule, {{0.1, 0.5}}, settings); }, "a short state");
+  check::refuses([] { Rule::threshold(2, 3); }, "q0 > q");
+}
+
+void a_monitor_can_cancel() {
+  struct Stop : Monitor {
+    void poll() override { throw std::invalid_argument("stop"); }
+    void progress(double /*fraction*/) override {}
+  };
+  const Graph graph = random_regular(100, 3, 1);
+  const Stop stop;
+  for (const Engine engine : kEngines) {
+    check::refuses(
+        [&] { simulate(graph, Rule::threshold(2, 2), {{0.5, 0.5}}, settings_for(engine, 1e9, 1)); },
+        "to go on once cancelled");
+  }
+}
+
+}  // namespace
+
+void check::engines() {
+  noisy_voter_is_beta_binomial();
+  every_build_gives_the_same_numbers();
+  counts_match_the_final_state();
+  bad_input_is_refused();
+  a_monitor_can_cancel();
+}

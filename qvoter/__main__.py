@@ -1,0 +1,3 @@
+from qvoter.cli import main
+
+main()

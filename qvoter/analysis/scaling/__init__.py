@@ -1,0 +1,1 @@
+"""Finite-size scaling, as in the paper's Appendix B."""

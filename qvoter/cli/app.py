@@ -1,0 +1,84 @@
+"""The program: its commands, and how it reports trouble."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+import qvoter
+from qvoter.cli import files, simulation, theory
+from qvoter.errors import AnalysisError, InputError, QVoterWarning
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    simulation.compare,
+    theory.diagram,
+    theory.fixed_points,
+    theory.phases,
+    simulation.simulate,
+    simulation.sweep,
+    simulation.fss,
+    simulation.consensus,
+    files.network,
+    files.plot,
+):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qvoter {qvoter.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Theory and exact Monte Carlo for the noisy threshold q-voter model on networks.
+
+    \b
+    Example:
+      qvoter compare --q 12 --q0 9 --network regular:n=10000,k=12 --out fig.png
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    os.environ.setdefault("MPLBACKEND", "agg")
+    said: set[str] = set()
+
+    def show_once(message: Warning | str, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", QVoterWarning)
+        warnings.showwarning = show_once
+        try:
+            app(arguments, prog_name="qvoter")
+        except (InputError, AnalysisError) as error:
+            _fail(str(error), 2)
+        except MemoryError:
+            _fail("out of memory: use a smaller network or fewer workers", 1)
+        except OSError as error:
+            _fail(str(error.strerror if error.errno and not error.filename else error), 1)
+    sys.exit(0)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(status)

@@ -1,0 +1,157 @@
+"""The flags that commands share.
+
+A group of flags is a dataclass. `with_groups` turns a command's parameter of that type into one
+flag for each field, so each flag is declared once.
+"""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from typer import Option
+
+import qvoter
+from qvoter.errors import InputError
+
+SCHEDULER_TIMEOUT_SECONDS = 10
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
+Theory = Annotated[str, Option(help="mf, pa, pa-degree or ame.")]
+Noise = Annotated[float, Option("--p", help="The noise, from 0 to 1.")]
+Replicas = Annotated[int, Option(help="Independent repetitions, each on a graph of its own.")]
+Overwrite = Annotated[bool, Option("--overwrite", help="Replace a file that holds another study.")]
+Weight = Annotated[str | None, Option(help="Draw x weighted by node or by link.")]
+Seed = Annotated[int | None, Option(help="By default one is drawn and reported.")]
+StateFile = Annotated[
+    str | None, Option("--state", metavar="FILE", help="Start from a CSV file of node,state.")
+]
+LIST = "a comma list, or start:stop:count"
+
+
+@dataclass(frozen=True)
+class Rule:
+    q: Annotated[int, Option("--q", help="The size of the panel.")]
+    q0: Annotated[int | None, Option("--q0", help="The threshold. Default q.")] = None
+    repetition: Annotated[bool, Option(help="Let a panel hold one neighbour twice.")] = False
+    noise: Annotated[str, Option(help="independence, anticonformity or epsilon.")] = "independence"
+
+    def model(self) -> Any:
+        return qvoter.Model(self.q, self.q0, repetition=self.repetition, noise=self.noise)
+
+
+@dataclass(frozen=True)
+class Reading:
+    format: Annotated[
+        str | None, Option(help="The file's format, if its content leaves doubt.")
+    ] = None
+    header: Annotated[bool | None, Option(help="Whether the file's first row is a header.")] = None
+    columns: Annotated[str | None, Option(help="The file's two columns of nodes, as 2,3.")] = None
+    separator: Annotated[str | None, Option(help="The file's separator, or tab or space.")] = None
+    encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1250.")] = None
+    largest_component: Annotated[
+        bool, Option("--largest-component", help="Keep the file's largest component alone.")
+    ] = False
+
+    def open(self, name: str) -> Any:
+        given = {field.name: getattr(self, field.name) for field in dataclasses.fields(Reading)}
+        del given["largest_component"]
+        options = {key: value for key, value in given.items() if value is not None}
+        network = qvoter.read_network(name, **options) if options else qvoter.as_network(name)
+        if not self.largest_component:
+            return network
+        if not isinstance(network, qvoter.Graph):
+            raise InputError(f"--largest-component is for a file, and {name} is an ensemble")
+        return network.largest_component()
+
+
+@dataclass(frozen=True)
+class _NetworkName:
+    network: Annotated[
+        str | None,
+        Option(
+            metavar="SPEC|FILE",
+            help="A file, or regular:n=10000,k=12, er:n=10000,k=6, powerlaw:n=10000,k=6,kmin=3, "
+            "complete:n=10000, lattice:n=4096, ring:n=1000,k=4, ws:n=1000,k=6,beta=0.1 or "
+            "ba:n=1000,m=3. Theory needs no n.",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Source(Reading, _NetworkName):
+    def optional(self) -> Any:
+        return None if self.network is None else self.open(self.network)
+
+    def name(self) -> str:
+        if self.network is None:
+            raise InputError("this command needs --network, such as regular:n=10000,k=12")
+        return self.network
+
+    def required(self) -> Any:
+        return self.open(self.name())
+
+
+@dataclass(frozen=True)
+class Running:
+    time: Annotated[
+        float | None, Option(help="A run's whole length in sweeps. The default grows with n.")
+    ] = None
+    burn_in: Annotated[
+        float | None, Option(help="The leading part left out of averages. Default half.")
+    ] = None
+    seed: Seed = None
+    engine: Annotated[str, Option(help="auto, gillespie, thinning or lanes.")] = "auto"
+
+    def keywords(self) -> dict[str, Any]:
+        return dataclasses.asdict(self)
+
+
+@dataclass(frozen=True)
+class Machines:
+    workers: Annotated[int | None, Option(help="Threads. Default all cores.")] = None
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None
+
+    @contextmanager
+    def keywords(self) -> Iterator[dict[str, Any]]:
+        shared = {"workers": self.workers, "progress": True}
+        if self.scheduler is None:
+            yield shared
+            return
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("--scheduler needs Dask: install qvoter's extra [cluster]") from None
+        try:
+            client = Client(self.scheduler, timeout=SCHEDULER_TIMEOUT_SECONDS)
+        except (OSError, ValueError) as error:
+            raise InputError(f"no Dask scheduler answers at {self.scheduler}: {error}") from None
+        with client:
+            yield shared | {"client": client}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    parameters = inspect.signature(command).parameters.values()
+    groups = {p.name: p.annotation for p in parameters if dataclasses.is_dataclass(p.annotation)}
+    flat = [
+        flag.replace(kind=flag.KEYWORD_ONLY)
+        for p in parameters
+        for flag in (
+            inspect.signature(p.annotation).parameters.values() if p.name in groups else [p]
+        )
+    ]
+
+    @functools.wraps(command)
+    def run(**flags: Any) -> None:
+        for name, group in groups.items():
+            flags[name] = group(**{f.name: flags.pop(f.name) for f in dataclasses.fields(group)})
+        command(**flags)
+
+    run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    run.__annotations__ = {flag.name: flag.annotation for flag in flat}
+    return run

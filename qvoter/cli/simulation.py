@@ -1,0 +1,256 @@
+"""The commands that simulate."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import qvoter
+from qvoter.cli import report
+from qvoter.cli.options import (
+    LIST,
+    Json,
+    Machines,
+    Noise,
+    Overwrite,
+    Replicas,
+    Rule,
+    Running,
+    Seed,
+    Source,
+    StateFile,
+    Weight,
+    with_groups,
+)
+from qvoter.cli.report import PICTURES
+from qvoter.cli.values import numbers
+from qvoter.errors import InputError
+
+Noises = Annotated[str, Option("--p", help=f"The noises: {LIST}.")]
+Starts = Annotated[str | None, Option("--x0", help=f"Initial fractions up: {LIST}.")]
+Start = Annotated[float | None, Option("--x0", help="The initial fraction up.")]
+Picture = Annotated[str | None, Option(help="The figure: .png, .pdf or .svg.")]
+Stored = Annotated[
+    str | None, Option(help="Store the runs (.nc or .csv) as they finish; resume from there.")
+]
+SIZES = "Numbers of nodes, as a comma list."
+MAX_TABLE_ROWS = 250
+
+
+@with_groups
+def compare(
+    *,
+    rule: Rule,
+    out: Picture = None,
+    theory: Annotated[
+        list[str] | None, Option(help="mf, pa, pa-degree or ame; a comma list overlays several.")
+    ] = None,
+    p: Annotated[str | None, Option("--p", help=f"By default chosen for you; {LIST}.")] = None,
+    x0: Starts = None,
+    replicas: Replicas = 4,
+    weight: Weight = None,
+    data: Stored = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    running: Running,
+    machines: Machines,
+    source: Source,
+) -> None:
+    """Theory's bifurcation diagram, with simulation over it.
+
+    \b
+    Example:
+      qvoter compare --q 12 --q0 9 --network regular:n=10000,k=12 --out fig.png
+    """
+    path = report.destination(out, *PICTURES)
+    theories = [name.strip() for names in theory or ["pa"] for name in names.split(",")]
+    grid = {"p": numbers("--p", p), "x0": numbers("--x0", x0), "replicas": replicas}
+    with machines.keywords() as where:
+        options = grid | {"out": data, "overwrite": overwrite} | running.keywords() | where
+        result = qvoter.compare(rule.model(), source.required(), theory=theories, **options)
+    report.show(as_json, result.to_dict(), result)
+    report.draw(path, result, weight=weight)
+
+
+@with_groups
+def simulate(
+    *,
+    rule: Rule,
+    p: Noise,
+    x0: Start = None,
+    state: StateFile = None,
+    trajectory: Annotated[
+        str | None, Option(metavar="FILE", help="Write x and rho over time to a .csv file.")
+    ] = None,
+    record_every: Annotated[float, Option(help="The trajectory's spacing, in sweeps.")] = 1.0,
+    final_state: Annotated[
+        str | None, Option(metavar="FILE", help="Write each node's last opinion to a .csv file.")
+    ] = None,
+    workers: Annotated[int | None, Option(min=1, help="No effect: one run is one thread.")] = None,
+    as_json: Json = False,
+    running: Running,
+    source: Source,
+) -> None:
+    """One run, and its time averages.
+
+    \b
+    Example:
+      qvoter simulate --q 12 --q0 7 --network regular:n=10000,k=12 --p 0.5 --x0 1
+    """
+    from qvoter.networks.labels import state_csv
+
+    trajectory_path, state_path = (report.destination(f, ".csv") for f in (trajectory, final_state))
+    model, network = rule.model(), source.required()
+    run = qvoter.simulate(
+        model,
+        network,
+        p=p,
+        x0=x0,
+        state=_read_state(network, state),
+        record_every=record_every if trajectory_path else None,
+        keep_state=state_path is not None,
+        progress=True,
+        **running.keywords(),
+    )
+    report.show(as_json, run.to_dict(), run)
+    if trajectory_path:
+        report.write(trajectory_path, run.trajectory.to_dataframe().to_csv())
+    if state_path:
+        report.write(state_path, state_csv(run.graph, run.state.to_numpy()))
+
+
+@with_groups
+def sweep(
+    *,
+    rule: Rule,
+    p: Noises,
+    x0: Starts = None,
+    state: StateFile = None,
+    replicas: Replicas = 1,
+    out: Stored = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    running: Running,
+    machines: Machines,
+    source: Source,
+) -> None:
+    """Many runs over a grid of p and x0.
+
+    \b
+    Example:
+      qvoter sweep --q 12 --q0 10 --network regular:n=10000,k=12 --p 0:0.2:41 --x0 0.5,1 \\
+        --replicas 4 --out runs.nc
+    """
+    from qvoter.analysis.comparison import describe
+
+    model, network = rule.model(), source.required()
+    grid = {"p": numbers("--p", p), "x0": numbers("--x0", x0), "replicas": replicas}
+    with machines.keywords() as where:
+        options = grid | {"out": out, "overwrite": overwrite} | running.keywords() | where
+        runs = qvoter.sweep(model, network, state=_read_state(network, state), **options)
+    if as_json:
+        names = ["p", "x0", *(name for name in runs.data_vars if name != "initial_state")]
+        data = {name: runs[name].to_numpy().tolist() for name in names}
+        data |= {key: runs.attrs[key] for key in ("seed", "engine", "time", "burn_in")}
+        report.show(True, data, "")
+        return
+    shown = ["p", "x0", "runs", "unsettled", "abs_m", "abs_m_error", "rho", "rho_error"]
+    print(describe(runs), _table(qvoter.steady_states(runs)[shown]), sep="\n")
+
+
+@with_groups
+def fss(
+    *,
+    rule: Rule,
+    sizes: Annotated[str, Option(help=SIZES)],
+    p: Noises,
+    discontinuous: Annotated[
+        bool, Option("--discontinuous", help="Extrapolate extrema, from an ordered start.")
+    ] = False,
+    x0: Start = None,
+    replicas: Replicas = 16,
+    out: Annotated[
+        str | None,
+        Option(help="Store the runs and resume (.nc .csv), or draw the figure (.png .pdf .svg)."),
+    ] = None,
+    figure: Picture = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+    running: Running,
+    machines: Machines,
+    source: Source,
+) -> None:
+    """Finite-size scaling: the critical point and its exponents.
+
+    \b
+    Example:
+      qvoter fss --q 12 --q0 7 --network regular:k=12 --sizes 2000,4000,8000,16000 \\
+        --p 0.6:0.64:17 --out fss.nc --figure fss.png
+    """
+    if out is not None and figure is None and out.lower().endswith(PICTURES):
+        out, figure = None, out
+    path = report.destination(figure, *PICTURES)
+    grid = {"sizes": numbers("--sizes", sizes), "p": numbers("--p", p), "replicas": replicas}
+    with machines.keywords() as where:
+        options = grid | {"out": out, "overwrite": overwrite} | running.keywords() | where
+        result = qvoter.fss(
+            rule.model(), source.name(), discontinuous=discontinuous, x0=x0, **options
+        )
+    report.show(as_json, result.to_dict(), result)
+    report.draw(path, result)
+
+
+@with_groups
+def consensus(
+    *,
+    rule: Rule,
+    x0: Starts = None,
+    state: StateFile = None,
+    sizes: Annotated[str | None, Option(help=SIZES)] = None,
+    p: Noise = 0.0,
+    replicas: Replicas = 1000,
+    time: Annotated[
+        float | None, Option(help="The limit in sweeps. Default 20 n, and at least 10000.")
+    ] = None,
+    seed: Seed = None,
+    out: Annotated[str | None, Option(help="Draw (.png .pdf .svg) or export (.csv).")] = None,
+    as_json: Json = False,
+    machines: Machines,
+    source: Source,
+) -> None:
+    """The exit probability against x0, and the consensus time against n.
+
+    \b
+    Example:
+      qvoter consensus --q 2 --network regular:k=6 --sizes 50,100,200 --x0 0.1:0.9:9
+    """
+    if sizes is not None and state is not None:
+        raise InputError("--state fits one graph, so it cannot go with --sizes")
+    path = report.destination(out, *PICTURES, ".csv")
+    network = source.required() if sizes is None else source.name()
+    grid = {"x0": numbers("--x0", x0), "sizes": numbers("--sizes", sizes), "replicas": replicas}
+    with machines.keywords() as where:
+        options = grid | {"p": p, "time": time, "seed": seed} | where
+        result = qvoter.consensus(
+            rule.model(), network, state=_read_state(network, state), **options
+        )
+    summary = result.drop_dims("replica")
+    data = {str(name): values.to_numpy().tolist() for name, values in summary.variables.items()}
+    data |= {key: result.attrs[key] for key in ("p", "seed", "engine")}
+    table = summary.to_dataframe().reset_index()
+    text = _table(table.drop(columns="time_limit"))
+    report.show(as_json, data, f"{replicas} runs a row; seed {data['seed']}\n{text}")
+    if path is not None and path.suffix.lower() == ".csv":
+        report.write(path, table.assign(seed=data["seed"]).to_csv(index=False))
+    else:
+        report.draw(path, result)
+
+
+def _read_state(network: Any, file: str | None) -> Any:
+    from qvoter.networks.labels import read_state
+
+    return None if file is None else read_state(network.sample(0), file)
+
+
+def _table(rows: Any) -> str:
+    format_number = "{:.5g}".format
+    return str(rows.to_string(index=False, float_format=format_number, max_rows=MAX_TABLE_ROWS))

@@ -1,0 +1,120 @@
+"""The commands that solve the theories."""
+
+import dataclasses
+from typing import Annotated
+
+from typer import Option
+
+import qvoter
+from qvoter.cli import report
+from qvoter.cli.options import (
+    LIST,
+    Json,
+    Machines,
+    Noise,
+    Replicas,
+    Rule,
+    Running,
+    Source,
+    Theory,
+    Weight,
+    with_groups,
+)
+from qvoter.cli.report import PICTURES
+from qvoter.cli.values import numbers
+from qvoter.errors import InputError
+
+
+@with_groups
+def diagram(
+    *,
+    rule: Rule,
+    theory: Theory = "pa",
+    out: Annotated[str | None, Option(help="Draw (.png .pdf .svg) or export (.csv .json).")] = None,
+    weight: Weight = None,
+    as_json: Json = False,
+    source: Source,
+) -> None:
+    """Every branch of steady states, with its special points.
+
+    \b
+    Example:
+      qvoter diagram --q 12 --q0 9 --network regular:k=12 --out diagram.png
+    """
+    path = report.destination(out, *PICTURES, ".csv", ".json")
+    result = qvoter.bifurcation(rule.model(), source.optional(), theory=theory)
+    report.export(path, result.to_dict(), result, weight=weight)
+    report.show(as_json, result.to_dict(), result)
+
+
+@with_groups
+def fixed_points(
+    *, rule: Rule, p: Noise, theory: Theory = "pa", as_json: Json = False, source: Source
+) -> None:
+    """Every fixed point at one p, with its eigenvalues.
+
+    \b
+    Example:
+      qvoter fixed-points --q 12 --q0 9 --network regular:k=12 --p 0.31
+    """
+    points = qvoter.fixed_points(rule.model(), source.optional(), p=p, theory=theory)
+    rows = [f"{'x':>10}{'x_link':>10}{'rho':>10}  {'':<10}leading eigenvalues"]
+    for point in points:
+        rates = ", ".join(f"{rate:.4g}" for rate in point.eigenvalues[:3])
+        kind = "stable" if point.stable else "unstable"
+        rows.append(f"{point.x:10.6f}{point.x_link:10.6f}{point.rho:10.6f}  {kind:<10}{rates}")
+    data = {"p": p, "theory": theory, "fixed_points": [dataclasses.asdict(f) for f in points]}
+    report.show(as_json, data, "\n".join(rows))
+
+
+@with_groups
+def phases(
+    *,
+    rule: Rule,
+    plane: Annotated[
+        str, Option(help="q0: phases against q0 and p. mu: folds against the mean degree and p.")
+    ] = "q0",
+    mu: Annotated[
+        str | None, Option(metavar="LOW:HIGH", help="The range of the plane mu. Default q:5q.")
+    ] = None,
+    theory: Theory = "pa",
+    simulate: Annotated[
+        bool, Option("--simulate", help="Add simulation beside the theory in the plane q0.")
+    ] = False,
+    p: Annotated[str | None, Option("--p", help=f"The simulated noises: {LIST}.")] = None,
+    replicas: Replicas = 3,
+    out: Annotated[str | None, Option(help="Draw (.png .pdf .svg) or export (.json).")] = None,
+    as_json: Json = False,
+    running: Running,
+    machines: Machines,
+    source: Source,
+) -> None:
+    """Phase diagrams, and fold curves in two parameters.
+
+    \b
+    Examples:
+      qvoter phases --q 6 --network regular:n=10000,k=6 --simulate --out phases.png
+      qvoter phases --q 12 --q0 9 --plane mu --out plane.png
+    """
+    if plane not in ("q0", "mu"):
+        raise InputError(f"--plane is q0 or mu, not {plane!r}")
+    path, model = report.destination(out, *PICTURES, ".json"), rule.model()
+    if plane == "mu" or mu is not None:
+        if simulate or theory != "pa" or source.network:
+            raise InputError(
+                "the plane mu is the pair approximation's alone, and holds for any network with "
+                "all degrees at least q: leave out --network, --theory and --simulate"
+            )
+        limits = None if mu is None else numbers("--mu", mu.replace(":", ","))
+        results = [qvoter.degree_plane(model, mu=limits)]
+    else:
+        network = source.required() if simulate else source.optional()
+        results = [qvoter.phase_diagram(model, network, theory=theory)]
+    data = results[0].to_dict()
+    if simulate:
+        with machines.keywords() as where:
+            options = {"p": numbers("--p", p), "replicas": replicas} | running.keywords() | where
+            results.append(qvoter.simulated_phases(model, network, **options))
+        data["simulation"] = results[1].to_dict()
+    report.export(path, data, *results)
+    report.show(as_json, data, "\n\n".join(map(repr, results)))

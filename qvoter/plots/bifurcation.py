@@ -1,0 +1,187 @@
+"""Steady states against the noise: theory's branches, and simulation over them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from qvoter.analysis.comparison import narrow_window, special_noises
+from qvoter.analysis.hysteresis import model_of
+from qvoter.analysis.states import as_sweep, steady_states
+from qvoter.continuation.diagram import THEORY_NAMES, Diagram
+from qvoter.plots.style import (
+    BLACK,
+    BLUE,
+    GREEN,
+    MARKERS,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    YELLOW,
+    axes_or_new,
+    plain_text,
+)
+
+SIGNS = {"both": (1, -1), "upper": (1,), "lower": (-1,)}
+THEORY_COLOURS = (BLUE, GREEN, PURPLE, SKY, BLACK)
+SIMULATION_COLOURS = (VERMILION, BLACK, ORANGE, PURPLE)
+# With more starts than this, all are drawn alike.
+MAX_NAMED_STARTS = 3
+MAX_MARKED_DIAGRAMS = 3
+UNSTABLE = (0, (3, 2))
+
+
+@dataclass(frozen=True)
+class Look:
+    """The options of `plot`, which says what they mean."""
+
+    half: str
+    weight: str | None
+    label: str | None
+    color: str | None
+    annotate: bool
+
+
+def plot_states(
+    diagrams: Sequence[Diagram], sweeps: Sequence[xr.Dataset], ax: Axes | None, look: Look
+) -> Axes:
+    sweeps = [as_sweep(runs) for runs in sweeps]
+    window = narrow_window(diagrams) if ax is None and look.annotate else None
+    if window is None:
+        panel = _Panel(axes_or_new(ax), diagrams, sweeps, look)
+    else:
+        _, (ax, detail) = plt.subplots(
+            1, 2, figsize=(10, 5), width_ratios=(3, 2), sharey=True, layout="constrained"
+        )
+        panel = _Panel(ax, diagrams, sweeps, look, name_points=False)
+        _Panel(detail, diagrams, sweeps, look)
+        detail.set(xlim=window, ylabel="", title="")
+        detail.set_title("detail", fontsize="medium", pad=18)
+        detail.locator_params("x", nbins=5)
+    return panel.ax
+
+
+class _Panel:
+    def __init__(
+        self,
+        ax: Axes,
+        diagrams: Sequence[Diagram],
+        sweeps: Sequence[xr.Dataset],
+        look: Look,
+        name_points: bool = True,
+    ) -> None:
+        self.ax, self._look, self._signs = ax, look, SIGNS[look.half]
+        irregular = [d.heterogeneous for d in diagrams] + [r.attrs["heterogeneous"] for r in sweeps]
+        # The pair approximation knows only the x that is weighted by link.
+        has_pa = any(d.theory == "pa" for d in diagrams)
+        self._weight = look.weight or ("link" if has_pa else "node")
+        self._is_first = not ax.lines
+        for diagram, name, colour in zip(diagrams, _names(diagrams), cycle(THEORY_COLOURS)):
+            self._draw_branches(diagram, look.label or name, look.color or colour)
+            if look.annotate and len(diagrams) <= MAX_MARKED_DIAGRAMS:
+                self._mark(diagram, look.color or colour, name_points and diagram is diagrams[0])
+        self._colours, self._markers = cycle(SIMULATION_COLOURS), cycle(MARKERS)
+        for runs in sweeps:
+            name = "simulation" if len(sweeps) == 1 else plain_text(runs.attrs["network"])
+            self._draw_runs(runs, None if diagrams and look.label else look.label or name)
+        self._frame(diagrams, sweeps, any(irregular))
+
+    def _frame(
+        self, diagrams: Sequence[Diagram], sweeps: Sequence[xr.Dataset], uneven: bool
+    ) -> None:
+        ax, special = self.ax, special_noises(diagrams)
+        left, right = 0.0, min(1, 1.25 * max(special, default=1))
+        if sweeps:
+            p = np.concatenate([runs["p"].to_numpy() for runs in sweeps])
+            left, right = (p.min() if p.min() > p.max() / 4 else 0), p.max()
+            left, right = max(0, left - 0.01 * right), 1.01 * right or 1
+        low, high = {"both": (0, 1), "upper": (0.5, 1), "lower": (0, 0.5)}[self._look.half]
+        low, high = low - 0.02, high + 0.02
+        if not self._is_first:
+            left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
+            low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
+        ax.set(xlim=(left, right), ylim=(low, high), xlabel="noise $p$")
+        if uneven or self._is_first:
+            ax.set_ylabel("fraction up $x$" + (f", weighted by {self._weight}" if uneven else ""))
+        if not self._look.annotate:
+            return
+        models = {str(d.model) for d in diagrams} | {str(model_of(runs)) for runs in sweeps}
+        networks = {r.attrs["network"] for r in sweeps} or {d.network for d in diagrams} - {""}
+        parts = [next(iter(names)) for names in (models, networks) if len(names) == 1]
+        ax.set_title(plain_text("; ".join(parts)), fontsize="medium", pad=18, wrap=True)
+
+    def _x(self, state: Any) -> Any:
+        return state.x_link if self._weight == "link" else state.x
+
+    def _draw_branches(self, diagram: Diagram, name: str, colour: str) -> None:
+        alpha = 0.35 if diagram.problems else 1
+        if diagram.heterogeneous and diagram.theory == "pa" and self._weight == "node":
+            name += " (by link)"
+        self.ax.plot([], [], color=colour, label=name + " (INCOMPLETE)" * bool(diagram.problems))
+        for branch in diagram.branches:
+            style: Any = "-" if branch.stable else UNSTABLE
+            width = 1.7 if branch.stable else 1.1
+            for sign in self._signs[:1] if branch.kind == "disordered" else self._signs:
+                x = 0.5 + sign * (self._x(branch) - 0.5)
+                self.ax.plot(branch.p, x, color=colour, ls=style, lw=width, alpha=alpha)
+        if self._look.annotate and any(not branch.stable for branch in diagram.branches):
+            self.ax.plot([], [], color="0.3", ls=UNSTABLE, lw=1.1, label="unstable")
+
+    def _mark(self, diagram: Diagram, colour: str, name_points: bool) -> None:
+        for points, marker in [(diagram.pitchforks, "D"), (diagram.folds, "o")]:
+            for point, sign in ((point, sign) for point in points for sign in self._signs):
+                x = 0.5 + sign * (self._x(point) - 0.5)
+                self.ax.plot(point.p, x, marker, ms=5, mfc="white", mec=colour, mew=1.3, zorder=4)
+        for region in diagram.regions:
+            if region.fixed_points == 7:
+                shade = {"color": YELLOW, "alpha": 0.45, "lw": 0, "label": "seven fixed points"}
+                self.ax.axvspan(region.p_min, region.p_max, **shade)
+        last_fold = [("$p^*$", point.p) for point in diagram.folds[-1:]]
+        maxwell = [] if diagram.maxwell is None else [(r"$p_\mathrm{M}$", diagram.maxwell)]
+        named = [*(("$p_c$", point.p) for point in diagram.pitchforks), *last_fold, *maxwell]
+        for symbol, p in named:
+            self.ax.axvline(p, color=colour, lw=0.6, ls=":", zorder=1)
+            if name_points:
+                place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+                self.ax.annotate(symbol, (p, 1), (0, 4), ha="center", color=colour, **place)
+        if named:
+            values = ", ".join(f"{symbol} = {p:.4g}" for symbol, p in named)
+            self.ax.plot([], [], color=colour, lw=0.6, ls=":", label=values)
+
+    def _draw_runs(self, runs: xr.Dataset, name: str | None) -> None:
+        """Each state is drawn at x = (1 +/- <|m|>) / 2, since the model is symmetric."""
+        states = steady_states(runs).dropna()
+        column = "abs_m_link" if self._weight == "link" else "abs_m"
+        by_start = runs.sizes["x0"] <= MAX_NAMED_STARTS and not self._look.label
+        for index, (x0, rows) in enumerate(states.groupby("x0") if by_start else [(None, states)]):
+            colour, marker = next(self._colours), next(self._markers)
+            style = {"color": self._look.color or colour, "marker": marker, "ls": "", "zorder": 3}
+            # Open and then small filled markers, so that both show where they coincide.
+            is_open = by_start and index == 0
+            style |= {"ms": 5.5, "mfc": "none", "mew": 0.9} if is_open else {"ms": 2.6, "mew": 0}
+            label = f"{name}, $x_0$ = {x0:.3g}" if by_start else name
+            for sign in self._signs:
+                x, error = 0.5 + sign * rows[column] / 2, rows[f"{column}_error"] / 2
+                self.ax.errorbar(rows["p"], x, error, elinewidth=0.8, label=label, **style)
+        if self._look.annotate and (unsettled := int(runs["drifting"].sum())):
+            note = f"{unsettled} of {runs['x'].size} runs unsettled, not shown"
+            self.ax.plot([], [], " ", label=note)
+
+
+def _names(diagrams: Sequence[Diagram]) -> list[str]:
+    """Whatever tells them apart."""
+    columns = [
+        [THEORY_NAMES[d.theory] for d in diagrams],
+        [str(d.model) for d in diagrams],
+        [d.network for d in diagrams],
+    ]
+    telling = [column for column in columns if len(set(column) - {""}) > 1] or columns[:1]
+    return [plain_text("; ".join(filter(None, parts))) for parts in zip(*telling, strict=True)]

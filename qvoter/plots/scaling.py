@@ -1,0 +1,78 @@
+"""The figures of finite-size scaling."""
+
+from __future__ import annotations
+
+from itertools import cycle
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+
+from qvoter.analysis.hysteresis import model_of
+from qvoter.analysis.scaling.discontinuous import SHIFT_POWER
+from qvoter.analysis.scaling.fss import Scaling
+from qvoter.plots.style import BLACK, MARKERS, PALETTE
+
+NAMES = {
+    "binder": "Binder cumulant $U$",
+    "order": r"order parameter $O = \langle|m|\rangle$",
+    "susceptibility": "susceptibility $V$",
+}
+POINTS: dict[str, Any] = {"ms": 3.5, "elinewidth": 0.8}
+
+
+def plot_scaling(result: Scaling) -> Axes:
+    rows = 1 if result.discontinuous else 2
+    figure, axes = plt.subplots(
+        rows, 3, figsize=(11, 0.6 + 3.2 * rows), layout="constrained", squeeze=False
+    )
+    summary = f"$p_c$ = {result.p_c:.4f} $\\pm$ {result.p_c_error:.4f}"
+    shown = ["binder", "susceptibility"] if result.discontinuous else list(NAMES)
+    for ax, name in zip(axes[0], shown, strict=False):
+        _draw_sizes(ax, result, name, shift=0, stretch=0, power=0)
+        ax.axvline(result.p_c, color=BLACK, lw=0.7, ls=":")
+        ax.set(xlabel="noise $p$", ylabel=NAMES[name])
+        ax.locator_params("x", nbins=5)
+    if result.beta is None or result.gamma is None or result.nu is None:
+        _draw_extrapolation(axes[0, 2], result)
+    else:
+        powers = [0, result.beta / result.nu, -result.gamma / result.nu]
+        labels = ["$U$", r"$O\,N^{\beta/\nu}$", r"$V N^{-\gamma/\nu}$"]
+        for ax, name, power, label in zip(axes[1], NAMES, powers, labels, strict=True):
+            _draw_sizes(ax, result, name, result.p_c, 1 / result.nu, power)
+            ax.set(xlabel=r"$(p - p_c)\,N^{1/\nu}$", ylabel=label)
+        for name in ("beta", "gamma", "nu"):
+            value, error = getattr(result, name), getattr(result, f"{name}_error")
+            summary += f",  $\\{name}$ = {value:.2f} $\\pm$ {error:.2f}"
+    axes[0, 0].legend(fontsize="small", frameon=False)
+    figure.suptitle(f"{model_of(result.runs)}:  {summary}", fontsize="medium")
+    first: Axes = axes[0, 0]
+    return first
+
+
+def _draw_sizes(
+    ax: Axes, result: Scaling, name: str, shift: float, stretch: float, power: float
+) -> None:
+    for n, colour, marker in zip(result.curves["size"].to_numpy(), cycle(PALETTE), cycle(MARKERS)):
+        curve = result.curves.sel(size=n)
+        x = (curve["p"] - shift) * float(n) ** stretch
+        y, error = curve[name] * float(n) ** power, curve[f"{name}_error"] * float(n) ** power
+        style = {"color": colour, "marker": marker, "lw": 0 if stretch else 0.8}
+        ax.errorbar(x, y, error, label=f"$N$ = {n}", **style, **POINTS)
+
+
+def _draw_extrapolation(ax: Axes, result: Scaling) -> None:
+    curves = result.curves
+    x = curves["size"].to_numpy() ** SHIFT_POWER
+    extrema = {"susceptibility_peak": "maximum of $V$", "binder_dip": "minimum of $U$"}
+    for (name, label), colour, marker in zip(extrema.items(), PALETTE, MARKERS, strict=False):
+        style = {"color": colour, "marker": marker, "ls": "", "label": label}
+        ax.errorbar(x, curves[name], curves[f"{name}_error"], **style, **POINTS)
+        ends = np.array([0, 1.05 * x.max()])
+        ax.plot(ends, np.polyval(np.polyfit(x, curves[name], 1), ends), color=colour, lw=0.8)
+    style = {"color": BLACK, "marker": "D", "ls": "", "label": "$p_c$", "clip_on": False}
+    ax.errorbar([0], [result.p_c], [result.p_c_error], **style, **POINTS)
+    ax.set(xlim=(0, None), xlabel="$N^{-1/2}$", ylabel="position in $p$")
+    ax.locator_params("x", nbins=5)
+    ax.legend(fontsize="small", frameon=False)

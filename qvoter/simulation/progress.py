@@ -1,0 +1,50 @@
+"""A progress bar on standard error, which appears only once the work proves long."""
+
+from __future__ import annotations
+
+import sys
+import time
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+QUIET_SECONDS = 1.0
+LOG_SECONDS = 5.0
+
+
+class ProgressBar:
+    """`wanted` None shows it in a terminal or a notebook; True also writes lines to a log."""
+
+    def __init__(self, wanted: bool | None) -> None:
+        self._wanted = wanted
+        self._next_look = time.monotonic() + QUIET_SECONDS
+        self._bar: Progress | None = None
+        self._logged_tenths = -1
+
+    def update(self, fraction: float) -> None:
+        if self._wanted is False or time.monotonic() < self._next_look:
+            return
+        if self._bar is None and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+            self._bar = _start_bar()
+        if self._bar is not None:
+            furthest = max(fraction, self._bar.tasks[0].completed)
+            self._bar.update(self._bar.task_ids[0], completed=furthest)
+        elif self._wanted and int(10 * fraction) > self._logged_tenths:
+            print(f"simulating: {fraction:.0%}", file=sys.stderr, flush=True)
+            self._logged_tenths = int(10 * fraction)
+            self._next_look = time.monotonic() + LOG_SECONDS
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+
+def _start_bar() -> Progress:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar.add_task("simulating", total=1)
+    bar.start()
+    return bar

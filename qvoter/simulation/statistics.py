@@ -1,0 +1,94 @@
+"""A run's block averages, reduced to means, errors and signs of trouble."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qvoter.checks import FloatArray
+
+# In the order in which the core returns them.
+AVERAGES = {
+    "x": "fraction of nodes that are up",
+    "abs_m": "|m|, where m = 2x - 1",
+    "m2": "m^2",
+    "m4": "m^4",
+    "rho": "fraction of links whose ends disagree",
+    "abs_m_link": "|m| with each node weighted by its degree",
+}
+COLUMNS = {
+    **{name: f"time average of {meaning}" for name, meaning in AVERAGES.items()},
+    **{f"{name}_error": f"standard error of {name} within the run" for name in AVERAGES},
+    "tau": "integrated autocorrelation time of |m|, in sweeps",
+    "drifting": "1 if |m| drifted or jumped while it was averaged",
+}
+
+# A shorter window underestimates tau itself, and the errors with it.
+MIN_TAUS_IN_WINDOW = 50
+MAX_LAG = 8
+DRIFT_SIGMAS = 6
+JUMP_SIGMAS = 10
+MIN_JUMP = 0.02
+MAD_TO_SIGMA = 1.4826
+
+
+def summarize(blocks: FloatArray, window: float, n: int) -> FloatArray:
+    """From [run, block, average] to [run, column]."""
+    mean = blocks.mean(axis=1)
+    variance_of_mean = _variance_of_mean(blocks)
+    variance = mean[:, 2] - mean[:, 1] ** 2
+    moves = variance > 1e-14  # Below this it is rounding: |m| stood still.
+    tau = np.where(moves, window * variance_of_mean[:, 1] / (2 * np.where(moves, variance, 1)), 0)
+    drifting = moves & _is_drifting(blocks[:, :, 1], n)
+    return np.column_stack([mean, np.sqrt(variance_of_mean), tau, drifting])
+
+
+def _variance_of_mean(blocks: FloatArray) -> FloatArray:
+    """Batch means, with the autocovariances of the blocks added for as long as they are positive."""
+    count = blocks.shape[1]
+    deviations = blocks - blocks[:, :1]  # Exactly zero for a frozen run.
+    deviations -= deviations.mean(axis=1, keepdims=True)
+    total = (deviations**2).sum(axis=1)
+    positive = np.ones(total.shape, dtype=bool)
+    for lag in range(1, MAX_LAG + 1):
+        covariance = (deviations[:, lag:] * deviations[:, :-lag]).sum(axis=1)
+        positive &= covariance > 0
+        if not positive.any():
+            break
+        total += 2 * covariance * positive
+    return total / (count * (count - 1))
+
+
+def _is_drifting(series: FloatArray, n: int) -> FloatArray:
+    halves = series.reshape(len(series), 2, -1)
+    means = halves.mean(axis=2)
+    error = np.sqrt(halves.var(axis=2, ddof=1).sum(axis=1) / halves.shape[2])
+    shifted = np.abs(means[:, 1] - means[:, 0]) > DRIFT_SIGMAS * error
+    # A collapse near either end of the window barely moves the halves apart.
+    distances = np.sort(np.abs(series - _median(np.sort(series))[:, None]))
+    scatter = MAD_TO_SIGMA * _median(distances)
+    return shifted | (distances[:, -1] > np.maximum(JUMP_SIGMAS * scatter, MIN_JUMP + 4 / n))
+
+
+def _median(sorted_rows: FloatArray) -> FloatArray:
+    return sorted_rows[:, sorted_rows.shape[1] // 2]
+
+
+def doubts(columns: FloatArray, p: FloatArray, window: float) -> str | None:
+    """One sentence about the runs that cannot be trusted. `p` is given for each row."""
+    drifting = columns[:, -1] > 0
+    short = ~drifting & (MIN_TAUS_IN_WINDOW * columns[:, -2] > window)
+    too_short = (
+        f"averaged over fewer than {MIN_TAUS_IN_WINDOW} autocorrelation times "
+        f"(tau is about {columns[:, -2].max():.3g} sweeps or more)"
+    )
+    faults = [(drifting, "had not settled"), (short, too_short)]
+    found = [f"{_which(mask, p)} {fault}" for mask, fault in faults if mask.any()]
+    return f"{'; '.join(found)}. A longer time or burn-in helps." if found else None
+
+
+def _which(mask: FloatArray, p: FloatArray) -> str:
+    if mask.size == 1:
+        return "the run"
+    low, high = p[mask].min(), p[mask].max()
+    where = f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+    return f"{mask.sum()} of {mask.size} runs (p = {where})"

@@ -1,0 +1,178 @@
+"""Stored studies: what they hold, and that nothing is lost."""
+
+import errno
+import hashlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import qvoter as qv
+from qvoter.simulation import checkpoint
+from qvoter.simulation.task import Task
+
+pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+DATA = Path(__file__).parents[1] / "data"
+GRID = {"p": [0.1, 0.4], "x0": [0.5, 1], "replicas": 5, "time": 20, "seed": 5, "workers": 1}
+
+
+def run(model=None, network="er:n=200,k=5", **options):
+    return qv.sweep(model or qv.Model(3, 2), network, **GRID | options)
+
+
+def run_again(stored):
+    about = stored.attrs
+    return qv.sweep(
+        qv.Model(**json.loads(about["model"])),
+        about["network"],
+        p=stored["p"],
+        x0=stored["x0"],
+        replicas=stored.sizes["replica"],
+        **{key: about[key] for key in ("time", "burn_in", "seed", "engine")},
+    )
+
+
+@pytest.fixture
+def tasks_run(monkeypatch):
+    calls, original = [], Task.__call__
+    monkeypatch.setattr(Task, "__call__", lambda *a: calls.append(1) or original(*a))
+    return calls
+
+
+def test_plain_xarray_opens_a_sweep_that_can_be_run_again(tmp_path):
+    model = qv.Model(2, conform=[0, 0.3, 1], noise=[0.2, 0.5, 0.5])
+    runs = run(model, "powerlaw:n=200,k=4.3", out=tmp_path / "runs.nc", seed=2**62 + 1)
+    stored = xr.load_dataset(tmp_path / "runs.nc")
+    xr.testing.assert_identical(stored, runs)
+    xr.testing.assert_identical(run_again(stored), runs)
+    assert [file.name for file in tmp_path.iterdir()] == ["runs.nc"]
+
+
+@pytest.mark.parametrize("engine", ["gillespie", "thinning", "lanes"])
+def test_format_1_sweep_opens_whole_and_its_seed_gives_the_same_numbers(engine):
+    path = DATA / f"format1-sweep-{engine}.nc"
+    stored = qv.load(path)
+    xr.testing.assert_identical(stored, xr.load_dataset(path))
+    xr.testing.assert_allclose(stored, run_again(stored), rtol=1e-10)
+
+
+def test_format_1_finite_size_study_opens_and_is_analysed():
+    result = qv.scaling(qv.load(DATA / "format1-fss.nc"))
+    assert abs(result.p_c - qv.critical_noise(qv.Model(2))) < 4 * result.p_c_error
+
+
+def test_a_network_file_is_recorded_by_its_hash(tmp_path):
+    file = tmp_path / "=edges.txt"
+    file.write_text("0 1\n1 2\n2 0\n2 3\n")
+    runs = run(network=file, out=tmp_path / "runs.csv")
+    assert runs.attrs["network_sha256"] == hashlib.sha256(file.read_bytes()).hexdigest()
+    table = pd.read_csv(tmp_path / "runs.csv")
+    assert table["network"][0].startswith("'=")
+    tidy = table.set_index(["p", "x0", "replica"])["rho"].to_xarray()
+    xr.testing.assert_allclose(tidy, runs["rho"], rtol=1e-13)
+    file.write_text("0 1\n1 2\n2 0\n1 3\n")
+    with pytest.raises(qv.InputError, match="another study"):
+        run(network=file, out=tmp_path / "runs.csv")
+
+
+@pytest.mark.parametrize("name", ["runs.nc", "runs.csv"])
+def test_a_finished_study_is_not_run_again(tmp_path, name, tasks_run):
+    first = run(out=tmp_path / name, seed=None)
+    tasks_run.clear()
+    with pytest.warns(qv.QVoterWarning, match="already holds"):
+        xr.testing.assert_identical(first, run(out=tmp_path / name, seed=None))
+    assert not tasks_run
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"seed": 6}, {"p": [0.1, 0.5]}, {"time": 21}, {"model": qv.Model(3)}, {"replicas": 6}],
+    ids=lambda change: next(iter(change)),
+)
+def test_another_study_is_never_overwritten_unasked(tmp_path, change):
+    out = tmp_path / "runs.nc"
+    run(out=out)
+    before = out.read_bytes()
+    with pytest.raises(qv.InputError, match=f"different {next(iter(change))}.*--overwrite"):
+        run(out=out, **change)
+    assert out.read_bytes() == before
+    xr.testing.assert_identical(run(out=out, overwrite=True, **change), qv.load(out))
+
+
+@pytest.mark.parametrize("name", ["notes.nc", "notes.csv"])
+def test_a_foreign_file_is_left_alone(tmp_path, name):
+    (tmp_path / name).write_text("my thesis")
+    with pytest.raises(qv.InputError, match="is not a"):
+        run(out=tmp_path / name)
+    assert (tmp_path / name).read_text() == "my thesis"
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [("no/runs.nc", "no folder"), ("runs.txt", "must end in"), ("d.nc", "regular")],
+)
+def test_an_unwritable_path_is_reported_before_any_work(tmp_path, name, cause, tasks_run):
+    (tmp_path / "d.nc").mkdir()
+    with pytest.raises(qv.InputError, match=cause):
+        run(out=tmp_path / name)
+    assert not tasks_run
+
+
+def test_a_newer_format_asks_for_an_upgrade(tmp_path):
+    run().assign_attrs(format_version=99).to_netcdf(tmp_path / "future.nc")
+    with pytest.raises(qv.InputError, match="upgrade"):
+        qv.load(tmp_path / "future.nc")
+
+
+def test_a_full_disk_loses_only_unsaved_work(tmp_path, monkeypatch, tasks_run):
+    out, syncs = tmp_path / "runs.nc", []
+
+    def fill_up(_):
+        syncs.append(1)
+        if len(syncs) > 4:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(checkpoint.Checkpoint, "is_due", True)
+        patch.setattr(os, "fsync", fill_up)
+        with pytest.raises(OSError, match=r"cannot write.*No space"):
+            run(out=out, engine="thinning")
+    assert [file.name for file in tmp_path.iterdir()] == ["runs.nc.partial"]
+    saved = int(qv.load(tmp_path / "runs.nc.partial")["x"].count())
+    whole = run(engine="thinning")
+    tasks_run.clear()
+    xr.testing.assert_identical(run(out=out, engine="thinning"), whole)
+    assert len(tasks_run) == 20 - saved < 20
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
+def test_a_stopped_command_carries_on_to_the_same_numbers(tmp_path, stop):
+    out, partial = tmp_path / "runs.nc", tmp_path / "runs.nc.partial"
+    flags = "--q 4 --network regular:n=4000,k=6 --p 0:0.4:30 --replicas 40 --workers 1 --out"
+    command = [sys.executable, "-m", "qvoter", "sweep", *flags.split(), out]
+    with subprocess.Popen(
+        command,
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        while not (partial.exists() and qv.load(partial)["x"].count()):
+            assert process.poll() is None
+            time.sleep(0.05)
+        process.send_signal(stop)
+        assert "Traceback" not in process.communicate()[1]
+    assert process.returncode in (130, -signal.SIGKILL)
+    assert not out.exists()
+    halfway = qv.load(partial)
+    assert np.isnan(halfway["x"]).any()
+    subprocess.run(command, check=True, capture_output=True)
+    assert not partial.exists()
+    xr.testing.assert_identical(qv.load(out), run_again(halfway))

@@ -1,0 +1,73 @@
+"""The compiled module raises, and never crashes, whatever it is given."""
+
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from qvoter import InputError
+from qvoter.native import core
+
+seeded = settings(derandomize=True, deadline=None, max_examples=400, database=None)
+odd_floats = st.sampled_from([0, 0.3, 1, 1, 2, -1, 5e-324, 1e300, np.inf, np.nan])
+odd_sizes = st.sampled_from([0, 1, 2, 3, 8, 30, 2**31, 2**32 + 5, 2**64 - 1])
+nodes = st.lists(st.sampled_from([0, 1, 2, 3, 2**32 - 1]), max_size=8).map(np.uint32)
+floats = st.lists(odd_floats, max_size=4).map(np.float64)
+GRAPHS = [core.complete_graph(1), core.erdos_renyi(3, 0, 0), core.erdos_renyi(6, 2, 1)]
+VALID = {
+    "conform": np.array([0, 0.3, 1]),
+    "noise": np.full(3, 0.5),
+    "repetition": False,
+    "p": np.array([0.2]),
+    "x0": np.array([0.5]),
+    "time": 2.0,
+    "burn_in": 0.0,
+    "seed": 0,
+    "state": np.uint8([]),
+    "record_times": np.array([0.0]),
+    "keep_state": True,
+    "instruction_set": "",
+}
+
+
+@seeded
+@given(odd_sizes, odd_sizes, odd_floats, nodes, floats)
+def test_generators(n, k, mean, degrees, weights):
+    for make in (
+        lambda: core.random_regular(n, k, 0),
+        lambda: core.erdos_renyi(n, mean, 0),
+        lambda: core.complete_graph(n),
+        lambda: core.configuration_model(degrees, 0),
+        lambda: core.random_degree_graph(n, degrees, weights, 0),
+        lambda: core.graph_from_edges(n, degrees),
+        lambda: core.graph_from_edges(n, degrees[: degrees.size // 2 * 2].reshape(-1, 2)),
+    ):
+        with suppress(InputError):
+            graph = make()
+            assert graph.degrees().sum() == graph.edges().size
+
+
+@seeded
+@given(
+    st.sampled_from(GRAPHS),
+    st.sampled_from(["gillespie", "thinning", "lanes"]),
+    st.dictionaries(
+        st.sampled_from(["conform", "noise", "p", "x0", "record_times"]), floats, max_size=1
+    ),
+    st.dictionaries(st.sampled_from(["time", "burn_in"]), odd_floats, max_size=1),
+    st.sampled_from([[], [], [1], [0, 1, 2], [1, 0, 1]]),
+)
+def test_engines(graph, engine, arrays, times, state):
+    with suppress(InputError):
+        arguments = VALID | arrays | times | {"state": np.uint8(state)}
+        blocks = core.simulate(graph, engine=engine, **arguments)[0]
+        assert ((blocks >= 0) & (blocks <= 1 + 1e-12)).all()
+
+
+@pytest.mark.parametrize("graph", [None, core.Graph.__new__(core.Graph)], ids=["none", "raw"])
+def test_a_graph_that_was_never_built(graph):
+    for call in (core.Graph.edges, lambda g: core.simulate(g, engine="lanes", **VALID)):
+        with pytest.raises((TypeError, RuntimeError)):
+            call(graph)
