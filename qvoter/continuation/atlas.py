@@ -230,6 +230,6 @@ def _require_isolated_states(equations: Equations) -> None:
             reason = "x has no drift at any p, as in the voter model"
     if reason:
         raise AnalysisError(
-            f"the steady states for {equations.model} form a continuum, because {reason}. "
+            f"the steady states form a continuum, because {reason}. "
             "Where a run ends depends on its start: use integrate or a simulation"
         )

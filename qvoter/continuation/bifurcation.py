@@ -16,7 +16,7 @@ from qvoter.continuation.maxwell import maxwell_point
 from qvoter.continuation.states import States
 from qvoter.errors import QVoterWarning
 from qvoter.model import Model
-from qvoter.theory.equations import active_links, link_fraction
+from qvoter.theory.equations import Equations, active_links, link_fraction
 from qvoter.theory.polynomials import logistic
 from qvoter.theory.setting import Setting, set_up
 
@@ -56,7 +56,7 @@ def diagram_of(setting: Setting) -> Diagram:
             if arc.is_vertical
         )
         return Diagram(
-            model=setting.equations.model,
+            model=setting.model,
             theory=setting.theory,
             network=setting.network,
             heterogeneous=setting.heterogeneous,
@@ -95,9 +95,15 @@ def _observe(
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """p, x, rho and x_link."""
     y, t = family.unpack(z)
+    return logistic(t), *observe(family.equations, y, t)
+
+
+def observe(
+    equations: Equations, y: FloatArray, t: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """x, rho and x_link."""
     x_link = link_fraction(y)
-    x = np.where(x_link == 0.5, 0.5, family.equations.node_fraction(y, t))
-    return logistic(t), x, active_links(y), x_link
+    return np.where(x_link == 0.5, 0.5, equations.node_fraction(y, t)), active_links(y), x_link
 
 
 def _points(special: Iterable[tuple[States, FloatArray]]) -> tuple[Point, ...]:

@@ -43,7 +43,7 @@ def _trace(family: Family, seed: FloatArray, stepper: Stepper, step: float) -> C
         backward, first = _end(family, stepper(family, seed, -heading, step))
         points = np.concatenate([backward[:0:-1], forward])
     # Halving every step smooths the curve, and exposes a jump from one curve to another.
-    return Curve(subdivide(family, points), (first, last))
+    return Curve(subdivide(family, _round_corners(family, points)), (first, last))
 
 
 def _end(family: Family, points: FloatArray) -> tuple[FloatArray, str]:
@@ -61,14 +61,28 @@ def _end(family: Family, points: FloatArray) -> tuple[FloatArray, str]:
     return points, end
 
 
-def subdivide(family: Family, points: FloatArray, steps: Array | None = None) -> FloatArray:
+def _round_corners(family: Family, points: FloatArray) -> FloatArray:
+    """Halve the steps at sharp turns. A true turn goes away, and a jump does not."""
+    for _ in range(5):
+        chords = np.diff(points, axis=0)
+        directions = chords / np.linalg.norm(chords, axis=1, keepdims=True)
+        corners = np.flatnonzero((directions[1:] * directions[:-1]).sum(axis=1) < 0.95)
+        if not corners.size:
+            break
+        points = subdivide(family, points, np.union1d(corners, corners + 1), max_bulge=0.6)
+    return points
+
+
+def subdivide(
+    family: Family, points: FloatArray, steps: Array | None = None, max_bulge: float = 0.15
+) -> FloatArray:
     """Add a point in the middle of the given steps, by default all."""
     steps = np.arange(len(points) - 1) if steps is None else steps
     chords = points[steps + 1] - points[steps]
     guesses = points[steps] + chords / 2
     middles = family.correct(guesses, chords)
     bulge = np.linalg.norm(middles - guesses, axis=1)
-    if not np.all(bulge <= 0.15 * np.linalg.norm(chords, axis=1) + 100 * family.tolerance):
+    if not np.all(bulge <= max_bulge * np.linalg.norm(chords, axis=1) + 100 * family.tolerance):
         raise LostCurveError("its points do not join up")
     return np.insert(points, steps + 1, middles, axis=0)
 

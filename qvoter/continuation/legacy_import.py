@@ -21,9 +21,6 @@ import numpy as np
 import scipy.optimize
 import scipy.special
 
-# LP-C borders its matrices with random vectors. They come from here, not from NumPy's global state.
-BORDERS = np.random.RandomState(0)
-
 
 class _StandIn(ModuleType):
     """A module with some names replaced, and the rest taken from `original`."""
@@ -59,7 +56,8 @@ def _stand_ins() -> dict[str, ModuleType]:
     build_modules += ["numpy.distutils", "numpy.distutils.core"]
     return {
         "numpy": _StandIn("numpy", array=_array, **aliases),
-        "numpy.random": _StandIn("numpy.random", random=BORDERS.random_sample),
+        # LP-C draws random numbers, which must not come out of the user's global generator.
+        "numpy.random": _StandIn("numpy.random", random=np.random.default_rng(0).random),
         "scipy": _StandIn(
             "scipy", polyfit=np.polyfit, sign=np.sign, mod=np.mod, who=_removed, special=special
         ),

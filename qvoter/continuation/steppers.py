@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.family import Family, LostCurveError
-from qvoter.continuation.legacy_import import BORDERS, pydstool
+from qvoter.continuation.legacy_import import pydstool
 
 MAX_POINTS = 4000
 SHORTEST_STEP = 1e-6
@@ -20,10 +21,6 @@ SHORTEST_STEP = 1e-6
 Stepper = Callable[[Family, FloatArray, FloatArray, float], FloatArray]
 
 _pydstool_in_use = threading.Lock()
-
-
-class _Finished(Exception):
-    """Stops PyCont, whose own boundaries can only be boxes."""
 
 
 def has_closed(points: FloatArray) -> bool:
@@ -71,29 +68,14 @@ def run_pycont(
     """Follow equilibria ("EP-C") or folds ("LP-C") of `field`, which make up `family`."""
     states = start.size - {"EP-C": 1, "LP-C": 2}[curve_type]
     names = [f"z{i}" for i in range(start.size)]
-    raised: list[BaseException] = []
-    curve: Any = None
-    accepted = 1
 
+    @lru_cache(maxsize=256)  # PyCont asks for the same point many times over.
     def evaluate(*z: float) -> FloatArray:
-        nonlocal accepted
-        try:
-            if getattr(curve, "loc", 0) > accepted:
-                accepted = curve.loc
-                points = curve.curve[:accepted]
-                if not family.inside(points[-1]) or has_closed(points):
-                    raise _Finished
-            # PyCont gives up at a NaN, but shortens its step if it merely fails to converge.
-            values = field(np.array(z))
-            return values if np.isfinite(values).all() else 1e3 + np.arctan(z[:states])
-        except BaseException as error:  # PyCont swallows everything, Ctrl-C included.
-            raised.append(error)
-            raise
+        return field(np.array(z))
 
     with _pydstool_in_use:
         dst, system = pydstool(), _system(states, start.size)
         system.field = evaluate
-        BORDERS.seed(0)
         try:
             curves = dst.ContClass(system)
             curves.newCurve(
@@ -103,7 +85,7 @@ def run_pycont(
                     freepars=names[states:],
                     initpoint=dict(zip(names, start.tolist(), strict=True)),
                     initdirec=dict(zip(names, heading.tolist(), strict=True)),
-                    StepSize=float(longest / 4),
+                    StepSize=float(longest / 2),
                     MaxStepSize=float(longest),
                     MinStepSize=SHORTEST_STEP,
                     MaxNumPoints=MAX_POINTS,
@@ -114,15 +96,55 @@ def run_pycont(
                 )
             )
             curve = curves["curve"]
+            if curve_type == "LP-C":
+                _border_with_null_vectors(curve, start)
+        except ValueError as error:
+            raise LostCurveError("PyCont could not start") from error
+        curve.Corrector = supervisor = _Supervisor(curve, family, curve_type == "LP-C")
+        with suppress(dst.PyDSTool_ExistError):
             curve.forward()
-        except (dst.PyDSTool_ExistError, np.linalg.LinAlgError) as error:
-            if not raised:
-                raise LostCurveError("PyCont's corrector did not converge") from error
-    if not raised:
+    if supervisor.interruption:
+        raise supervisor.interruption
+    if supervisor.points is None:
         raise LostCurveError("PyCont stopped before the end")
-    if not isinstance(raised[0], _Finished):
-        raise raised[0]
-    return np.array(curve.curve[:accepted])
+    return supervisor.points
+
+
+class _Supervisor:
+    """Wraps PyCont's corrector, to stop at the family's ends and to keep what PyCont swallows."""
+
+    def __init__(self, curve: Any, family: Family, limit_step: bool) -> None:
+        self._curve, self._corrector = curve, curve.Corrector
+        self._family, self._limit_step = family, limit_step
+        self.points: FloatArray | None = None
+        self.interruption: BaseException | None = None
+
+    def __call__(self, z: FloatArray, heading: FloatArray) -> tuple[int, bool, bool, Any]:
+        """PyCont's (iterations, converged, must stop, diagnostics)."""
+        try:
+            accepted = self._curve.curve[: getattr(self._curve, "loc", 0)]
+            if len(accepted) > 1 and (
+                not self._family.inside(accepted[-1]) or has_closed(accepted)
+            ):
+                self.points = accepted.copy()
+                return 0, False, True, None
+            result = self._corrector(z, heading)
+            if self._limit_step and result[1]:
+                safe = max(self._family.safe_step(z) / 2, SHORTEST_STEP)
+                self._curve.StepSize = min(self._curve.StepSize, safe)
+            return result
+        except ValueError:  # A singular or non-finite trial point, which a shorter step avoids.
+            return 0, False, False, None
+        except BaseException as error:  # Ctrl-C, above all.
+            self.interruption = error
+            raise
+
+
+def _border_with_null_vectors(curve: Any, fold: FloatArray) -> None:
+    """LP-C's own borders are random, and some of them turn singular along the way."""
+    left, _, right = np.linalg.svd(curve.sysfunc.jac(fold, curve.coords))
+    borders = curve.CorrFunc.testfunc.data
+    borders.B, borders.C = left[:, -1:], right[-1:].T
 
 
 @cache

@@ -39,7 +39,7 @@ class PairEquations(Equations):
     def link_rates(self, logit: Array) -> Array:
         """[..., response, U or V, class] at z = logistic(logit)."""
         flat = self._binomial.at_logit(logit) @ self._coefficients
-        return flat.reshape(*logit.shape, 2, 2, -1)
+        return flat.reshape(*logit.shape, 2, 2, self._link_share.size)
 
     def mixed_rates(self, y: Array, t: Array) -> tuple[Array, Array]:
         """U and V, each [..., up or down, class]."""

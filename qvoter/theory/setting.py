@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, field
 from typing import Any
 
 from qvoter import checks
@@ -20,10 +21,15 @@ THEORIES = ("mf", "pa", "pa-degree", "ame")
 
 @dataclass(frozen=True)
 class Setting:
-    """The equations, with what a result says about where they came from."""
+    """The equations, with what a result says about where they came from.
 
-    equations: Equations
+    Equal settings have equal equations.
+    """
+
+    equations: Equations = field(compare=False)
+    model: Model
     theory: str
+    degrees: bytes = b""
     network: str = ""
     heterogeneous: bool = False
     notes: tuple[str, ...] = ()
@@ -35,7 +41,7 @@ def set_up(model: Model, network: Any, theory: str) -> Setting:
         raise InputError(f"the theory {theory!r} needs a network; only 'mf' does without")
     network = None if network is None else as_network(network)
     if theory == "mf" or (isinstance(network, Complete) and network.n is None):
-        return Setting(MeanFieldEquations(model), "mf")
+        return Setting(MeanFieldEquations(model), model, "mf")
 
     distribution = network.degree_distribution()
     if distribution.mean == 0:
@@ -58,4 +64,7 @@ def set_up(model: Model, network: Any, theory: str) -> Setting:
         notes.append(
             f"{100 * small:.3g}% of the nodes have too few neighbours for a panel and {fate}"
         )
-    return Setting(equations, theory, str(network), not distribution.is_regular, tuple(notes))
+    degrees = hashlib.sha256(distribution.k.tobytes() + distribution.probability.tobytes()).digest()
+    return Setting(
+        equations, model, theory, degrees, str(network), not distribution.is_regular, tuple(notes)
+    )

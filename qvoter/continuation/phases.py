@@ -1,0 +1,126 @@
+"""The phases of a family of rules, in the plane of the threshold q0 and the noise p."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from itertools import groupby, pairwise
+from typing import Any, Literal
+
+from qvoter.continuation.bifurcation import diagram_of, warn_of
+from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
+from qvoter.errors import AnalysisError, InputError
+from qvoter.model import Model, as_model
+from qvoter.networks.convert import as_network
+from qvoter.theory.setting import set_up
+
+Phase = Literal["disordered", "ordered", "coexisting"]
+
+
+@dataclass(frozen=True)
+class PhaseInterval:
+    """A range of p in which only x = 1/2 is stable, only ordered states are, or both kinds are."""
+
+    p_min: float
+    p_max: float
+    phase: Phase
+
+
+@dataclass(frozen=True)
+class PhaseColumn:
+    """The phases of one threshold, by ascending p.
+
+    Attributes:
+        continuous: Whether order is lost without a jump; None if there is no transition.
+    """
+
+    q0: int
+    intervals: tuple[PhaseInterval, ...]
+    continuous: bool | None
+
+
+@dataclass(frozen=True, repr=False)
+class PhaseDiagram:
+    """Phases against q0 and p.
+
+    Attributes:
+        source: A theory's name, such as "pa", or "simulation".
+        description: The rule and the network, in words.
+        problems: Why it may be incomplete; empty when it passed its checks.
+    """
+
+    q: int
+    source: str
+    columns: tuple[PhaseColumn, ...]
+    description: str = ""
+    problems: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, in types that `json.dumps` takes."""
+        columns = [
+            asdict(column) | {"intervals": [asdict(interval) for interval in column.intervals]}
+            for column in self.columns
+        ]
+        return asdict(self) | {"columns": columns, "problems": list(self.problems)}
+
+    def __repr__(self) -> str:
+        lines = [heading(THEORY_NAMES.get(self.source, self.source), self.description)]
+        lines.append(f"{'q0':>4}  {'transition':<15}phases, with the p at which they change")
+        names = {True: "continuous", False: "discontinuous", None: "none"}
+        for column in self.columns:
+            phases = " ".join(
+                f"{i.phase}" + (f" < {i.p_max:.6g} <" if i is not column.intervals[-1] else "")
+                for i in column.intervals
+            )
+            lines.append(f"{column.q0:>4}  {names[column.continuous]:<15}{phases or 'unknown'}")
+        return "\n".join(lines + [f"INCOMPLETE: {problem}" for problem in self.problems])
+
+
+def phase_diagram(model: Model, network: Any = None, *, theory: str = "pa") -> PhaseDiagram:
+    """The phases for q0 = 1..q, with the model's q, repetition and noise. Its q0 is ignored."""
+    if not as_model(model).has_threshold:
+        raise InputError("a phase diagram varies the threshold q0, and a custom response has none")
+    network = None if network is None else as_network(network)
+    columns, problems = [], []
+    for q0 in range(1, model.q + 1):
+        setting = set_up(Model(**model._arguments() | {"q0": q0}), network, theory)
+        try:
+            diagram = diagram_of(setting)
+        except AnalysisError as error:
+            columns.append(PhaseColumn(q0, (), None))
+            problems.append(f"q0 = {q0}: {error}")
+        else:
+            columns.append(_column(diagram))
+            problems += [f"q0 = {q0}: {problem}" for problem in diagram.problems]
+    warn_of(problems, "phase diagram")
+    rule = str(setting.model).replace(f", q0 = {model.q}", "")
+    description = "; ".join(filter(None, [rule, setting.network]))
+    return PhaseDiagram(model.q, setting.theory, tuple(columns), description, tuple(problems))
+
+
+def _column(diagram: Diagram) -> PhaseColumn:
+    stable = [branch for branch in diagram.branches if branch.stable]
+
+    def phase_at(p: float) -> Phase | None:
+        kinds = {b.kind == "disordered" for b in stable if b.p.min() <= p <= b.p.max()}
+        if len(kinds) != 1:
+            return "coexisting" if kinds else None
+        return "disordered" if kinds.pop() else "ordered"
+
+    intervals = []
+    for phase, group in groupby(diagram.regions, lambda r: phase_at((r.p_min + r.p_max) / 2)):
+        regions = list(group)
+        if phase is not None:
+            intervals.append(PhaseInterval(regions[0].p_min, regions[-1].p_max, phase))
+
+    def grows_from_disorder(p: float) -> bool:
+        ordered = [branch for branch in stable if branch.kind == "ordered"]
+        tips = [b.p[end] for b in ordered for end in (0, -1) if b.x_link[end] == 0.5]
+        return any(abs(tip - p) <= 1e-7 * p for tip in tips)
+
+    continuous = None
+    if len(intervals) > 1:
+        continuous = all(
+            "coexisting" not in (below.phase, above.phase) and grows_from_disorder(below.p_max)
+            for below, above in pairwise(intervals)
+        )
+    return PhaseColumn(diagram.model.q0, tuple(intervals), continuous)

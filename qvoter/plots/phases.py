@@ -1,0 +1,114 @@
+"""Phase diagrams in the plane of q0 and p, and the map of folds in the plane of mu and p."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from qvoter.continuation.diagram import THEORY_NAMES, heading
+from qvoter.continuation.phases import PhaseDiagram
+from qvoter.continuation.plane import DegreePlane
+from qvoter.errors import InputError
+from qvoter.plots import style
+
+BAR_WIDTH = 0.86
+PHASE_STYLES: dict[str, dict[str, Any]] = {
+    "ordered": {"facecolor": style.PURPLE},
+    "coexisting": {"facecolor": style.GREEN, "hatch": "///"},
+    "disordered": {"facecolor": "0.88"},
+}
+JUMP_STYLE: dict[str, Any] = {"color": style.BLACK, "linewidth": 2, "solid_capstyle": "butt"}
+
+
+def plot_phase_diagram(*phase_diagrams: PhaseDiagram, ax: Axes | None = None) -> Axes:
+    """A bar for each q0. Several diagrams share each bar, from left to right."""
+    if not phase_diagrams or not all(isinstance(d, PhaseDiagram) for d in phase_diagrams):
+        raise InputError("give one or more phase diagrams to draw")
+    if len(sizes := sorted({diagram.q for diagram in phase_diagrams})) > 1:
+        raise InputError(f"phase diagrams in one plot need the same q, not {sizes}")
+    ax = style.axes_or_new(ax)
+    width = BAR_WIDTH / len(phase_diagrams)
+    for place, diagram in enumerate(phase_diagrams):
+        for column in diagram.columns:
+            left = column.q0 - BAR_WIDTH / 2 + place * width
+            for interval in column.intervals:
+                ax.bar(
+                    left,
+                    interval.p_max - interval.p_min,
+                    width,
+                    interval.p_min,
+                    align="edge",
+                    edgecolor="white",
+                    linewidth=0.5,
+                    **PHASE_STYLES[interval.phase],
+                )
+            if column.continuous is False:
+                for interval in column.intervals[:-1]:
+                    ax.plot([left, left + width], [interval.p_max] * 2, **JUMP_STYLE)
+
+    handles: list[Any] = [
+        Patch(label=phase, edgecolor="white", **look) for phase, look in PHASE_STYLES.items()
+    ]
+    handles.append(Line2D([], [], label="discontinuous", **JUMP_STYLE))
+    ax.legend(handles=handles, loc="upper center", ncols=2, fontsize="small")
+    ax.set(xlabel="threshold $q_0$", ylabel="noise $p$", xlim=(0.5, sizes[0] + 0.5), ylim=(0, 1))
+    ax.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
+    ax.set_title(style.plain_text(_title(phase_diagrams)), fontsize="medium")
+    _flag_if_incomplete(ax, any(diagram.problems for diagram in phase_diagrams))
+    return ax
+
+
+def _title(diagrams: tuple[PhaseDiagram, ...]) -> str:
+    sources = [THEORY_NAMES.get(diagram.source, diagram.source) for diagram in diagrams]
+    if len(diagrams) == 1:
+        return f"{heading(sources[0])}\n{diagrams[0].description}".strip()
+    # What all descriptions share is said once.
+    parts = [diagram.description.split("; ") for diagram in diagrams]
+    described = [part for part in parts if part != [""]]
+    shared = [text for text in next(iter(described), []) if all(text in d for d in described)]
+    names = [
+        f"{source} ({own})" if (own := "; ".join(t for t in part if t not in shared)) else source
+        for source, part in zip(sources, parts, strict=True)
+    ]
+    separator = " | " if sum(map(len, names)) < 60 else "\n"
+    return f"{'; '.join(shared)}\nLeft to right: {separator.join(names)}".strip()
+
+
+def plot_degree_plane(plane: DegreePlane, ax: Axes | None = None) -> Axes:
+    """Fold and pitchfork curves, their special points, and the region of seven fixed points."""
+    if not isinstance(plane, DegreePlane):
+        raise InputError(f"give the result of degree_plane, not a {type(plane).__name__}")
+    ax = style.axes_or_new(ax)
+    legend: dict[str, Any] = {}
+    for curve in plane.pitchfork_curves:
+        (legend["pitchfork"],) = ax.plot(curve.mu, curve.p, color=style.BLUE)
+    for curve in plane.fold_curves:
+        (legend["fold"],) = ax.plot(curve.mu, curve.p, "--", color=style.VERMILION)
+    for region in plane.seven_point_regions:
+        legend["seven fixed points"] = ax.fill_between(
+            region.mu, region.p_min, region.p_max, color=style.YELLOW, linewidth=0
+        )
+    for name, marker, points in (
+        ("cusp", "^", plane.cusps),
+        ("tricritical", "o", plane.tricritical),
+    ):
+        for point in points:
+            (legend[name],) = ax.plot(point.mu, point.p, marker, color=style.BLACK, markersize=5)
+    if legend:
+        ax.legend(legend.values(), legend.keys(), fontsize="small")
+    else:
+        ax.text(0.5, 0.5, "no pitchfork and no fold", ha="center", transform=ax.transAxes)
+    ax.set(xlabel=r"mean degree $\mu$", ylabel="noise $p$", xlim=plane.mu_range)
+    ax.set_title(heading(THEORY_NAMES["pa"], str(plane.model)), fontsize="medium")
+    _flag_if_incomplete(ax, bool(plane.problems))
+    return ax
+
+
+def _flag_if_incomplete(ax: Axes, incomplete: bool) -> None:
+    if incomplete:
+        text = "INCOMPLETE: see its problems"
+        ax.text(0.02, 0.03, text, color=style.VERMILION, weight="bold", transform=ax.transAxes)
