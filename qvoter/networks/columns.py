@@ -5,19 +5,29 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 
+MAX_COLUMNS = 300
+
+_THINGS = ("item", "movie", "film", "product", "book", "paper", "group", "event", "tag", "song")
 _NODE = "(?:node|vertex|id|name|label|index|idx|user|key|number|no)*"
 _PAIRS = [
-    ("source|src|from|start|origin|orig|sender", "target|tgt|trg|dst|dest|destination|to|end|sink"),
-    ("sender|source", "receiver|recipient"),
-    ("head", "tail"),
+    (
+        "source|src|origin|orig|sender",
+        "target|tgt|trg|dst|dest|destination|sink|receiver|recipient",
+    ),
     ("ego", "alter"),
     ("parent", "child"),
     ("citing", "cited"),
     ("follower", "followee|followed|following"),
+    ("node|vertex", "neighbou?r"),
+]
+# These may as well be times or coordinates.
+_VAGUE_PAIRS = [
+    ("from|source", "to|target"),
+    ("start", "end"),
+    ("head", "tail"),
     ("left", "right"),
     ("first", "second"),
     ("row", "col|column"),
-    ("node|vertex", "neighbou?r"),
 ]
 _NUMBERED = re.compile(
     "((?:node|vertex|id|name|user|person|actor|agent|author|protein|gene|character|member|"
@@ -42,22 +52,40 @@ def named_ends(names: Sequence[str], *, letters: bool = True) -> tuple[int, int]
     Args:
         letters: Whether u and v or the like count, which could as well be nodes.
     """
+    if len(names) > MAX_COLUMNS:
+        return None
     words = [plain(name) for name in names]
     for source, target in _PAIRS:
-        first, second = _best(source, words), _best(target, words)
-        if first is not None and second is not None and first != second:
-            return first, second
-    numbered = [
-        (i, match[1]) for i, word in enumerate(words) if (match := _NUMBERED.fullmatch(word))
-    ]
-    if len(numbered) == 2 and numbered[0][1] == numbered[1][1]:
-        return numbered[0][0], numbered[1][0]
+        if ends := _find(source, target, words):
+            return ends
+    numbered = {i: match[1] for i, word in enumerate(words) if (match := _NUMBERED.fullmatch(word))}
+    if len(numbered) == 2 and len(set(numbered.values())) == 1:
+        return min(numbered), max(numbered)
+    unknown = {i for i, word in enumerate(words) if not is_attribute(word)}
+    for source, target in _VAGUE_PAIRS:
+        if ends := _find(source, target, words):
+            leads = "from" in source and max(ends) < min(unknown - set(ends), default=0)
+            if leads or len(unknown - set(ends)) < 2:
+                return ends
     for source, target in _LETTERS if letters else []:
-        # With a third letter, as in a, b, c, they more likely head a matrix.
-        others = [word for word in words if word not in (source, target) and len(word) < 3]
-        if source in words and target in words and all(map(is_attribute, others)):
-            return words.index(source), words.index(target)
+        if source in words and target in words:
+            ends = words.index(source), words.index(target)
+            others = [words[i] for i in unknown - set(ends)]
+            # With a third letter, as in a, b, c, they more likely head a matrix.
+            if all(len(word) > 2 for word in others) and (len(others) < 2 or source in "ui"):
+                return ends
     return None
+
+
+def is_two_mode(source: str, target: str) -> bool:
+    """Whether the names are of two kinds of thing, such as user and movie."""
+    kinds = [re.sub("(?:id|name)$", "", plain(name)) for name in (source, target)]
+    return kinds[0] != kinds[1] and any(kind in _THINGS for kind in kinds)
+
+
+def _find(source: str, target: str, words: list[str]) -> tuple[int, int] | None:
+    first, second = _best(source, words), _best(target, words)
+    return None if first is None or second is None or first == second else (first, second)
 
 
 def _best(pattern: str, words: list[str]) -> int | None:

@@ -32,7 +32,7 @@ def is_reduced(seen, pairs):
 
 
 def cell(value):
-    plain = not isinstance(value, str) or value.isalnum()
+    plain = not isinstance(value, str) or (value.isalnum() and len(value) % 2)
     return str(value) if plain else '"' + value.replace('"', '""') + '"'
 
 

@@ -35,7 +35,8 @@ def read_adjacency(table: Table, header: bool | None, *, insist: bool) -> Edges 
         edges = _read_square(rows[skip:], header, insist)
         if edges is not None:
             return edges
-        if all(map(is_number, rows[skip].fields[1:] or rows[skip].fields)):
+        is_numbers = all(map(is_number, rows[skip].fields[1:] or rows[skip].fields))
+        if is_numbers and not (header and skip == 0):
             break
     if insist:
         for row in rows[1:]:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterable
 
 from qvoter.errors import InputError
-from qvoter.networks.columns import named_ends
+from qvoter.networks.columns import is_two_mode, named_ends
 from qvoter.networks.files.ends import COLUMNS_FLAG
 from qvoter.networks.files.header import Layout, usual_width
 from qvoter.networks.files.ids import tidy
@@ -33,7 +33,7 @@ _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 def check_unnamed_columns(table: Table, body: list[Row]) -> None:
     """Without a header, the first two columns are the nodes unless the rest say otherwise."""
     rows = [row.fields for row in body if len(row.fields) > 2]
-    if len(rows) < max(2, len(body)):
+    if len(rows) < len(body) or (len(rows) < 2 and len(rows[0]) <= MAX_UNNAMED_COLUMNS):
         return
     first, second, third = ({fields[column] for fields in rows} for column in range(3))
     is_numeric = all(is_number(field) for fields in rows for field in fields[:100])
@@ -54,12 +54,13 @@ def check_unnamed_columns(table: Table, body: list[Row]) -> None:
         [str(i + base) for i in range(len(rows))] for base in (0, 1)
     )
     if first & second:
-        doubtful = counts_rows and len(third & second) > max(2, len(second) / 2)
+        doubtful = counts_rows and len(third & second) > max(8, len(second) / 2)
         doubtful |= len(first & second) < len(first) / 2 and _coincide(second, third)
         doubtful |= third_is_text and shared > len(third) / 2
     else:
         has_names = not all(map(is_number, second))
-        doubtful = shared >= (1 if has_names else 3) or (has_names and third_is_text)
+        has_nodes = shared > 0 if has_names else len(third & second) > max(2, len(third) / 2)
+        doubtful = has_nodes or (has_names and third_is_text)
         doubtful |= len(second) == 1 and has_names and not any(map(str.isalnum, second))
     if doubtful:
         quote = ", and quote names that hold spaces" if table.separator == SPACE else ""
@@ -86,6 +87,20 @@ def check_not_headed_matrix(layout: Layout) -> None:
         raise InputError(
             f"this looks like a matrix with the columns {shown(names)}, but its rows do not match "
             f"them: it is truncated or bipartite; if it does list edges, give {INSIST}"
+        )
+
+
+def check_one_kind_of_node(layout: Layout) -> None:
+    if not (layout.names and layout.ends):
+        return
+    source, target = (layout.names[end] for end in layout.ends)
+    first, second = (
+        {x for row in layout.body for x in row.fields[end:][:1]} for end in layout.ends
+    )
+    if is_two_mode(source, target) and (first & second or all(map(is_number, first | second))):
+        raise InputError(
+            f"the columns {shown(source)} and {shown(target)} may number different nodes; give "
+            f"--format bipartite (format='bipartite') if so, and else {INSIST}"
         )
 
 
@@ -152,6 +167,8 @@ def check_labels(table: Table, layout: Layout, labels: list[str], *, insist: boo
         row = _first_row(table, layout, words[0])
         if named_ends(row.fields, letters=False):
             raise refuse(words[0], "which looks like a second header")
+        if len(words) <= 2 and not any(is_number(row.fields[end]) for end in ends):
+            raise refuse(words[0], "on a line of words among numbered nodes")
         notes.append(f"line {row.line} has the node {shown(words[0])} among numbered nodes")
     elif any(numeric) and not all(numeric) and not set(columns[0]) & set(columns[1]):
         notes.append("one column holds names and the other numbers; both are read as nodes")

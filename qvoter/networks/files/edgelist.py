@@ -33,6 +33,8 @@ def read_edgelist(
     choose_ends(table, layout, header, columns)
     if layout.ends is None and not insist:
         doubts.check_unnamed_columns(table, layout.body)
+    if not insist and not declared.bipartite:
+        doubts.check_one_kind_of_node(layout)
     check_width = None if insist else doubts.width_check(layout)
     collector, weight = EdgeCollector(), _weight_column(layout)
     source, target = layout.ends or (0, 1)

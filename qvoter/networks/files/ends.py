@@ -7,7 +7,7 @@ import re
 from qvoter.errors import InputError
 from qvoter.networks.columns import is_attribute, named_ends, plain
 from qvoter.networks.files.header import Columns, Ends, Layout
-from qvoter.networks.files.table import Row, Table
+from qvoter.networks.files.table import Row, Table, is_number, is_whole
 from qvoter.networks.notices import shown
 
 COLUMNS_FLAG = "--columns (columns=)"
@@ -40,6 +40,11 @@ def _use_commented_header(table: Table, layout: Layout) -> None:
 def _refuse_row_names(names: list[str], body: list[Row]) -> None:
     """R's write.table numbers the rows and gives that column no name, which shifts the rest."""
     is_wider = all(len(row.fields) == len(names) + 1 for row in body)
+    if (
+        any(is_number(row.fields[-1]) and not is_whole(row.fields[-1]) for row in body)
+        and len(names) == 2
+    ):
+        return  # The column without a name holds weights.
     firsts = [row.fields[0] for row in body]
     if is_wider and len(set(firsts)) == len(firsts) and all(map(str.isdecimal, firsts)):
         raise InputError(

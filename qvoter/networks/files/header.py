@@ -96,6 +96,8 @@ def _unknown_header(table: Table, header: bool | None, ends: Ends) -> Layout:
     first, body = rows[start], rows[start + 1 :]
     titles = [row for row in rows[:start] if not row.fields[0].startswith("sep=")]
     notes = [_skipped(row, "a title") for row in titles]
+    if header and table.separator == SPACE and len(first.fields) > usual_width(body):
+        return Layout(body)
     if header or _is_pandas_header(first) or (not first.fields[0] and _heads_numbers(first, body)):
         return Layout(body, first.fields)
     if len(first.fields) <= max(ends) or not body or _recurs(table, first, ends):

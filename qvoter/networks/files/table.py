@@ -128,8 +128,11 @@ class Table:
         """The columns of a block of plain rows of one width: ten times faster than `split`."""
         if any(mark in block for mark in "#%") or "// " in block or not block.endswith("\n"):
             return None
-        if '"' in block or (self.separator == SPACE and _has_other_quotes(block)):
+        if self.separator == SPACE and _has_other_quotes(block):
             return None
+        if '"' in block and not _has_idle_quotes(block, self.separator):
+            return None
+        block = block.replace('"', "")
         for trailing in " \t,;\n":
             block = block.replace(trailing + "\n", "\n")
         if any(trailing + "\n" in block for trailing in " \t,;"):
@@ -144,6 +147,18 @@ class Table:
         if len(fields) != rows * step or fields[step - 1 :: step].count("\0") != rows:
             return None
         return [fields[column::step] for column in range(step - 1)]
+
+
+def _has_idle_quotes(block: str, separator: str) -> bool:
+    """Whether every quotation is a whole field that would read the same without it."""
+    quoted = block.split('"')[1::2]
+    inside = "".join(quoted)
+    if "" in quoted or any(mark in inside for mark in f"{separator}\n,;"):
+        return False
+    if separator == SPACE and inside.split() != [inside]:
+        return False
+    line = separator + block.replace("\n", separator)
+    return line.count(separator + '"') == line.count('"' + separator) == len(quoted)
 
 
 def _has_other_quotes(block: str) -> bool:
