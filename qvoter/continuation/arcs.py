@@ -81,9 +81,10 @@ def classify(family: States, points: FloatArray) -> Arc:
     grows = [bool(values.real.max() > 1e-7 * np.abs(values).max()) for values in spectra]
     doubt = None
     if any(grows) and not all(grows):
+        low, high = np.sort(logistic(t[samples]))[[0, -1]]
         doubt = (
             f"the {family.kind} branch is drawn unstable, but is so only in part: an oscillation "
-            f"sets in between p = {logistic(t[samples].min()):.3g} and {logistic(t[samples].max()):.3g}"
+            f"sets in between p = {low:.3g} and {high:.3g}"
         )
     return Arc(family, points, index=1, stable=not any(grows), doubt=doubt)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,10 +14,10 @@ from qvoter.checks import FloatArray
 from qvoter.continuation import seeds
 from qvoter.continuation.arcs import SAME_T, Arc, classify
 from qvoter.continuation.census import Census, disordered_census, ordered_census
+from qvoter.continuation.continua import PITCHFORK_NOISE, require_isolated_states
 from qvoter.continuation.curves import Curve, insert_zeros, not_on, split_at, subdivide, trace
 from qvoter.continuation.family import LostCurveError
 from qvoter.continuation.states import (
-    CONSENSUS_LOGIT,
     LARGEST_LOGIT,
     Disordered,
     Ordered,
@@ -25,27 +25,31 @@ from qvoter.continuation.states import (
     stretch,
 )
 from qvoter.continuation.steppers import Stepper, arclength, pycont
-from qvoter.errors import AnalysisError
 from qvoter.theory.equations import Equations
 from qvoter.theory.polynomials import Array, logistic
 
 STEP = 0.25
 MAX_CURVES = 12
 MAX_FAILURES = 3
-# Below these, the slope of a curve and the test for a pitchfork are rounding error.
+# Below this, the slope of a curve is rounding error.
 SLOPE_NOISE = 1e-7
-PITCHFORK_NOISE = 1e-12
 
 
 @dataclass(frozen=True)
 class Span:
-    """A range of t without special points. Counts include mirror images and consensus."""
+    """A range of t without special points. Counts include mirror images and consensus.
+
+    Attributes:
+        freezes: Whether the states without active links, one for each x, attract. They are
+            not counted.
+    """
 
     low: float
     high: float
     fixed_points: int
     stable: int
     consensus_is_stable: bool
+    freezes: bool
 
 
 @contextmanager
@@ -57,7 +61,7 @@ def quiet_numerics() -> Iterator[None]:
 
 def survey(equations: Equations, stepper: Stepper | None = None) -> Atlas:
     """Trace everything, and once more with shorter steps if that fails its checks."""
-    _require_isolated_states(equations)
+    require_isolated_states(equations)
     stepper = stepper or (pycont if equations.size == 2 else arclength)
     censuses = disordered_census(equations.pair), ordered_census(equations.pair)
     atlas = Atlas(equations, censuses, stepper, STEP)
@@ -65,9 +69,10 @@ def survey(equations: Equations, stepper: Stepper | None = None) -> Atlas:
 
 
 class Atlas:
-    """Attributes:
-    pitchforks, folds: Each as its family and its point.
-    invasions: The t at which an ordered curve meets consensus, whose stability then changes.
+    """The steady states of one set of equations, for every t = logit(p).
+
+    Attributes:
+        invasions: The t at which an ordered curve meets consensus, whose stability then changes.
     """
 
     def __init__(
@@ -80,22 +85,21 @@ class Atlas:
         self.folds: list[tuple[States, FloatArray]] = []
         self.invasions: list[float] = []
         self.problems: list[str] = []
+        self._links_die_out = False
 
         self._explore(self.disordered, seeds.scattered(self.disordered, censuses[0]), censuses[0])
         beside = [seeds.beside_pitchfork(self.disordered, self.ordered, z) for z in self.pitchforks]
         starts = np.vstack([seeds.scattered(self.ordered, censuses[1]), *beside])
         self._explore(self.ordered, starts[self.ordered.inside(starts)], censuses[1])
         self.spans = self._count()
-        self._check_pitchforks()
-        self.worth_refining = bool(self.problems) and not self._stability_only()
+        self._check_special_points()
+        self.worth_refining = bool(self.problems)
+        self.problems += [arc.doubt for arc in self.arcs if arc.doubt]
         if LARGEST_LOGIT in np.abs(self.ordered.t_range):
             self.problems.append(
                 f"one response is so weak that special points may lie within "
                 f"{logistic(-LARGEST_LOGIT):.0e} of p = 0 or 1, where they cannot be followed"
             )
-
-    def _stability_only(self) -> bool:
-        return all("oscillat" in problem for problem in self.problems)
 
     def _explore(self, family: States, starts: FloatArray, census: Census) -> None:
         curves: list[Curve] = []
@@ -136,7 +140,8 @@ class Atlas:
             )
 
     def _add(self, family: States, curve: Curve) -> None:
-        points = subdivide(family, curve.points)
+        # The larger systems' stepper already shortens its steps where the curve bends.
+        points = subdivide(family, curve.points) if self.equations.size == 2 else curve.points
         points, folds = insert_zeros(
             family, points, lambda z, heading: family.tangent(z, heading)[..., -1], SLOPE_NOISE
         )
@@ -148,8 +153,7 @@ class Atlas:
         runs = split_at(points, np.concatenate([folds, pitchforks]))
         invasions = []
         for end, which in zip(curve.ends, (0, -1), strict=True):
-            if end == "no active links":
-                raise LostCurveError("it runs into the states without active links")
+            self._links_die_out |= end == "no active links"
             if end == "consensus":
                 invasions.append(float(stretch(points[which, -1])))
             if end == "pitchfork":
@@ -160,7 +164,6 @@ class Atlas:
         self.pitchforks += list(pitchforks)
         self.folds += [(family, fold) for fold in folds]
         self.invasions += invasions
-        self.problems += [arc.doubt for arc in arcs if arc.doubt]
 
     def _pitchfork_at(self, end: FloatArray) -> FloatArray:
         """The pitchfork beside the end of an ordered curve, in that curve's coordinates."""
@@ -192,44 +195,25 @@ class Atlas:
             # state that is missing or counted twice, and settles the stability of consensus,
             # where the equations have no Jacobian.
             index = sum(arc.copies * arc.index for arc in arcs)
-            attracts = absorbing and index == -1
-            if index != 1 and not attracts:
+            # Along x = 1/2, an even number of states means that the flow leads down to rho = 0.
+            freezes = self._links_die_out and sum(arc.copies == 1 for arc in arcs) % 2 == 0
+            attracts = absorbing and index == -1 and not freezes
+            if index != 1 and not attracts and not freezes:
                 self.problems.append(
                     f"the states between p = {logistic(low):.6g} and {logistic(high):.6g} cannot "
                     f"be all there are: their indices add up to {index}"
                 )
             count = sum(arc.copies for arc in arcs) + 2 * absorbing
             stable = sum(arc.copies for arc in arcs if arc.stable) + 2 * attracts
-            spans.append(Span(low, high, count, stable, attracts))
+            spans.append(Span(low, high, count, stable, attracts, freezes))
         return spans
 
-    def _check_pitchforks(self) -> None:
+    def _check_special_points(self) -> None:
+        for (family, z), (other_family, other) in combinations(self.folds, 2):
+            if family is other_family and np.linalg.norm(z - other) < 1e-6:
+                self.problems.append(f"a {family.kind} branch was traced twice")
+                break
         ends = [t for arc in self.arcs if arc.family is self.ordered for t in arc.t_range]
         for t in (float(stretch(z[-1])) for z in self.pitchforks):
             if not any(abs(t - end) < SAME_T for end in ends):
                 self.problems.append(f"no branch leaves the pitchfork at p = {logistic(t):.6g}")
-
-
-def _require_isolated_states(equations: Equations) -> None:
-    """Refuse rules whose steady states form a continuum over a whole range of p."""
-    pair = equations.pair
-    family = Disordered(pair)
-    t = np.linspace(-8, 8, 17)
-    reason = equations.why_not_isolated()
-    if not pair.link_rates(np.zeros(())).any():
-        reason = "no node ever flips"
-    elif pair.absorbing and equations.absorbing:
-        # As far out as the lowest power of z in the rates stays within floating point.
-        depths = -CONSENSUS_LOGIT / 2.0 ** np.arange(6)
-        logit = next(z for z in depths if pair.link_rates(z).max() > 1e-200 or z == depths[-1])
-        if np.any(pair.imbalance(np.full((t.size, 2), logit), t)[:, 0] > -1e-6):
-            reason = "the dynamics can freeze at any x"
-    if reason is None:
-        states = family.correct(family.pack(np.zeros((t.size, 2)), t), np.array([0.0, 1.0]), 30)
-        if np.all(np.abs(family.odd_jacobian(states)) < 100 * PITCHFORK_NOISE):
-            reason = "x has no drift at any p, as in the voter model"
-    if reason:
-        raise AnalysisError(
-            f"the steady states form a continuum, because {reason}. "
-            "Where a run ends depends on its start: use integrate or a simulation"
-        )

@@ -55,6 +55,12 @@ def diagram_of(setting: Setting) -> Diagram:
             for arc, branch in zip(atlas.arcs, branches, strict=True)
             if arc.is_vertical
         )
+        frozen = tuple(
+            f"from p = {logistic(span.low):.6g} to {logistic(span.high):.6g} active links can die "
+            "out at any x; that continuum of states is neither drawn nor counted"
+            for span in atlas.spans
+            if span.freezes
+        )
         return Diagram(
             model=setting.model,
             theory=setting.theory,
@@ -70,7 +76,7 @@ def diagram_of(setting: Setting) -> Diagram:
                 Point(float(logistic(t)), consensus_x(atlas), 0.0, 1.0)
                 for t in sorted(atlas.invasions)
             ),
-            notes=setting.notes + lines,
+            notes=setting.notes + lines + frozen,
         )
 
 

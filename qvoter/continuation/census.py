@@ -29,7 +29,7 @@ class Census:
     links: Array
 
     def count(self, t: FloatArray) -> Array:
-        """At least this many states exist at each t, since a link takes every t between its ends."""
+        """A lower bound at each t, since a link takes every t between its ends."""
         low, high = np.sort(np.sort(self.t[self.links], axis=1), axis=0).T
         return np.searchsorted(low, t) - np.searchsorted(high, t)
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.family import Family, LostCurveError
-from qvoter.continuation.steppers import Stepper
+from qvoter.continuation.steppers import Stepper, lap
 from qvoter.theory.polynomials import Array
 
 # A function of points and of the directions in which the curve passes through them.
@@ -50,6 +50,7 @@ def _end(family: Family, points: FloatArray) -> tuple[FloatArray, str]:
     """Move the last point back to where the curve ends."""
     end = "closed"
     if family.inside(points[-1]):
+        points = points[-lap(points) :]
         points[-1] = points[0]
     for name in family.margins(points[-1]):
 
@@ -132,6 +133,9 @@ def insert_zeros(
 def split_at(points: FloatArray, cuts: FloatArray) -> list[FloatArray]:
     """Runs of points that share the cuts as their ends."""
     at_cut = np.flatnonzero((points[:, None] == cuts).all(axis=-1).any(axis=-1))
+    if at_cut.size and np.array_equal(points[0], points[-1]):  # A loop has no ends of its own.
+        points = np.concatenate([points[at_cut[0] : -1], points[: at_cut[0] + 1]])
+        at_cut -= at_cut[0]
     bounds = np.union1d(at_cut, [0, len(points) - 1])
     return [points[start : end + 1] for start, end in pairwise(bounds)]
 

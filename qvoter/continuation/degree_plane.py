@@ -164,7 +164,7 @@ class _Map:
         return float(logistic(stretch((exact if np.linalg.norm(exact - z) < 0.01 else z)[2])))
 
     def _seven_point_regions(self, mismatches: list[str]) -> list[PlaneRegion]:
-        """Between special values of mu the lines keep their order, so one diagram labels a strip."""
+        """Between special mu the lines keep their order, so one diagram labels a strip."""
         lines: list[FloatArray | None] = [None, *self._lines()]
         grid = self._grid()
         heights = np.array([[self._height(line, mu) for line in lines] for mu in grid])

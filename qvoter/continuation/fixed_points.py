@@ -62,6 +62,8 @@ def fixed_points(
             upper = _interior(atlas, t, p) + _consensus(atlas, t)
         except (AnalysisError, LostCurveError) as error:
             raise AnalysisError(f"at p = {p:g}, {error}") from None
+    if not upper:
+        raise AnalysisError(f"at p = {p:g}, no isolated fixed point was found")
     warn_of(atlas.problems, "list of fixed points")
     if rule.conform.min() == rule.noise.min() == 0:
         for note in setting.notes:
@@ -83,6 +85,8 @@ def _interior(atlas: Atlas, t: float, p: float) -> list[FixedPoint]:
             f"p = {p!r} is too close to {round(p)} to be resolved: "
             f"give exactly {round(p)}, or stay {logistic(floor if t < 0 else -ceiling):.1e} away"
         )
+    if any(span.freezes and span.low <= t <= span.high for span in atlas.spans):
+        raise AnalysisError("active links can die out at any x, so fixed points form a continuum")
     found = []
     meeting: list[bool] = []
     for arc in atlas.arcs:

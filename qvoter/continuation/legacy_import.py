@@ -91,7 +91,7 @@ def _private_builtins() -> dict[str, Any]:
 
 
 def _exec_into_locals() -> dict[str, Any]:
-    """PyDSTool defines functions with exec() and fetches them from locals(), which PEP 667 ended."""
+    """PyDSTool fetches what exec() defined from locals(), which PEP 667 ended."""
     defined: dict[str, Any] = {}
 
     def private_exec(source: Any, *scopes: Any) -> None:

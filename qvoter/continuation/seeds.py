@@ -16,9 +16,11 @@ def scattered(family: States, census: Census) -> FloatArray:
     """Steady states reached from all over the range, and from the two-variable system's."""
     equations = family.equations
     # Starts have logit(x) = s, and w times the active links of a random state.
+    # Where there is no census of these very equations, the starts must find everything.
+    thorough = family.kind == "disordered" or equations.pair is not equations
     s, w, t = np.meshgrid(
         [0.0] if family.kind == "disordered" else [1.0, 3.0, 10.0],
-        [0.02, 0.5, 0.95] if family.kind == "disordered" else [0.9],
+        [0.02, 0.2, 0.9] if thorough else [0.9],
         stretch(np.linspace(*squeeze(np.array(family.t_range)), 13)[1:-1]),
     )
     opposed = w.reshape(-1, 1) * logistic(s.reshape(-1, 1) * [-1, 1])

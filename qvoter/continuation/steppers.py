@@ -23,13 +23,17 @@ Stepper = Callable[[Family, FloatArray, FloatArray, float], FloatArray]
 _pydstool_in_use = threading.Lock()
 
 
-def has_closed(points: FloatArray) -> bool:
-    """Whether the last step passed the first point."""
+def lap(points: FloatArray) -> int:
+    """The number of points since the one that the last step passed again; 0 if it passed none."""
     if len(points) < 8:
-        return False
-    first, before, last = points[0], points[-2], points[-1]
-    detour = np.linalg.norm(first - before) + np.linalg.norm(last - first)
-    return bool(detour < 1.02 * np.linalg.norm(last - before))
+        return 0
+    earlier, before, last = points[:-6], points[-2], points[-1]
+    length = np.linalg.norm(last - before)
+    detour = np.linalg.norm(earlier - before, axis=1) + np.linalg.norm(last - earlier, axis=1)
+    chords = points[1:-5] - earlier
+    parallel = chords @ (last - before) > 0.95 * length * np.linalg.norm(chords, axis=1)
+    passed = np.flatnonzero(parallel & (detour < 1.005 * length))
+    return len(points) - int(passed[0]) if passed.size else 0
 
 
 def arclength(family: Family, start: FloatArray, heading: FloatArray, longest: float) -> FloatArray:
@@ -45,7 +49,7 @@ def arclength(family: Family, start: FloatArray, heading: FloatArray, longest: f
                 raise LostCurveError("the step became too short")
             continue
         points.append(z)
-        if not family.inside(z) or has_closed(np.array(points)):
+        if not family.inside(z) or lap(np.array(points)):
             return np.array(points)
         heading, step = family.tangent(z, heading), 1.5 * step
     raise LostCurveError(f"it had not ended after {MAX_POINTS} steps")
@@ -123,9 +127,7 @@ class _Supervisor:
         """PyCont's (iterations, converged, must stop, diagnostics)."""
         try:
             accepted = self._curve.curve[: getattr(self._curve, "loc", 0)]
-            if len(accepted) > 1 and (
-                not self._family.inside(accepted[-1]) or has_closed(accepted)
-            ):
+            if len(accepted) > 1 and (not self._family.inside(accepted[-1]) or lap(accepted)):
                 self.points = accepted.copy()
                 return 0, False, True, None
             result = self._corrector(z, heading)

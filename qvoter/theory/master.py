@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
 
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
@@ -21,7 +21,7 @@ MAX_DEGREE = 64
 # The share of link ends that may be cut from the tail, so that a Poisson distribution ends.
 NEGLIGIBLE_TAIL = 1e-9
 MAX_DENSE_STATES = 400
-LEADING_EIGENVALUES = 6
+LEADING_EIGENVALUES = 4
 UP, DOWN = 0, 1
 
 
@@ -178,24 +178,10 @@ class MasterEquations(Equations):
         )
         if state.size > MAX_DENSE_STATES:
             across = np.linalg.qr(fixed.T)[0]
-            far_left = 4 * np.abs(chain.diagonal()).max()
-
-            def apply(vector: FloatArray) -> FloatArray:
-                deflation = far_left * across @ (vector @ across)
-                return chain @ vector + effect @ (cause @ vector) - deflation
-
-            operator = LinearOperator(chain.shape, apply, dtype=np.float64)
-            start = np.cos(np.arange(state.size))
+            far_left = -4 * np.abs(chain.diagonal()).max() * across
+            thin = np.hstack([effect, far_left]), np.vstack([cause, across.T])
             with suppress(ArpackNoConvergence):
-                return eigs(
-                    operator,
-                    LEADING_EIGENVALUES,
-                    which="LR",
-                    v0=start,
-                    ncv=60,
-                    maxiter=200,
-                    tol=1e-9,
-                )[0]
+                return _leading_eigenvalues(chain, *thin, shift=np.exp(y[1:3]).max())
         along = np.linalg.qr(fixed.T, mode="complete")[0][:, len(fixed) :]
         return np.linalg.eigvals(along.T @ (chain @ along + effect @ (cause @ along)))
 
@@ -206,3 +192,28 @@ class MasterEquations(Equations):
         ends = states @ self._ends.T / (self._k @ self._share)
         x = states @ (self._share[self._class] * self._is_up)
         return x, ends[..., 0] + ends[..., 3], ends[..., 2] + ends[..., 3]
+
+
+def _leading_eigenvalues(chain: sparse.csr_array, left: Array, right: Array, shift: float) -> Array:
+    """Those of chain + left @ right nearest to a positive shift, by Woodbury's inverse."""
+    size = len(left)
+    solve = splu((shift * sparse.identity(size) - chain).tocsc()).solve
+    solved = solve(left)
+    update = solved @ np.linalg.inv(np.eye(len(right)) - right @ solved)
+
+    def inverse(vector: FloatArray) -> FloatArray:
+        plain = solve(vector)
+        return plain + update @ (right @ plain)
+
+    operator = LinearOperator((size, size), inverse, dtype=np.float64)
+    start = np.cos(np.arange(size))
+    values = eigs(
+        operator,
+        LEADING_EIGENVALUES,
+        v0=start,
+        ncv=40,
+        maxiter=100,
+        tol=1e-10,
+        return_eigenvectors=False,
+    )
+    return shift - 1 / values

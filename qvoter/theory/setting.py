@@ -17,6 +17,8 @@ from qvoter.theory.master import MasterEquations
 from qvoter.theory.pair import DegreePairEquations, MeanFieldEquations
 
 THEORIES = ("mf", "pa", "pa-degree", "ame")
+# Beyond this, the rates of a high threshold span more decades than floating point has.
+MAX_Q = 200
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,8 @@ class Setting:
 
 def set_up(model: Model, network: Any, theory: str) -> Setting:
     model, theory = as_model(model), checks.choice("theory", theory, THEORIES)
+    if model.q > MAX_Q:
+        raise InputError(f"the theories take panels up to q = {MAX_Q}, not {model.q}")
     if network is None and theory != "mf":
         raise InputError(f"the theory {theory!r} needs a network; only 'mf' does without")
     network = None if network is None else as_network(network)

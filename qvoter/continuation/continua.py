@@ -1,0 +1,47 @@
+"""Rules whose steady states are not isolated points, and so have no diagram."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from qvoter.checks import FloatArray
+from qvoter.continuation.states import CONSENSUS_LOGIT, Disordered
+from qvoter.errors import AnalysisError
+from qvoter.theory.equations import Equations
+from qvoter.theory.pair import PairEquations
+
+# Below this, the test for a pitchfork is rounding error.
+PITCHFORK_NOISE = 1e-12
+PROBES = np.linspace(-8, 8, 17)
+
+
+def require_isolated_states(equations: Equations) -> None:
+    if reason := _reason(equations):
+        raise AnalysisError(
+            f"the steady states are not isolated points, because {reason}. "
+            "Where a run ends depends on its start: use integrate or a simulation"
+        )
+
+
+def _reason(equations: Equations) -> str | None:
+    pair = equations.pair
+    if not pair.link_rates(np.zeros(())).any():
+        return "no node ever flips"
+    if equations.absorbing and np.all(_push_outwards(pair, -1) > -1e-6):
+        return "the dynamics can freeze at any x"
+    if np.all(_push_outwards(pair, 1) > -1e-6):
+        return "the dynamics can freeze with every link active"
+    family = Disordered(pair)
+    guesses = family.pack(np.zeros((PROBES.size, 2)), PROBES)
+    states = family.correct(guesses, np.array([0.0, 1.0]), iterations=30)
+    if np.all(np.abs(family.odd_jacobian(states)) < 100 * PITCHFORK_NOISE):
+        return "x has no drift at any p, as in the voter model"
+    return equations.why_not_isolated()
+
+
+def _push_outwards(pair: PairEquations, side: int) -> FloatArray:
+    """Positive at those probes at which rho, when close to 0 (side -1) or 1, gets closer."""
+    # As far out as the lowest power of z in the rates stays within floating point.
+    depths = side * CONSENSUS_LOGIT / 2.0 ** np.arange(6)
+    logit = next((z for z in depths if pair.link_rates(z).max() > 1e-200), depths[-1])
+    return -side * pair.imbalance(np.full((PROBES.size, 2), logit), PROBES)[:, 0]
