@@ -40,10 +40,15 @@ def steady_states(runs: xr.Dataset) -> pd.DataFrame:
     names = [*AVERAGED, *(f"{name}_error" for name in AVERAGED), "drifting"]
     table = as_sweep(runs)[names].to_dataframe().reset_index().dropna()
     unsettled = table.groupby(["p", "x0"])["drifting"].sum().astype(int).rename("unsettled")
-    settled = table[table["drifting"] == 0].sort_values(["p", "x0", "abs_m"])
-    width = fluctuation(settled["abs_m"], settled["m2"])
-    is_gap = settled["abs_m"].diff() > GAP_IN_FLUCTUATIONS * (width + width.shift()) + 1e-12
-    groups = settled.assign(state=is_gap.cumsum()).groupby(["p", "x0", "state"])
+    settled = table[table["drifting"] == 0]
+    settled = settled.assign(state=settled.groupby(["p", "x0"]).ngroup())
+    # On a network with communities, two states can share the one |m| and differ in the other.
+    for name in ("abs_m", "abs_m_link"):
+        settled = settled.sort_values(["state", name])
+        width = fluctuation(settled["abs_m"], settled["m2"])
+        is_gap = settled[name].diff() > GAP_IN_FLUCTUATIONS * (width + width.shift()) + 1e-12
+        settled["state"] += is_gap.cumsum()
+    groups = settled.groupby(["p", "x0", "state"])
     states = groups.size().to_frame("runs")
     for name in AVERAGED:
         states[name] = groups[name].mean()

@@ -10,7 +10,7 @@ import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
@@ -24,7 +24,9 @@ Theory = Annotated[str, Option(help="mf, pa, pa-degree or ame.")]
 Noise = Annotated[float, Option("--p", help="The noise, from 0 to 1.")]
 Replicas = Annotated[int, Option(help="Independent repetitions, each on a graph of its own.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace a file that holds another study.")]
-Weight = Annotated[str | None, Option(help="Draw x weighted by node or by link.")]
+Weight = Annotated[
+    Literal["node", "link"] | None, Option(help="Draw x weighted by node or by link.")
+]
 Seed = Annotated[int | None, Option(help="By default one is drawn and reported.")]
 StateFile = Annotated[
     str | None, Option("--state", metavar="FILE", help="Start from a CSV file of node,state.")

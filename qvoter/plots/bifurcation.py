@@ -36,6 +36,7 @@ SIMULATION_COLOURS = (VERMILION, BLACK, ORANGE, PURPLE)
 # With more starts than this, all are drawn alike.
 MAX_NAMED_STARTS = 3
 MAX_MARKED_DIAGRAMS = 3
+MAX_VECTOR_POINTS = 2000
 UNSTABLE = (0, (3, 2))
 
 
@@ -167,6 +168,7 @@ class _Panel:
             # Open and then small filled markers, so that both show where they coincide.
             is_open = by_start and index == 0
             style |= {"ms": 5.5, "mfc": "none", "mew": 0.9} if is_open else {"ms": 2.6, "mew": 0}
+            style["rasterized"] = len(rows) > MAX_VECTOR_POINTS
             label = f"{name}, $x_0$ = {x0:.3g}" if by_start else name
             for sign in self._signs:
                 x, error = 0.5 + sign * rows[column] / 2, rows[f"{column}_error"] / 2

@@ -43,7 +43,7 @@ def summarize(blocks: FloatArray, window: float, n: int) -> FloatArray:
 
 
 def _variance_of_mean(blocks: FloatArray) -> FloatArray:
-    """Batch means, with the autocovariances of the blocks added for as long as they are positive."""
+    """Batch means, with the autocovariances of the blocks added while they are positive."""
     count = blocks.shape[1]
     deviations = blocks - blocks[:, :1]  # Exactly zero for a frozen run.
     deviations -= deviations.mean(axis=1, keepdims=True)

@@ -22,7 +22,8 @@ Timer = Callable[[], float]
 
 GRAPH_TOOL = """
 import sys, time, graph_tool.all as gt, numpy as np
-graph = gt.Graph(np.loadtxt(sys.argv[1], skiprows=1, dtype=int), directed=False)
+graph = gt.Graph(directed=False)
+graph.add_edge_list(np.loadtxt(sys.argv[1], skiprows=1, dtype=int))
 k, q0, p = int(sys.argv[2]), int(sys.argv[3]), float(sys.argv[4])
 opposed, degree = np.indices((k + 1, k + 1))
 state = gt.GeneralizedBinaryState(

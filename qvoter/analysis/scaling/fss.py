@@ -104,7 +104,8 @@ def fss(
     Args:
         network: An ensemble, or a function from the number of nodes to a graph or an ensemble.
         x0: By default 1/2, or the ordered state for a discontinuous transition.
-        time: A number, or a function of n. Default 40 sqrt(n), and at least 1000.
+        time: A number, or a function of n. Default 40 sqrt(n), or 10 sqrt(n) if
+            discontinuous, and at least 1000.
 
     The other arguments are those of `sweep`.
     """
@@ -122,6 +123,8 @@ def fss(
     # Spare lanes cost nothing, so each replica fills them with more runs at every p.
     copies = np.full(max(1, engines.runs_per_task(engine) // noises.size), start)
     check_result_size(len(networks) * noises.size * copies.size * replicas)
+    if time is None:
+        time = arguments.default_time if discontinuous else _critical_time
     timed = tuple(Size(each, *_times(time, burn_in, each._size())) for each in networks)
     study = Study(
         "fss",
@@ -154,9 +157,11 @@ def scaling(runs: xr.Dataset) -> Scaling:
     return Scaling(False, curves.to_dataset(), runs, **continuous_fit.estimate(curves))
 
 
+def _critical_time(n: int) -> float:
+    return max(1000, round(SWEEPS_PER_ROOT_N * math.sqrt(n)))
+
+
 def _times(time: Duration, burn_in: Duration, n: int) -> tuple[float, float]:
-    if time is None:
-        time = max(1000, round(SWEEPS_PER_ROOT_N * math.sqrt(n)))
     return arguments.times(*(t(n) if callable(t) else t for t in (time, burn_in)), n)
 
 

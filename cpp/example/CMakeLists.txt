@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.20)
+project(example CXX)
+find_package(qvoter REQUIRED)
+add_executable(example main.cpp)
+target_link_libraries(example PRIVATE qvoter::qvoter)

@@ -1,0 +1,26 @@
+"""Figure 11: finite-size scaling for k = q = 12, q0 = 7. The sizes and the p are our choice."""
+
+import numpy as np
+from protocol import Protocol, from_command_line, save
+
+import qvoter as qv
+
+
+def study(protocol: Protocol) -> qv.Scaling:
+    reach = 1.1 / protocol.scaling_sizes[0] ** 0.5
+    return qv.fss(
+        qv.Model(12, 7),
+        "regular:k=12",
+        sizes=protocol.scaling_sizes,
+        p=np.linspace(0.618 - reach, 0.618 + reach, 21).round(5),
+        replicas=protocol.replicas,
+        **protocol.stored("continuous"),
+    )
+
+
+def draw(protocol: Protocol) -> object:
+    return qv.plot(study(protocol)).figure
+
+
+if __name__ == "__main__":
+    save(draw, from_command_line(__doc__))

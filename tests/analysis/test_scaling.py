@@ -1,0 +1,88 @@
+"""Finite-size scaling on the complete graph, where the answers are known."""
+
+import numpy as np
+import pytest
+
+import qvoter as qv
+
+pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+MODEL, SIZES = qv.Model(3), [250, 500, 1000, 2000]
+
+
+@pytest.fixture(scope="module")
+def result():
+    return qv.fss(MODEL, "complete", sizes=SIZES, p=np.linspace(0.27, 0.39, 25), replicas=8, seed=1)
+
+
+@pytest.mark.xdist_group("scaling")
+class TestContinuous:
+    def test_critical_point_and_exponents(self, result):
+        assert abs(result.p_c - 1 / 3) < 3 * result.p_c_error < 0.01
+        for name, exact in {"beta": 0.5, "gamma": 1, "nu": 2}.items():
+            assert (
+                abs(getattr(result, name) - exact)
+                < 3 * getattr(result, f"{name}_error")
+                < exact / 2
+            )
+
+    def test_curves_and_their_errors_match_the_exact_law(self, result):
+        scores = []
+        for n, p in ((n, p) for n in SIZES for p in result.curves["p"].values):
+            law, m = qv.MeanField(MODEL).stationary_law(n, p=p), abs(np.linspace(-1, 1, n + 1))
+            m1, m2, m4 = (law @ m**power for power in (1, 2, 4))
+            exact = {"order": m1, "susceptibility": n * (m2 - m1**2), "binder": 1 - m4 / 3 / m2**2}
+            at = result.curves.sel(size=n, p=p)
+            scores += [float((at[k] - value) / at[f"{k}_error"]) for k, value in exact.items()]
+        # Student's t for 8 replicas has the deviation 1.18; errors off by 1.5 would show.
+        assert 0.85 < np.sqrt(np.mean(np.square(scores))) < 1.55
+
+    @pytest.mark.parametrize(
+        ("selection", "cause"),
+        [
+            ({"p": slice(0.27, 0.305)}, "do not cross.*the ordered side"),
+            ({"p": slice(0.355, 0.39)}, "do not cross"),
+            ({"size": [250, 2000]}, "at least 3"),
+        ],
+    )
+    def test_no_crossing_or_too_few_sizes_is_never_a_number(self, result, selection, cause):
+        with pytest.raises((qv.AnalysisError, qv.InputError), match=cause):
+            qv.scaling(result.runs.sel(selection))
+
+    def test_it_is_not_taken_for_a_discontinuous_one(self, result):
+        with pytest.raises(qv.AnalysisError, match=r"nothing shows|not inside"):
+            qv.scaling(result.runs.assign_attrs(discontinuous=1))
+
+
+@pytest.mark.parametrize("count", [41, 9], ids=["resolved", "coarse"])
+def test_discontinuous_transition_extrapolates_to_the_fold(count):
+    model, p = qv.Model(12, 11), np.linspace(0.135, 0.175, count)
+    sizes, options = [500, 1000, 2000, 4000], {"replicas": 6, "time": 500, "seed": 1}
+    result = qv.fss(
+        model, lambda n: qv.Complete(n=n), sizes=sizes, p=p, discontinuous=True, **options
+    )
+    (fold,) = qv.bifurcation(model, theory="mf").folds
+    assert abs(result.p_c - fold.p) < 2 * result.p_c_error < 0.01
+    assert result.beta is None
+    with pytest.raises(qv.AnalysisError, match="--discontinuous"):
+        qv.scaling(result.runs.assign_attrs(discontinuous=0))
+
+
+def test_a_short_burn_in_warns(recwarn):
+    with pytest.warns(qv.QVoterWarning, match="burn-in is under"), pytest.raises(qv.AnalysisError):
+        qv.fss(MODEL, "complete", sizes=SIZES, p=np.linspace(0.36, 0.4, 5), time=20, x0=1, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"sizes": [100, 200]}, "3 sizes"),
+        ({"sizes": [100, 200, 200]}, "twice"),
+        ({"p": [0.1, 0.2]}, "5 values of p"),
+        ({"replicas": 1}, "4 replicas"),
+        ({"network": [(0, 1), (1, 2), (2, 0)]}, "one size only"),
+    ],
+)
+def test_a_hopeless_study_is_refused_before_it_runs(options, cause):
+    arguments = {"network": "complete", "sizes": SIZES, "p": np.linspace(0.2, 0.4, 9)} | options
+    with pytest.raises(qv.InputError, match=cause):
+        qv.fss(MODEL, **arguments)

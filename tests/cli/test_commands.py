@@ -1,0 +1,165 @@
+"""The command line's contract."""
+
+import json
+import re
+import shlex
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from qvoter.cli import main
+from qvoter.cli.app import app
+
+AVERAGES = {"x", "abs_m", "m2", "m4", "rho"}
+SMALL = "--q 3 --network regular:n=100,k=4"
+
+
+@pytest.fixture
+def qvoter(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(line))
+        printed = capsys.readouterr()
+        assert stop.value.code == status, printed.err
+        return json.loads(printed.out) if "--json" in line and not status else printed
+
+    return run
+
+
+def is_png(path):
+    return path.read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_main_job(qvoter, tmp_path):
+    out = qvoter("compare --q 12 --q0 9 --network regular:n=2000,k=12 --seed 1 --out fig.png").out
+    assert all(number in out for number in ("0.313179", "0.308361", "0.318405", "lanes"))
+    assert re.search(r"0.308361 +0.313179 +7 +4", out)
+    assert is_png(tmp_path / "fig.png")
+
+
+def test_compare_overlays_theories_on_a_file_and_stores_its_runs(qvoter, tmp_path):
+    edges = np.random.default_rng(0).integers(200, size=(700, 2))
+    np.savetxt(
+        tmp_path / "edges.csv", edges, fmt="%d", delimiter=",", header="source,target", comments=""
+    )
+    line = "compare --q 3 --repetition --network edges.csv --theory mf,pa --data runs.nc --json"
+    report = qvoter(line)
+    assert [diagram["theory"] for diagram in report["diagrams"]] == ["mf", "pa"]
+    assert max(state["p"] for state in report["states"]) > report["pitchforks"][0]["p"]
+    assert qvoter("plot runs.nc --json")["seed"] == report["seed"]
+    assert is_png(tmp_path / "runs.png")
+
+
+def test_diagram(qvoter, tmp_path):
+    report = qvoter("diagram --q 6 --theory mf --out branches.csv --json")
+    assert report["maxwell"] == pytest.approx(0.14639626, abs=1e-6)
+    assert report["folds"][0].keys() >= {"p", "x", "rho"} <= report["pitchforks"][0].keys()
+    assert [(r["fixed_points"], r["stable"]) for r in report["regions"]] == [(3, 2), (5, 3), (1, 1)]
+    assert {"p", "x", "stable"} <= set(pd.read_csv(tmp_path / "branches.csv"))
+
+
+def test_fixed_points(qvoter):
+    points = qvoter("fixed-points --q 12 --q0 9 --network regular:k=12 --p 0.31 --json")
+    assert [point["stable"] for point in points["fixed_points"]] == [True, False] * 3 + [True]
+    assert points["fixed_points"][-1]["rho"] == pytest.approx(0.30291107, abs=1e-6)
+
+
+def test_simulate_reports_a_seed_that_repeats_it(qvoter):
+    first = qvoter(f"simulate {SMALL} --p 0.3 --json")
+    assert first.keys() >= AVERAGES | {"seed", "engine"}
+    assert qvoter(f"simulate {SMALL} --p 0.3 --seed {first['seed']} --json") == first
+
+
+def test_simulate_carries_on_from_its_own_final_state(qvoter, tmp_path):
+    (tmp_path / "net.csv").write_text("source,target\n=a,Zoë\nZoë,c\nc,=a\nc,d\n", encoding="utf-8")
+    line = "simulate --q 1 --network net.csv --p 0.9 --time 9 --seed 3"
+    qvoter(f"{line} --final-state end.csv --trajectory path.csv")
+    last = pd.read_csv(tmp_path / "path.csv").iloc[-1]
+    assert (last["time"], last["x"]) == (9, qvoter(f"{line} --state end.csv --json")["x0"])
+
+
+def test_sweep_nests_by_p_then_x0_then_replica(qvoter):
+    report = qvoter(f"sweep {SMALL} --p 0:0.4:5 --x0 0,1 --replicas 3 --time 20 --json")
+    assert (report["p"], report["x0"]) == ([0, 0.1, 0.2, 0.3, 0.4], [0, 1])
+    assert {np.shape(report[name]) for name in AVERAGES} == {(5, 2, 3)}
+    assert report["x"][0] == [[0] * 3, [1] * 3]
+
+
+def test_fss_stores_and_draws(qvoter, tmp_path):
+    flags = "--q 2 --network complete --sizes 100,200,400 --p 0.2:0.45:11 --replicas 6 --seed 1"
+    report = qvoter(f"fss {flags} --out fss.nc --figure a.png --json")
+    assert abs(report["p_c"] - 1 / 3) < 4 * report["p_c_error"]
+    assert report["nu_error"] > 0
+    qvoter("plot fss.nc")
+    assert (tmp_path / "a.png").read_bytes() == (tmp_path / "fss.png").read_bytes()
+
+
+def test_phases(qvoter, tmp_path):
+    report = qvoter(f"phases {SMALL} --simulate --p 0.05:0.6:12 --time 100 --out a.png --json")
+    assert len(report["columns"]) == len(report["simulation"]["columns"]) == 3
+    (cusp,) = qvoter("phases --q 7 --q0 6 --mu 7:9 --out b.png --json")["cusps"]
+    assert (cusp["mu"], cusp["p"]) == pytest.approx((7.713542, 0.169303), abs=1e-5)
+    assert is_png(tmp_path / "a.png") and is_png(tmp_path / "b.png")
+
+
+def test_consensus(qvoter, tmp_path):
+    flags = "--q 1 --network complete --sizes 10,20 --x0 0,0.5 --replicas 40"
+    report = qvoter(f"consensus {flags} --out exit.png --json")
+    assert report["all_down"][1][0] == 40
+    assert is_png(tmp_path / "exit.png")
+    assert qvoter("consensus --q 3 --network ring:n=9,k=2 --json")["consensus_time"] == [[None]]
+
+
+def test_network(qvoter, tmp_path):
+    (tmp_path / "net.txt").write_text("1 2\n2 1\n2 3\n4 4\n")
+    assert "warning:" in qvoter("network net.txt").err
+    report = qvoter("network net.txt --largest-component --json")
+    assert (report["nodes"], report["edges"]) == (3, 2)
+
+
+def test_a_warning_is_one_line_given_once(qvoter):
+    errors = qvoter("compare --q 3 --network ring:n=60,k=6 --time 50").err.splitlines()
+    assert sum("clustering" in line for line in errors) == 1
+    assert all(line.startswith(("warning: ", "simulating")) for line in errors)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("diagram --q 4 --q0 5 --theory mf", "exceeds"),
+        ("diagram --q 0 --theory mf", "q must"),
+        ("diagram --q 4", "needs a network"),
+        ("diagram --q 4 --theory mf --out figure.docx", "must end in"),
+        ("diagram --q 4 --network powerlaw:k=6,kmax=3000 --theory ame", "pa-degree"),
+        ("diagram --q four", "--q"),
+        ("simulate --q 4 --p 0.1", "--network"),
+        ("simulate --q 4 --p 0.1 --network regualr:n=10,k=4", "regular"),
+        ("simulate --q 4 --p 0.1 --network regular:n=11,k=5", "even"),
+        ("simulate --q 4 --p 0.1 --network regular:n=1e12,k=4", "1,000,000,000"),
+        ("simulate --q 4 --p 0.1 --network missing.txt", "missing.txt"),
+        (f"simulate {SMALL} --p nan", "nan"),
+        (f"simulate {SMALL} --p 0.1 --time 10 --burn-in 20", "shorter"),
+        (f"sweep {SMALL} --p 0:1:0.1", "not a step"),
+        (f"sweep {SMALL} --p 0.1;0.2", "comma list"),
+        (f"sweep {SMALL} --p 0:2:3", "between 0 and 1"),
+        (f"compare {SMALL} --out nowhere/fig.png", "no folder"),
+        (f"compare {SMALL} --weight edge --out fig.png", "link"),
+        (f"fss {SMALL} --sizes 100,200 --p 0:1:9", "3 sizes"),
+        ("plot missing.nc", "no file"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(qvoter, line, cause):
+    printed = qvoter(line + " --json", status=2)
+    assert (printed.out, "Traceback" in printed.err) == ("", False)
+    assert cause in printed.err
+
+
+@pytest.mark.parametrize("command", app.registered_commands, ids=lambda c: c.callback.__name__)
+def test_each_help_has_an_example_with_real_flags(qvoter, command):
+    name = command.callback.__name__.replace("_", "-")
+    example, flags = qvoter(f"{name} --help").out.split("Example")[1].split("Options:")
+    assert f"qvoter {name}" in example
+    assert set(re.findall(r"--[\w-]+", example)) <= set(re.findall(r"--[\w-]+", flags))

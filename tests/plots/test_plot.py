@@ -1,0 +1,63 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+
+import qvoter as qv
+
+pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def legend_of(ax):
+    return [text.get_text() for text in ax.figure.legends[0].get_texts()]
+
+
+def test_stability_special_points_and_the_seven_point_window():
+    diagram = qv.bifurcation(qv.Model(12, 9), "regular:k=12")
+    ax, detail = qv.plot(diagram).figure.axes
+    for branch in diagram.branches:
+        drawn = [line for line in ax.lines if np.array_equal(line.get_xdata(), branch.p)]
+        assert {line.get_linestyle() == "-" for line in drawn} == {branch.stable}
+    (window,) = ax.patches
+    limits = window.get_window_extent().transformed(ax.transData.inverted()).intervalx
+    assert limits == pytest.approx([0.308361, 0.313179], abs=1e-6)
+    assert {text.get_text(): round(text.xy[0], 4) for text in detail.texts} == {
+        "$p_c$": 0.3132,
+        "$p^*$": 0.3184,
+    }
+
+
+@pytest.mark.parametrize(("weight", "column"), [(None, "abs_m_link"), ("node", "abs_m")])
+def test_simulation_is_weighted_as_the_axis_says(weight, column):
+    model, network = qv.Model(3, 2, repetition=True), "er:n=500,k=4"
+    result = qv.compare(model, network, p=[0.1], x0=1, time=300, seed=1)
+    ax = qv.plot(result, weight=weight, half="upper")
+    assert ax.get_ylabel().endswith(weight or "link")
+    (bars,) = ax.containers
+    assert bars.has_yerr
+    assert bars[0].get_ydata().tolist() == [(1 + qv.steady_states(result.runs)[column][0]) / 2]
+
+
+def test_an_incomplete_diagram_says_so():
+    diagram = qv.bifurcation(qv.Model(4), theory="mf")
+    broken = type(diagram)(**vars(diagram) | {"problems": ("lost a branch",)})
+    assert "mean field (INCOMPLETE)" in legend_of(qv.plot(broken))
+
+
+def test_dollars_in_a_file_name_stay_text(tmp_path):
+    file = tmp_path / r"$\oops{$.txt"
+    file.write_text("0 1\n1 2\n2 0\n")
+    ax = qv.plot(qv.sweep(qv.Model(1), file, p=[0.1, 0.5], time=50))
+    ax.figure.savefig(tmp_path / "plot.png")
+    assert r"\$\oops{\$.txt" in ax.get_title()
+
+
+@pytest.mark.parametrize("results", [(), ("runs.nc",), (np.ones(3),)])
+def test_anything_else_is_refused(results):
+    with pytest.raises(qv.InputError, match="plot"):
+        qv.plot(*results)

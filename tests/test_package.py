@@ -1,0 +1,61 @@
+"""The package as a whole: what it loads, what it exports, and the examples in its manual."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pytest
+
+import qvoter as qv
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def python(code, *flags, cwd=None):
+    return subprocess.run(
+        [sys.executable, *flags, "-c", code], cwd=cwd, capture_output=True, text=True
+    )
+
+
+def test_importing_and_the_command_line_load_nothing_heavy():
+    heavy = {"matplotlib", "PyDSTool", "numpy", "scipy", "xarray"}
+    printed = python(f"import sys, qvoter.cli; print(sorted(set(sys.modules) & {heavy}))")
+    assert printed.stdout == "[]\n"
+
+
+def test_python_started_in_the_checkout_finds_the_compiled_module():
+    printed = python("import qvoter; print(qvoter.Complete(n=3).sample(0).edge_count)", cwd=ROOT)
+    assert printed.stdout == "3\n"
+
+
+def test_sources_with_nothing_installed_explain_themselves(tmp_path):
+    shutil.copytree(ROOT / "qvoter", tmp_path / "qvoter", ignore=shutil.ignore_patterns("*.so"))
+    assert "pip install ." in python("import qvoter", "-S", cwd=tmp_path).stderr
+
+
+def test_the_reference_lists_exactly_the_public_names():
+    page = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8").split("## Command line")[0]
+    cells = "".join(re.findall(r"^\| (.*?) \|", page, flags=re.MULTILINE))
+    assert set(re.findall(r"`(\w+)[`(]", cells)) == set(qv.__all__)
+    assert all(getattr(qv, name).__doc__ for name in qv.__all__)
+
+
+def test_one_version_everywhere():
+    for name in ("pyproject.toml", "CMakeLists.txt", "CITATION.cff"):
+        assert qv.__version__ in (ROOT / name).read_text(encoding="utf-8")
+
+
+@pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, names = page.read_text(encoding="utf-8"), {}
+    for example in re.findall(r"^```python\n(.*?)^```", text, flags=re.MULTILINE | re.DOTALL):
+        exec(example, names)
+    plt.close("all")
+    links = re.findall(r"\]\((?!http)([^)#]+)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
