@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.states import squeeze, stretch
+from qvoter.continuation.states import spread
 from qvoter.theory.pair import PairEquations
 from qvoter.theory.polynomials import Array, logistic
 
@@ -35,13 +35,13 @@ class Census:
 
 
 def disordered_census(pair: PairEquations) -> Census:
-    logits = _grid(4 * GRID_POINTS)
+    logits = spread(GRID_RANGE, 4 * GRID_POINTS)
     steps = np.arange(logits.size - 1)
     return _verified(pair, np.stack([logits, logits], axis=1), np.stack([steps, steps + 1], axis=1))
 
 
 def ordered_census(pair: PairEquations) -> Census:
-    logits = _grid(GRID_POINTS)
+    logits = spread(GRID_RANGE, GRID_POINTS)
     positive = _eliminant(pair, logits[:, None], logits[None, :]) > 0
     # Grid edges above the diagonal that the contour crosses, as the nodes at their two ends.
     along_a = np.argwhere(np.triu(positive[:-1] != positive[1:], 2))
@@ -61,10 +61,6 @@ def ordered_census(pair: PairEquations) -> Census:
     by_cell = np.argsort(cells)
     _, first, crossings = np.unique(cells[by_cell], return_index=True, return_counts=True)
     return _verified(pair, low, by_cell[first[crossings == 2, None] + [0, 1]] % len(nodes))
-
-
-def _grid(points: int) -> FloatArray:
-    return stretch(np.linspace(*squeeze(np.array(GRID_RANGE)), points))
 
 
 def _fluxes(pair: PairEquations, own: FloatArray, other: FloatArray) -> tuple[Array, Array]:

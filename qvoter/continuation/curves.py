@@ -113,7 +113,7 @@ def insert_zeros(
             values, steps + 1, test(points[added], np.gradient(points, axis=0)[added])
         )
 
-    steps, zeros = [], []
+    places, zeros = [], []
     for left, right in pairwise(np.flatnonzero(np.abs(values) > noise)):
         if values[left] * values[right] < 0:
             i = left + int(np.argmax(values[left + 1 : right + 1] * values[left] <= 0))
@@ -123,10 +123,12 @@ def insert_zeros(
                 return float(test(z, chord))
 
             on_a_point = [z for z in points[i : i + 2] if abs(value(z)) < noise / 100]
-            zeros.append(on_a_point[0] if on_a_point else family.locate(*points[i : i + 2], value))
-            steps.append(i + 1)
+            zeros.append(
+                on_a_point[0] if on_a_point else family.locate(points[i], points[i + 1], value)
+            )
+            places.append(i + 1)
     found = np.reshape(zeros, (-1, points.shape[1]))
-    points = np.insert(points, np.array(steps, dtype=int), found, axis=0)
+    points = np.insert(points, np.array(places, dtype=int), found, axis=0)
     return points[np.r_[True, np.diff(points, axis=0).any(axis=1)]], found
 
 

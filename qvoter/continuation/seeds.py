@@ -6,7 +6,7 @@ import numpy as np
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.census import Census
-from qvoter.continuation.states import LEAST_ORDER, Disordered, Ordered, States, squeeze, stretch
+from qvoter.continuation.states import LEAST_ORDER, Disordered, Ordered, States, spread
 from qvoter.theory.polynomials import logistic
 
 CENSUS_SEEDS = 24
@@ -18,13 +18,13 @@ def scattered(family: States, census: Census) -> FloatArray:
     # Starts have logit(x) = s, and w times the active links of a random state.
     # Where there is no census of these very equations, the starts must find everything.
     thorough = family.kind == "disordered" or equations.pair is not equations
-    s, w, t = np.meshgrid(
+    s, w, levels = np.meshgrid(
         [0.0] if family.kind == "disordered" else [1.0, 3.0, 10.0],
         [0.02, 0.2, 0.9] if thorough else [0.9],
-        stretch(np.linspace(*squeeze(np.array(family.t_range)), 13)[1:-1]),
+        spread(family.t_range, 13)[1:-1],
     )
     opposed = w.reshape(-1, 1) * logistic(s.reshape(-1, 1) * [-1, 1])
-    t = t.ravel()
+    t = levels.ravel()
     relaxed = rough = equations.from_pair(np.log(opposed / (1 - opposed)), t)
     for _ in range(12):  # This drifts towards stable states, and Newton's method towards any.
         relaxed = relaxed - 0.6 * equations.imbalance(relaxed, t)

@@ -29,6 +29,12 @@ def squeeze(logits: Array) -> Array:
     return 2 * np.arcsinh(logits / 2)
 
 
+def spread(bounds: tuple[float, float], count: int) -> FloatArray:
+    """Logits that are evenly spaced in continuation's coordinates."""
+    low, high = squeeze(np.array(bounds))
+    return stretch(np.linspace(low, high, count))
+
+
 def noise_range(equations: Equations) -> tuple[float, float]:
     """The t between which curves are followed, however unequal the responses' strengths."""
     conform, noise = equations.pair.link_rates(np.zeros(())).sum(axis=(1, 2))

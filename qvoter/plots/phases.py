@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from qvoter.checks import FloatArray
 from qvoter.continuation.diagram import THEORY_NAMES, heading
 from qvoter.continuation.phases import PhaseDiagram
 from qvoter.continuation.plane import DegreePlane
 from qvoter.errors import InputError
 from qvoter.plots import style
+from qvoter.theory.closed_forms import critical_noise
 
 BAR_WIDTH = 0.86
 PHASE_STYLES: dict[str, dict[str, Any]] = {
@@ -74,7 +78,7 @@ def _title(diagrams: tuple[PhaseDiagram, ...]) -> str:
         f"{source} ({own})" if (own := "; ".join(t for t in part if t not in shared)) else source
         for source, part in zip(sources, parts, strict=True)
     ]
-    separator = " | " if sum(map(len, names)) < 60 else "\n"
+    separator = " | " if sum(map(len, names)) < 60 else " |\n"
     return f"{'; '.join(shared)}\nLeft to right: {separator.join(names)}".strip()
 
 
@@ -83,29 +87,67 @@ def plot_degree_plane(plane: DegreePlane, ax: Axes | None = None) -> Axes:
     if not isinstance(plane, DegreePlane):
         raise InputError(f"give the result of degree_plane, not a {type(plane).__name__}")
     ax = style.axes_or_new(ax)
-    legend: dict[str, Any] = {}
-    for curve in plane.pitchfork_curves:
-        (legend["pitchfork"],) = ax.plot(curve.mu, curve.p, color=style.BLUE)
-    for curve in plane.fold_curves:
-        (legend["fold"],) = ax.plot(curve.mu, curve.p, "--", color=style.VERMILION)
-    for region in plane.seven_point_regions:
-        legend["seven fixed points"] = ax.fill_between(
-            region.mu, region.p_min, region.p_max, color=style.YELLOW, linewidth=0
-        )
-    for name, marker, points in (
-        ("cusp", "^", plane.cusps),
-        ("tricritical", "o", plane.tricritical),
-    ):
-        for point in points:
-            (legend[name],) = ax.plot(point.mu, point.p, marker, color=style.BLACK, markersize=5)
+    legend = _draw_plane(plane, ax, baseline=np.zeros_like)
+    if _needs_inset(plane, ax):
+        _draw_inset(plane, ax)
     if legend:
-        ax.legend(legend.values(), legend.keys(), fontsize="small")
+        ax.legend(legend.values(), legend.keys(), fontsize="small", loc="upper left")
     else:
         ax.text(0.5, 0.5, "no pitchfork and no fold", ha="center", transform=ax.transAxes)
     ax.set(xlabel=r"mean degree $\mu$", ylabel="noise $p$", xlim=plane.mu_range)
     ax.set_title(heading(THEORY_NAMES["pa"], str(plane.model)), fontsize="medium")
     _flag_if_incomplete(ax, bool(plane.problems))
     return ax
+
+
+def _draw_plane(
+    plane: DegreePlane, ax: Axes, baseline: Callable[[FloatArray], FloatArray]
+) -> dict[str, Any]:
+    """Draw p minus a function of mu, and return the legend's entries."""
+    legend: dict[str, Any] = {}
+    for name, line, colour, curves in (
+        ("pitchfork", "-", style.BLUE, plane.pitchfork_curves),
+        ("fold", "--", style.VERMILION, plane.fold_curves),
+    ):
+        for curve in curves:
+            (legend[name],) = ax.plot(curve.mu, curve.p - baseline(curve.mu), line, color=colour)
+    for region in plane.seven_point_regions:
+        low, high = np.array([region.p_min, region.p_max]) - baseline(region.mu)
+        legend["seven fixed points"] = ax.fill_between(
+            region.mu, low, high, color=style.YELLOW, linewidth=0
+        )
+    for name, marker, points in (
+        ("cusp", "^", plane.cusps),
+        ("tricritical", "o", plane.tricritical),
+    ):
+        for point in points:
+            height = point.p - baseline(np.array([point.mu]))
+            (legend[name],) = ax.plot(point.mu, height, marker, color=style.BLACK, markersize=5)
+    return legend
+
+
+def _needs_inset(plane: DegreePlane, ax: Axes) -> bool:
+    """Whether the seven-point region is too thin to be seen, and has a pitchfork to refer to."""
+    widest = max((np.max(r.p_max - r.p_min) for r in plane.seven_point_regions), default=np.inf)
+    return bool(plane.pitchfork_curves and widest < 0.05 * np.ptp(ax.get_ylim()))
+
+
+def _draw_inset(plane: DegreePlane, ax: Axes) -> None:
+    def pitchfork(mu: FloatArray) -> FloatArray:
+        return np.array([critical_noise(plane.model, max(m, plane.model.q)) or np.nan for m in mu])
+
+    regions = plane.seven_point_regions
+    mu = np.concatenate([region.mu for region in regions])
+    edges = np.concatenate([np.array([r.p_min, r.p_max]) - pitchfork(r.mu) for r in regions], 1)
+    if np.isnan(edges).any():
+        return
+    inset = ax.inset_axes((0.57, 0.1, 0.4, 0.36))
+    _draw_plane(plane, inset, pitchfork)
+    margin = 0.3 * np.ptp(edges)
+    inset.set_xlim(mu.min(), min(mu.max() + 0.2 * np.ptp(mu), plane.mu_range[1]))
+    inset.set_ylim(edges.min() - margin, edges.max() + margin)
+    inset.set_ylabel("$p - p_c$", fontsize="small")
+    inset.tick_params(labelsize="x-small")
 
 
 def _flag_if_incomplete(ax: Axes, incomplete: bool) -> None:

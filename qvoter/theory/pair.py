@@ -112,7 +112,7 @@ class DegreePairEquations(PairEquations):
         coefficients = link_polynomials(model, degrees)
         self._set_classes(coefficients, link_share)
         # Linked nodes that never flip hold both opinions for ever.
-        self.absorbing &= bool(coefficients.any(axis=(0, 1, 2))[degrees > 0].all())
+        self.absorbing &= bool(coefficients[..., degrees > 0].any(axis=(0, 1, 2)).all())
 
     def imbalance(self, y: Array, t: Array) -> Array:
         active, inert = self.mixed_rates(y, t)

@@ -11,7 +11,6 @@ print(diagram)
 
 figure, (whole, window) = plt.subplots(1, 2, figsize=(11, 4.5), layout="constrained")
 qv.plot(diagram, ax=whole)
-qv.plot(diagram, ax=window).set(xlim=(0.3, 0.325), title="The window, enlarged")
-window.legend().remove()
+qv.plot(diagram, ax=window).set(xlim=(0.3, 0.325))
 Path("figures").mkdir(exist_ok=True)
 figure.savefig("figures/seven_fixed_points.png", dpi=150)

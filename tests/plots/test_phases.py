@@ -46,3 +46,12 @@ def test_the_degree_plane_names_what_it_holds_and_flags_problems():
     ax = plot_degree_plane(plane, ax=Figure().subplots())
     assert [t.get_text() for t in ax.get_legend().texts] == ["fold", "seven fixed points", "cusp"]
     assert "INCOMPLETE" in ax.texts[0].get_text()
+
+
+def test_a_thin_region_gets_an_inset_measured_from_the_pitchfork():
+    model, mu = qv.Model(12, 9), np.array([12.0, 24.0])
+    p_c = np.array([qv.critical_noise(model, degree) for degree in mu])
+    regions = (PlaneRegion(mu, p_c - 0.001, p_c),)
+    plane = qv.DegreePlane(model, (12, 24), (PlaneCurve(mu, p_c, p_c),), (), (), (), regions)
+    (inset,) = plot_degree_plane(plane, ax=Figure().subplots()).child_axes
+    assert inset.collections[0].get_paths()[0].get_extents().intervaly == pytest.approx([-0.001, 0])
