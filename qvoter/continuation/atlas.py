@@ -16,12 +16,13 @@ from qvoter.continuation.arcs import SAME_T, Arc, classify
 from qvoter.continuation.census import Census, disordered_census, ordered_census
 from qvoter.continuation.continua import PITCHFORK_NOISE, require_isolated_states
 from qvoter.continuation.curves import Curve, insert_zeros, not_on, split_at, subdivide, trace
-from qvoter.continuation.family import LostCurveError
+from qvoter.continuation.family import LostCurveError, OutOfDigitsError
 from qvoter.continuation.states import (
     LARGEST_LOGIT,
     Disordered,
     Ordered,
     States,
+    noise_range,
     stretch,
 )
 from qvoter.continuation.steppers import Stepper, arclength, pycont
@@ -64,8 +65,17 @@ def survey(equations: Equations, stepper: Stepper | None = None) -> Atlas:
     require_isolated_states(equations)
     stepper = stepper or (pycont if equations.size == 2 else arclength)
     censuses = disordered_census(equations.pair), ordered_census(equations.pair)
-    atlas = Atlas(equations, censuses, stepper, STEP)
-    return Atlas(equations, censuses, stepper, STEP / 4) if atlas.worth_refining else atlas
+    step, (low, high) = STEP, noise_range(equations)
+    while True:
+        try:
+            atlas = Atlas(equations, censuses, stepper, step, (low, high))
+        except OutOfDigitsError as error:
+            t = float(stretch(error.z[-1]))
+            low, high = (max(t, low) + 1, high) if t < 0 else (low, min(t, high) - 1)
+            continue
+        if step < STEP or not atlas.worth_refining:
+            return atlas
+        step /= 4
 
 
 class Atlas:
@@ -76,10 +86,15 @@ class Atlas:
     """
 
     def __init__(
-        self, equations: Equations, censuses: tuple[Census, Census], stepper: Stepper, step: float
+        self,
+        equations: Equations,
+        censuses: tuple[Census, Census],
+        stepper: Stepper,
+        step: float,
+        t_range: tuple[float, float],
     ) -> None:
         self.equations, self._stepper, self._step = equations, stepper, step
-        self.disordered, self.ordered = Disordered(equations), Ordered(equations)
+        self.disordered, self.ordered = Disordered(equations, t_range), Ordered(equations, t_range)
         self.arcs: list[Arc] = []
         self.pitchforks: list[FloatArray] = []
         self.folds: list[tuple[States, FloatArray]] = []
@@ -180,6 +195,7 @@ class Atlas:
     def _undercounted(self, family: States, census: Census) -> Array:
         """The t at which the census holds more states than the arcs."""
         known = np.unique(census.t)
+        known = known[(family.t_range[0] < known) & (known < family.t_range[1])]
         probes = (known[1:] + known[:-1]) / 2
         probes = probes[(np.abs(probes[:, None] - self._breaks()) > 10 * SAME_T).all(axis=1)]
         traced = sum(arc.covers(probes) for arc in self.arcs if arc.family is family)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Any
 
@@ -13,7 +13,7 @@ from qvoter.checks import FloatArray
 from qvoter.continuation.atlas import Atlas, quiet_numerics, survey
 from qvoter.continuation.diagram import Branch, Diagram, Point, Region
 from qvoter.continuation.maxwell import maxwell_point
-from qvoter.continuation.states import States
+from qvoter.continuation.states import States, noise_range
 from qvoter.errors import QVoterWarning
 from qvoter.model import Model
 from qvoter.theory.equations import Equations, active_links, link_fraction
@@ -50,17 +50,6 @@ def diagram_of(setting: Setting) -> Diagram:
             Branch(arc.family.kind, arc.stable, *_observe(arc.family, arc.points))
             for arc in atlas.arcs
         ]
-        lines = tuple(
-            f"every x is a fixed point at p = {branch.p[0]:.6g}: the vertical branch is neutral"
-            for arc, branch in zip(atlas.arcs, branches, strict=True)
-            if arc.is_vertical
-        )
-        frozen = tuple(
-            f"from p = {logistic(span.low):.6g} to {logistic(span.high):.6g} active links can die "
-            "out at any x; that continuum of states is neither drawn nor counted"
-            for span in atlas.spans
-            if span.freezes
-        )
         return Diagram(
             model=setting.model,
             theory=setting.theory,
@@ -69,18 +58,39 @@ def diagram_of(setting: Setting) -> Diagram:
             branches=(*branches, *_consensus_branches(atlas)),
             pitchforks=_points((atlas.disordered, z) for z in atlas.pitchforks),
             folds=_points(atlas.folds),
-            regions=regions_of(atlas),
+            regions=_regions(atlas),
             maxwell=maxwell_point(atlas) if setting.theory == "mf" else None,
             problems=tuple(atlas.problems),
             transcritical=tuple(
                 Point(float(logistic(t)), consensus_x(atlas), 0.0, 1.0)
                 for t in sorted(atlas.invasions)
             ),
-            notes=setting.notes + lines + frozen,
+            notes=(*setting.notes, *_notes(atlas)),
         )
 
 
-def regions_of(atlas: Atlas) -> tuple[Region, ...]:
+def _notes(atlas: Atlas) -> Iterator[str]:
+    for arc in atlas.arcs:
+        if arc.is_vertical:
+            p = logistic(arc.t_range[0])
+            yield f"every x is a fixed point at p = {p:.6g}: the vertical branch is neutral"
+    for span in atlas.spans:
+        if span.freezes:
+            yield (
+                f"from p = {logistic(span.low):.6g} to {logistic(span.high):.6g} active links can "
+                "die out at any x; that continuum of states is neither drawn nor counted"
+            )
+    for end, (t, usual) in enumerate(
+        zip(atlas.ordered.t_range, noise_range(atlas.equations), strict=True)
+    ):
+        if t != usual:
+            yield (
+                f"the equations are singular within {logistic(-abs(t)):.1e} of p = {end}, "
+                "so nothing was looked for there"
+            )
+
+
+def _regions(atlas: Atlas) -> tuple[Region, ...]:
     return tuple(
         Region(
             float(logistic(span.low)), float(logistic(span.high)), span.fixed_points, span.stable

@@ -16,6 +16,13 @@ class LostCurveError(Exception):
     """A curve could not be followed. It ends up in a result's problems, and never escapes."""
 
 
+class OutOfDigitsError(Exception):
+    """The equations are singular to working precision at the point `z`."""
+
+    def __init__(self, z: FloatArray) -> None:
+        self.z = z
+
+
 class Family(ABC):
     """Every method takes points along the last axis, and any number of them at once.
 
@@ -35,6 +42,10 @@ class Family(ABC):
     def safe_step(self, z: FloatArray) -> float:
         """The longest step from z that cannot land on another family."""
         return np.inf
+
+    def is_out_of_digits(self, z: FloatArray) -> bool:
+        """Whether a failure at z calls for a narrower range, since no shorter step would help."""
+        return False
 
     def linearise(self, z: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The residual and its Jacobian."""

@@ -48,9 +48,9 @@ class States(Family):
 
     kind: Literal["disordered", "ordered"]
 
-    def __init__(self, equations: Equations) -> None:
+    def __init__(self, equations: Equations, t_range: tuple[float, float] | None = None) -> None:
         self.equations = equations
-        self.t_range = noise_range(equations)
+        self.t_range = t_range or noise_range(equations)
         self._half = equations.size // 2
 
     def unpack(self, z: Array) -> tuple[Array, Array]:
@@ -67,6 +67,10 @@ class States(Family):
         if self.equations.absorbing:
             margins["no active links"] = y[..., -1] + CONSENSUS_LOGIT
         return margins
+
+    def is_out_of_digits(self, z: FloatArray) -> bool:
+        # A branch that approaches a continuum of frozen states at p = 0 or 1 does this.
+        return bool(abs(stretch(z[-1])) > 5 and np.linalg.cond(self.linearise(z)[1]) > 1e8)
 
     def full_jacobian(self, z: FloatArray) -> FloatArray:
         """Of the theory's imbalance with respect to all its unknowns."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.family import Family, LostCurveError
+from qvoter.continuation.family import Family, LostCurveError, OutOfDigitsError
 from qvoter.continuation.legacy_import import pydstool
 
 MAX_POINTS = 4000
@@ -44,6 +44,8 @@ def arclength(family: Family, start: FloatArray, heading: FloatArray, longest: f
         guess = points[-1] + step * heading
         z = family.correct(guess, heading, iterations=6)
         if not np.linalg.norm(z - guess) < 0.1 * step:
+            if family.is_out_of_digits(points[-1]):
+                raise OutOfDigitsError(points[-1])
             step /= 2
             if step < SHORTEST_STEP:
                 raise LostCurveError("the step became too short")

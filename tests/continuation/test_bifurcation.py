@@ -123,6 +123,15 @@ def test_the_voter_model_is_refused(theory):
         qv.bifurcation(qv.Model(1, noise="epsilon"), qv.RandomRegular(k=4), theory=theory)
 
 
+def test_master_equations_that_turn_singular_near_p_0_stop_early_and_say_so():
+    # With k = q this rule obeys detailed balance, so the pair approximation is exact on a tree.
+    model = qv.Model(4, noise="anticonformity")
+    diagram = qv.bifurcation(model, qv.RandomRegular(k=4), theory="ame")
+    assert diagram.pitchforks[0].p == pytest.approx(qv.critical_noise(model, 4), 1e-9)
+    assert counts(diagram) == [(3, 2), (1, 1)]
+    assert "singular within" in diagram.notes[0]
+
+
 def test_an_infinite_complete_graph_is_the_mean_field():
     diagram = qv.bifurcation(qv.Model(6), qv.Complete(), theory="ame")
     assert (diagram.theory, diagram.pitchforks[0].p) == ("mf", pytest.approx(5 / 37))
