@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import qvoter as qv
@@ -11,4 +12,5 @@ p = np.linspace(0.004, 0.2, 50)
 result = qv.compare(qv.Model(12, 10), network, theory=["pa", "ame"], p=p, seed=1)
 print(result)
 Path("figures").mkdir(exist_ok=True)
-qv.plot(result, half="upper").figure.savefig("figures/collapse.png", dpi=150)
+qv.plot(result, half="upper")
+plt.savefig("figures/collapse.png", dpi=150)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import qvoter as qv
@@ -19,4 +20,5 @@ result = qv.fss(
     out="figures/majority_vote.nc",
 )
 print(result)
-qv.plot(result).figure.savefig("figures/majority_vote.png", dpi=150)
+qv.plot(result)
+plt.savefig("figures/majority_vote.png", dpi=150)

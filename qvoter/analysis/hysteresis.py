@@ -60,9 +60,8 @@ def hysteresis(runs: xr.Dataset) -> Hysteresis:
     is_apart = np.ptp(abs_m, axis=1) > GAP_IN_FLUCTUATIONS * fluctuation(abs_m, m2).sum(axis=1)
     n = runs.attrs["n"]
     is_split = is_apart & ~_is_ordered(abs_m, m2, n).all(axis=1)
-    is_ordered = np.where(
-        is_apart, True, _is_ordered(*(ends[k].mean(("x0", "replica")) for k in ("abs_m", "m2")), n)
-    )
+    pooled = ends.mean(("x0", "replica"))
+    is_ordered = is_apart | _is_ordered(pooled["abs_m"], pooled["m2"], n)
     labels = np.where(is_split, "coexisting", np.where(is_ordered, "ordered", "disordered"))
     p, phase = runs["p"].to_numpy(), tuple(labels.tolist())
     loop = [part for part in _intervals(p, phase) if part.phase == "coexisting"]

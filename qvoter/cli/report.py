@@ -46,7 +46,7 @@ def draw(path: Path | None, *results: Any, **options: Any) -> None:
     if path is None:
         return
     picture = io.BytesIO()
-    figure = qvoter.plot(*results, **options).figure
+    figure: Any = qvoter.plot(*results, **options).figure
     figure.savefig(picture, format=path.suffix[1:].lower(), dpi=DPI)
     write(path, picture.getvalue())
 

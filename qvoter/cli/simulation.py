@@ -112,9 +112,9 @@ def simulate(
         **running.keywords(),
     )
     report.show(as_json, run.to_dict(), run)
-    if trajectory_path:
+    if trajectory_path and run.trajectory is not None:
         report.write(trajectory_path, run.trajectory.to_dataframe().to_csv())
-    if state_path:
+    if state_path and run.state is not None:
         report.write(state_path, state_csv(run.graph, run.state.to_numpy()))
 
 
@@ -149,7 +149,7 @@ def sweep(
         runs = qvoter.sweep(model, network, state=_read_state(network, state), **options)
     if as_json:
         names = ["p", "x0", *(name for name in runs.data_vars if name != "initial_state")]
-        data = {name: runs[name].to_numpy().tolist() for name in names}
+        data = {str(name): runs[name].to_numpy().tolist() for name in names}
         data |= {key: runs.attrs[key] for key in ("seed", "engine", "time", "burn_in")}
         report.show(True, data, "")
         return
@@ -189,7 +189,11 @@ def fss(
     if out is not None and figure is None and out.lower().endswith(PICTURES):
         out, figure = None, out
     path = report.destination(figure, *PICTURES)
-    grid = {"sizes": numbers("--sizes", sizes), "p": numbers("--p", p), "replicas": replicas}
+    grid: dict[str, Any] = {
+        "sizes": numbers("--sizes", sizes),
+        "p": numbers("--p", p),
+        "replicas": replicas,
+    }
     with machines.keywords() as where:
         options = grid | {"out": out, "overwrite": overwrite} | running.keywords() | where
         result = qvoter.fss(

@@ -1,7 +1,7 @@
 """The commands that solve the theories."""
 
 import dataclasses
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -99,13 +99,14 @@ def phases(
     if plane not in ("q0", "mu"):
         raise InputError(f"--plane is q0 or mu, not {plane!r}")
     path, model = report.destination(out, *PICTURES, ".json"), rule.model()
+    results: list[Any]
     if plane == "mu" or mu is not None:
         if simulate or theory != "pa" or source.network:
             raise InputError(
                 "the plane mu is the pair approximation's alone, and holds for any network with "
                 "all degrees at least q: leave out --network, --theory and --simulate"
             )
-        limits = None if mu is None else numbers("--mu", mu.replace(":", ","))
+        limits: Any = None if mu is None else numbers("--mu", mu.replace(":", ","))
         results = [qvoter.degree_plane(model, mu=limits)]
     else:
         network = source.required() if simulate else source.optional()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import Any
@@ -14,7 +13,7 @@ from qvoter.continuation.atlas import Atlas, quiet_numerics, survey
 from qvoter.continuation.diagram import Branch, Diagram, Point, Region
 from qvoter.continuation.maxwell import maxwell_point
 from qvoter.continuation.states import States, noise_range
-from qvoter.errors import QVoterWarning
+from qvoter.errors import warn
 from qvoter.model import Model
 from qvoter.theory.equations import Equations, active_links, link_fraction
 from qvoter.theory.polynomials import logistic
@@ -38,9 +37,8 @@ def bifurcation(model: Model, network: Any = None, *, theory: str = "pa") -> Dia
 
 
 def warn_of(problems: Iterable[str], result: str) -> None:
-    """Warn at the line that called the public function."""
     if text := "; ".join(problems):
-        warnings.warn(f"the {result} may be incomplete: {text}", QVoterWarning, stacklevel=3)
+        warn(f"the {result} may be incomplete: {text}")
 
 
 def diagram_of(setting: Setting) -> Diagram:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -17,7 +16,7 @@ from qvoter.continuation.atlas import Atlas, quiet_numerics, survey
 from qvoter.continuation.bifurcation import consensus_x, observe, warn_of
 from qvoter.continuation.family import LostCurveError
 from qvoter.continuation.steppers import arclength
-from qvoter.errors import AnalysisError, InputError, QVoterWarning
+from qvoter.errors import AnalysisError, InputError, warn
 from qvoter.model import Model, as_model
 from qvoter.theory.pair import MeanFieldEquations
 from qvoter.theory.polynomials import logistic
@@ -67,7 +66,7 @@ def fixed_points(
     warn_of(atlas.problems, "list of fixed points")
     if rule.conform.min() == rule.noise.min() == 0:
         for note in setting.notes:
-            warnings.warn(note, QVoterWarning, stacklevel=2)
+            warn(note)
     lower = [replace(f, x=1 - f.x, x_link=1 - f.x_link) for f in upper if f.x_link != 0.5]
     return sorted(lower + upper, key=lambda point: (point.x, point.x_link, point.rho))
 

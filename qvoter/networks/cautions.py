@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+from qvoter.errors import warn
 from qvoter.model import Model
 from qvoter.networks.base import Network
 from qvoter.networks.ensembles import Complete
 from qvoter.networks.function import FunctionEnsemble
 from qvoter.networks.graph import Graph
 from qvoter.networks.named import Ring, SquareLattice, WattsStrogatz
-from qvoter.networks.notices import warn
 
 # Rules of thumb, not bounds on the theory's error.
 NEGLIGIBLE_SHARE = 1e-3

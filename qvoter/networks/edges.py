@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qvoter.errors import InputError
+from qvoter.errors import InputError, warn
 from qvoter.native import core
 from qvoter.networks.base import check_graph_size
 from qvoter.networks.graph import Dropped, Graph, Labels, Source
-from qvoter.networks.notices import warn
 
 
 @dataclass

@@ -8,12 +8,11 @@ from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
-from qvoter.errors import InputError
+from qvoter.errors import InputError, warn
 from qvoter.networks.base import Network
 from qvoter.networks.degrees import DegreeDistribution
 from qvoter.networks.graph import Graph
 from qvoter.networks.named import NETWORKX_BYTES_PER_EDGE
-from qvoter.networks.notices import warn
 from qvoter.networks.summary import Structure
 
 REFERENCE_SEED = 0

@@ -26,6 +26,7 @@ from qvoter.plots.style import (
     SKY,
     VERMILION,
     YELLOW,
+    Style,
     axes_or_new,
     plain_text,
 )
@@ -143,16 +144,32 @@ class _Panel:
                 self.ax.plot(point.p, x, marker, ms=5, mfc="white", mec=colour, mew=1.3, zorder=4)
         for region in diagram.regions:
             if region.fixed_points == 7:
-                shade = {"color": YELLOW, "alpha": 0.45, "lw": 0, "label": "seven fixed points"}
+                shade: Style = {
+                    "color": YELLOW,
+                    "alpha": 0.45,
+                    "lw": 0,
+                    "label": "seven fixed points",
+                }
                 self.ax.axvspan(region.p_min, region.p_max, **shade)
         last_fold = [("$p^*$", point.p) for point in diagram.folds[-1:]]
         maxwell = [] if diagram.maxwell is None else [(r"$p_\mathrm{M}$", diagram.maxwell)]
         named = [*(("$p_c$", point.p) for point in diagram.pitchforks), *last_fold, *maxwell]
+        # The outer names lean outward, so that close ones do not overlap.
+        lean = (
+            {max(p for _, p in named): "left", min(p for _, p in named): "right"}
+            if named[1:]
+            else {}
+        )
         for symbol, p in named:
             self.ax.axvline(p, color=colour, lw=0.6, ls=":", zorder=1)
             if name_points:
-                place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
-                self.ax.annotate(symbol, (p, 1), (0, 4), ha="center", color=colour, **place)
+                place: Style = {
+                    "xycoords": ("data", "axes fraction"),
+                    "textcoords": "offset points",
+                }
+                self.ax.annotate(
+                    symbol, (p, 1), (0, 4), ha=lean.get(p, "center"), color=colour, **place
+                )
         if named:
             values = ", ".join(f"{symbol} = {p:.4g}" for symbol, p in named)
             self.ax.plot([], [], color=colour, lw=0.6, ls=":", label=values)
@@ -164,7 +181,12 @@ class _Panel:
         by_start = runs.sizes["x0"] <= MAX_NAMED_STARTS and not self._look.label
         for index, (x0, rows) in enumerate(states.groupby("x0") if by_start else [(None, states)]):
             colour, marker = next(self._colours), next(self._markers)
-            style = {"color": self._look.color or colour, "marker": marker, "ls": "", "zorder": 3}
+            style: Style = {
+                "color": self._look.color or colour,
+                "marker": marker,
+                "ls": "",
+                "zorder": 3,
+            }
             # Open and then small filled markers, so that both show where they coincide.
             is_open = by_start and index == 0
             style |= {"ms": 5.5, "mfc": "none", "mew": 0.9} if is_open else {"ms": 2.6, "mew": 0}

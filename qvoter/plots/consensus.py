@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from qvoter.analysis.hysteresis import model_of
-from qvoter.plots.style import MARKERS, PALETTE, axes_or_new
+from qvoter.plots.style import MARKERS, PALETTE, Style, axes_or_new
 
 
 def plot_consensus(result: xr.Dataset, ax: Axes | None) -> Axes:
@@ -47,6 +47,6 @@ def _draw_times(ax: Axes, result: xr.Dataset) -> None:
 def _draw(ax: Axes, result: xr.Dataset, name: str, along: str, each: str, label: str) -> None:
     for value, colour, marker in zip(result[each].to_numpy(), cycle(PALETTE), cycle(MARKERS)):
         curve = result.sel({each: value}).sortby(along)
-        style = {"color": colour, "marker": marker, "ms": 4, "lw": 0.8}
+        style: Style = {"color": colour, "marker": marker, "ms": 4, "lw": 0.8}
         points = curve[along], curve[name], curve[f"{name}_error"]
         ax.errorbar(*points, label=label.format(value), **style)

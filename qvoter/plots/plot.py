@@ -18,6 +18,7 @@ from qvoter.plots.bifurcation import SIGNS, Look, plot_states
 from qvoter.plots.consensus import plot_consensus
 from qvoter.plots.phases import plot_degree_plane, plot_phase_diagram
 from qvoter.plots.scaling import plot_scaling
+from qvoter.plots.style import Style
 
 
 def plot(
@@ -83,7 +84,10 @@ def _add_legend(ax: Axes, below: bool) -> None:
     handles, labels = ax.get_legend_handles_labels()
     entries = dict(zip(labels, handles, strict=True))
     if below:  # Where it hides nothing.
-        style = {"loc": "outside lower center", "ncols": 2 if len(ax.figure.axes) == 1 else 3}
+        style: Style = {
+            "loc": "outside lower center",
+            "ncols": 2 if len(ax.figure.axes) == 1 else 3,
+        }
         ax.figure.legend(entries.values(), entries, fontsize="small", frameon=False, **style)
     else:
         ax.legend(entries.values(), entries, fontsize="small", frameon=False)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from itertools import cycle
-from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -12,14 +11,14 @@ from matplotlib.axes import Axes
 from qvoter.analysis.hysteresis import model_of
 from qvoter.analysis.scaling.discontinuous import SHIFT_POWER
 from qvoter.analysis.scaling.fss import Scaling
-from qvoter.plots.style import BLACK, MARKERS, PALETTE
+from qvoter.plots.style import BLACK, MARKERS, PALETTE, Style
 
 NAMES = {
     "binder": "Binder cumulant $U$",
     "order": r"order parameter $O = \langle|m|\rangle$",
     "susceptibility": "susceptibility $V$",
 }
-POINTS: dict[str, Any] = {"ms": 3.5, "elinewidth": 0.8}
+POINTS: Style = {"ms": 3.5, "elinewidth": 0.8}
 
 
 def plot_scaling(result: Scaling) -> Axes:
@@ -58,7 +57,7 @@ def _draw_sizes(
         curve = result.curves.sel(size=n)
         x = (curve["p"] - shift) * float(n) ** stretch
         y, error = curve[name] * float(n) ** power, curve[f"{name}_error"] * float(n) ** power
-        style = {"color": colour, "marker": marker, "lw": 0 if stretch else 0.8}
+        style: Style = {"color": colour, "marker": marker, "lw": 0 if stretch else 0.8}
         ax.errorbar(x, y, error, label=f"$N$ = {n}", **style, **POINTS)
 
 
@@ -67,7 +66,7 @@ def _draw_extrapolation(ax: Axes, result: Scaling) -> None:
     x = curves["size"].to_numpy() ** SHIFT_POWER
     extrema = {"susceptibility_peak": "maximum of $V$", "binder_dip": "minimum of $U$"}
     for (name, label), colour, marker in zip(extrema.items(), PALETTE, MARKERS, strict=False):
-        style = {"color": colour, "marker": marker, "ls": "", "label": label}
+        style: Style = {"color": colour, "marker": marker, "ls": "", "label": label}
         ax.errorbar(x, curves[name], curves[f"{name}_error"], **style, **POINTS)
         ends = np.array([0, 1.05 * x.max()])
         ax.plot(ends, np.polyval(np.polyfit(x, curves[name], 1), ends), color=colour, lw=0.8)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -16,7 +15,7 @@ from numpy.typing import ArrayLike
 import qvoter
 from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.errors import InputError, QVoterWarning
+from qvoter.errors import InputError, warn
 from qvoter.model import Model, as_model
 from qvoter.native import core
 from qvoter.networks.base import Network
@@ -46,13 +45,20 @@ class _Passages:
     def __call__(self, network: Network) -> FloatArray:
         # A new graph for every run keeps the runs independent.
         seeds = np.random.SeedSequence(self.seed).generate_state(2 * self.count, np.uint64) >> 1
-        rule = self.model.conform, self.model.noise, self.model.repetition
-        start = self.p, self.x0, self.state, self.time_limit
-        return np.concatenate(
-            [
-                core.run_to_consensus(network.sample(graph)._compiled, *rule, *start, 1, run)
-                for graph, run in seeds.reshape(-1, 2).tolist()
-            ]
+        return np.concatenate([self._run(network, *pair) for pair in seeds.reshape(-1, 2).tolist()])
+
+    def _run(self, network: Network, graph_seed: int, seed: int) -> FloatArray:
+        return core.run_to_consensus(
+            network.sample(graph_seed)._compiled,
+            self.model.conform,
+            self.model.noise,
+            self.model.repetition,
+            p=self.p,
+            x0=self.x0,
+            state=self.state,
+            time_limit=self.time_limit,
+            count=1,
+            seed=seed,
         )
 
 
@@ -104,7 +110,9 @@ def consensus(
             for first in range(0, replicas, RUNS_PER_TASK):
                 count = min(RUNS_PER_TASK, replicas - first)
                 task_seed = derive_seeds(seed, counts[size], start, first)[1]
-                work = _Passages(model, p, starts[start], opinions, limits[size], count, task_seed)
+                work = _Passages(
+                    model, p, starts.item(start), opinions, limits[size], count, task_seed
+                )
                 keep = partial(np.copyto, ends[size, start, first : first + count])
                 yield Piece(work, networks[size], keep, count / np.prod(shape))
 
@@ -144,10 +152,8 @@ def _statistics(outcome: ArrayLike, duration: FloatArray) -> xr.Dataset:
 def _warn_of_unfinished(result: xr.Dataset) -> None:
     frozen, timed_out = int(result["frozen"].sum()), int(result["timed_out"].sum())
     if frozen or timed_out:
-        warnings.warn(
+        warn(
             f"of {result['outcome'].size} runs, {frozen} froze and {timed_out} reached the time "
             "limit with no consensus. They count as not all up, and have no consensus time"
-            + (", so the mean time is too low" if timed_out else ""),
-            QVoterWarning,
-            stacklevel=3,
+            + (", so the mean time is too low" if timed_out else "")
         )

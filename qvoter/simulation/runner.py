@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -12,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from qvoter.checks import FloatArray
-from qvoter.errors import QVoterWarning
+from qvoter.errors import warn
 from qvoter.networks.cautions import warn_about
 from qvoter.simulation import arguments, statistics
 from qvoter.simulation.checkpoint import Checkpoint
@@ -36,11 +35,7 @@ def run_study(
     if checkpoint is None or not checkpoint.is_finished:
         _Runner(study, seed, values, checkpoint).run(resources)
     elif given_seed is None:
-        warnings.warn(
-            f"{checkpoint.path} already holds this study, with seed {seed}; nothing was run",
-            QVoterWarning,
-            stacklevel=3,
-        )
+        warn(f"{checkpoint.path} already holds this study, with seed {seed}; nothing was run")
     return study.dataset(values, seed)
 
 
@@ -48,7 +43,7 @@ def warn_of_doubtful_runs(runs: xr.Dataset) -> None:
     columns = np.column_stack([runs[name].to_numpy().ravel() for name in statistics.COLUMNS])
     p = np.repeat(runs["p"].to_numpy(), runs["x"].size // runs.sizes["p"])
     if doubt := statistics.doubts(columns, p, runs.attrs["time"] - runs.attrs["burn_in"]):
-        warnings.warn(doubt, QVoterWarning, stacklevel=3)
+        warn(doubt)
 
 
 class _Runner:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.errors import InputError, QVoterWarning
+from qvoter.errors import InputError, warn
 from qvoter.model import Model, as_model
 from qvoter.networks.base import Network
 from qvoter.networks.cautions import warn_about
@@ -127,7 +126,7 @@ def simulate(
     graph, blocks, snapshots, states, _ = outputs[0]
     columns = task.summarize(blocks, graph)
     if doubt := statistics.doubts(columns, noise, time - burn_in):
-        warnings.warn(doubt, QVoterWarning, stacklevel=2)
+        warn(doubt)
     value = dict(zip(statistics.COLUMNS, columns[0].tolist(), strict=True))
     return Run(
         **{name: value[name] for name in statistics.AVERAGES},

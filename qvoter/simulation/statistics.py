@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qvoter.checks import FloatArray
 
@@ -86,7 +87,7 @@ def doubts(columns: FloatArray, p: FloatArray, window: float) -> str | None:
     return f"{'; '.join(found)}. A longer time or burn-in helps." if found else None
 
 
-def _which(mask: FloatArray, p: FloatArray) -> str:
+def _which(mask: NDArray[np.bool_], p: FloatArray) -> str:
     if mask.size == 1:
         return "the run"
     low, high = p[mask].min(), p[mask].max()

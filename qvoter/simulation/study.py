@@ -109,7 +109,7 @@ class Study:
             {"p": self.p, "x0": (start, self.x0), "replica": np.arange(self.replicas)},
             self._provenance(seed),
         )
-        by_size = {
+        by_size: dict[str, list[Any]] = {
             "size": [size.network._size() for size in self.sizes],
             "time": [size.time for size in self.sizes],
             "burn_in": [size.burn_in for size in self.sizes],

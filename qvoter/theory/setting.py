@@ -9,6 +9,7 @@ from typing import Any
 from qvoter import checks
 from qvoter.errors import InputError
 from qvoter.model import Model, as_model
+from qvoter.networks.cautions import warn_about
 from qvoter.networks.convert import as_network
 from qvoter.networks.ensembles import Complete
 from qvoter.theory.degree_classes import degree_classes
@@ -47,6 +48,7 @@ def set_up(model: Model, network: Any, theory: str) -> Setting:
     if theory == "mf" or (isinstance(network, Complete) and network.n is None):
         return Setting(MeanFieldEquations(model), model, "mf")
 
+    warn_about(model, network, theory=True)
     distribution = network.degree_distribution()
     if distribution.mean == 0:
         raise InputError(f"{network} has no links, so the theory {theory!r} has nothing to follow")

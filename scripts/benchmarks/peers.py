@@ -24,11 +24,7 @@ GRAPH_TOOL = """
 import sys, time, graph_tool.all as gt, numpy as np
 graph = gt.Graph(directed=False)
 graph.add_edge_list(np.loadtxt(sys.argv[1], skiprows=1, dtype=int))
-k, q0, p = int(sys.argv[2]), int(sys.argv[3]), float(sys.argv[4])
-opposed, degree = np.indices((k + 1, k + 1))
-state = gt.GeneralizedBinaryState(
-    graph, f=(1 - p) * (opposed >= q0) + p / 2, r=(1 - p) * (degree - opposed >= q0) + p / 2
-)
+state = gt.MajorityVoterState(graph, r=float(sys.argv[2]))
 state.iterate_async(niter=10**5)
 start = time.perf_counter()
 state.iterate_async(niter=2 * 10**6)
@@ -74,13 +70,13 @@ def plain(graph: qv.Graph, model: qv.Model, noises: Sequence[float], folder: Pat
     return _program([program, _edge_file(graph, folder), *rule, 30, *noises])
 
 
-def graph_tool(graph: qv.Graph, model: qv.Model, p: float, folder: Path) -> Timer | None:
-    """Distributions install it for the system's Python only."""
+def graph_tool(graph: qv.Graph, p: float, folder: Path) -> Timer | None:
+    """Its nearest rule is majority vote. Distributions install it for the system's Python."""
     for python in (sys.executable, "/usr/bin/python3"):
         probe = [python, "-c", "import graph_tool"]
         if Path(python).exists() and subprocess.run(probe, capture_output=True).returncode == 0:
             edges = _edge_file(graph, folder)
-            return _program([python, "-c", GRAPH_TOOL, edges, model.q, model.q0, p])
+            return _program([python, "-c", GRAPH_TOOL, edges, p])
     return None
 
 

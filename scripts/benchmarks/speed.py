@@ -70,7 +70,7 @@ def single_runs(folder: Path) -> Iterator[Row]:
     for model, p in [(MAJORITY, 0.6), (qv.Model(12), 0.002)]:
         rivals = {
             "SPoNet": peers.sponet(graph, model, [p], 300),
-            "graph-tool": peers.graph_tool(graph, model, p, folder),
+            "graph-tool": peers.graph_tool(graph, p, folder) if model == MAJORITY else None,
             "NDlib": peers.ndlib(graph, model) if model.q0 == model.q else None,
         }
         ours = per_update(qv.simulate, model, REGULAR, p=p)

@@ -12,7 +12,7 @@ def draw(protocol: Protocol) -> Figure:
     for q, colour in zip((6, 12, 24, 96), COLOURS, strict=False):
         thresholds = np.arange(1, q + 1)
         for mu, style, label in [(q, "-", f"$q$ = {q}"), (None, "--", None)]:
-            p_c = [qv.critical_noise(qv.Model(q, q0), mu) or 0 for q0 in thresholds]
+            p_c = [qv.critical_noise(qv.Model(q, q0), mu) or 0 for q0 in thresholds.tolist()]
             ax.plot(thresholds / q, p_c, style, color=colour, label=label)
     ax.plot([], [], "k-", label=r"$\mu = q$")
     ax.plot([], [], "k--", label="mean field")

@@ -76,7 +76,7 @@ def panels(rows: int, columns: int, **options: Any) -> tuple[Figure, Any]:
 
 
 def shared_legend(figure: Figure, columns: int, unstable: bool = False) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for ax in figure.axes:
         handles, labels = ax.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +17,7 @@ from qvoter.analysis.hysteresis import starts
 from qvoter.analysis.scaling import continuous as continuous_fit
 from qvoter.analysis.scaling import discontinuous as discontinuous_fit
 from qvoter.analysis.scaling.curves import resample
-from qvoter.errors import InputError, QVoterWarning
+from qvoter.errors import InputError, warn
 from qvoter.model import Model, as_model
 from qvoter.simulation import arguments, engines
 from qvoter.simulation.executors import Resources
@@ -162,7 +161,8 @@ def _critical_time(n: int) -> float:
 
 
 def _times(time: Duration, burn_in: Duration, n: int) -> tuple[float, float]:
-    return arguments.times(*(t(n) if callable(t) else t for t in (time, burn_in)), n)
+    whole, leading = (given(n) if callable(given) else given for given in (time, burn_in))
+    return arguments.times(whole, leading, n)
 
 
 def _warn_if_short(runs: xr.Dataset) -> None:
@@ -173,10 +173,8 @@ def _warn_if_short(runs: xr.Dataset) -> None:
     tau = (window * runs["abs_m"].var(pool) / (2 * variance.where(variance > 1e-14))).max("p")
     short = tau.where(runs["burn_in"] < MIN_TAUS_IN_BURN_IN * tau, drop=True)
     if short.size:
-        warnings.warn(
+        warn(
             f"for n = {', '.join(map(str, short['size'].to_numpy()))} the burn-in is under "
             f"{MIN_TAUS_IN_BURN_IN} autocorrelation times (tau reaches {float(short.max()):.0f} "
-            "sweeps or more), which biases the result. A longer time helps.",
-            QVoterWarning,
-            stacklevel=4,
+            "sweeps or more), which biases the result. A longer time helps."
         )

@@ -1,0 +1,70 @@
+from .analysis.comparison import Comparison, compare
+from .analysis.hysteresis import hysteresis, simulated_phases
+from .analysis.scaling.fss import Scaling, fss, scaling
+from .analysis.states import steady_states
+from .continuation.bifurcation import bifurcation
+from .continuation.degree_plane import degree_plane
+from .continuation.diagram import Diagram
+from .continuation.fixed_points import fixed_points
+from .continuation.phases import PhaseDiagram, phase_diagram
+from .continuation.plane import DegreePlane
+from .errors import AnalysisError, InputError, QVoterWarning
+from .model import Model
+from .networks.convert import as_network
+from .networks.ensembles import Complete, ConfigurationModel, ErdosRenyi, PowerLaw, RandomRegular
+from .networks.files import read_network
+from .networks.graph import Graph
+from .networks.named import BarabasiAlbert, Ring, SquareLattice, WattsStrogatz
+from .plots.plot import plot
+from .simulation.consensus import consensus
+from .simulation.single import Run, simulate
+from .simulation.storage import load
+from .simulation.sweep import sweep
+from .theory.closed_forms import ClosedForms, critical_noise
+from .theory.integration import integrate
+from .theory.mean_field import MeanField
+
+__version__: str
+__all__ = [
+    "AnalysisError",
+    "BarabasiAlbert",
+    "ClosedForms",
+    "Comparison",
+    "Complete",
+    "ConfigurationModel",
+    "DegreePlane",
+    "Diagram",
+    "ErdosRenyi",
+    "Graph",
+    "InputError",
+    "MeanField",
+    "Model",
+    "PhaseDiagram",
+    "PowerLaw",
+    "QVoterWarning",
+    "RandomRegular",
+    "Ring",
+    "Run",
+    "Scaling",
+    "SquareLattice",
+    "WattsStrogatz",
+    "as_network",
+    "bifurcation",
+    "compare",
+    "consensus",
+    "critical_noise",
+    "degree_plane",
+    "fixed_points",
+    "fss",
+    "hysteresis",
+    "integrate",
+    "load",
+    "phase_diagram",
+    "plot",
+    "read_network",
+    "scaling",
+    "simulate",
+    "simulated_phases",
+    "steady_states",
+    "sweep",
+]
