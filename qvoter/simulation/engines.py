@@ -27,8 +27,12 @@ BYTES_PER_NODE = {"gillespie": 20, "thinning": 8, "lanes": 40}
 
 PILOT_NODES = 600
 PILOT_MAX_DEGREE = 48
-PILOT_SWEEPS = 48
+PILOT_SWEEPS = (32, 1000)
+PILOT_SHARE = 0.004
 PILOT_RUNS = 8
+# A pilot would cost more than a wrong choice for a shorter run.
+MIN_PILOTED_UPDATES = 1e5
+LOG_CACHE_SIZES = np.log([2e4, 2e5, 1e6])
 TASK_OVERHEAD = 3e5
 
 
@@ -57,7 +61,8 @@ def choose_engine(
     fewest_flips = (1 - p) * model.conform.min() + p * model.noise.min()
     most_flips = (1 - p) * model.conform.max() + p * model.noise.max()
     choice = costs.cheapest(p, fewest_flips)
-    if choice == costs.cheapest(p, most_flips):
+    is_brief = costs.n * time < MIN_PILOTED_UPDATES
+    if is_brief or choice == costs.cheapest(p, most_flips):
         return choice
     order = np.lexsort((x0, p))
     count = min(PILOT_RUNS, order.size)
@@ -98,38 +103,42 @@ class _Costs:
 
     def _cache_penalty(self, at_a_million: float) -> float:
         """Costs rise once the graph outgrows the cache, and then level off."""
-        sizes = np.log([2e4, 2e5, 1e6])
-        growth = [1, 1 + (at_a_million - 1) / 6, at_a_million]
-        return 1 if self.complete else float(np.interp(math.log(self.n), sizes, growth))
+        growth = [1, 1 + (at_a_million - 1) / 4, at_a_million]
+        return 1 if self.complete else float(np.interp(math.log(self.n), LOG_CACHE_SIZES, growth))
 
     def _gillespie(self, flips: FloatArray) -> FloatArray:
         if self.complete:
-            return 21 * flips
+            return 22 * flips
         # With the whole row as the panel, few neighbours of a flipped node change their rate.
-        per_neighbour = 4.5 if self.whole_rows else 13 if self.degrees.is_regular else 17
-        return flips * (35 + per_neighbour * self.k) * self._cache_penalty(5)
+        # With hubs there are many rates to keep apart.
+        per_neighbour = 2.2 if self.whole_rows else 10 if self.degrees.is_regular else 14
+        per_neighbour *= 1.5 if self.degrees.k[-1] > 10 * self.k else 1
+        return flips * (35 + per_neighbour * self.k) * self._cache_penalty(9)
 
     def _thinning(self, p: FloatArray, flips: FloatArray) -> FloatArray:
         if self.complete:
-            return 4 + 24 * flips
+            return 4.2 + 24 * flips
         attempts = ((1 - p[:, None]) * self.model.conform + p[:, None] * self.model.noise).max(1)
         stored = 2.8 * attempts + flips * ((12 if self.degrees.is_regular else 21) + 0.9 * self.k)
         if self.degrees.is_regular and self.k <= 24:
             recounts = 4 * p * self.model.noise.min() > attempts
             stored = np.where(recounts, attempts * (3.5 + 0.55 * self.k), stored)
-        return np.asarray(stored * self._cache_penalty(4))
+        return np.asarray(stored * self._cache_penalty(5))
 
     def _lanes(self) -> float:
-        per_member = 1.25 if self.whole_rows else 2.5 if self.model.repetition else 3.5
-        links = 0 if self.complete else 0.12 * self.k
-        base = 6 + per_member * self.model.q + links + (0 if self.degrees.is_regular else 3)
-        return base * self._cache_penalty(4)
+        drawn = 10 if self.model.repetition or self.complete else 18
+        panel = 6 + 1.2 * self.model.q if self.whole_rows else drawn + 2.4 * self.model.q
+        links = 0 if self.complete else 0.1 * self.k
+        return (panel + links) * self._cache_penalty(4)
 
     def pilot(self, p: float, x0: float) -> float:
         """Flips per node and sweep, from a short run on a small graph with similar degrees."""
-        sweeps = min(self.time, PILOT_SWEEPS)
-        late = sweeps / 2
-        task = Task(self.model, np.array([p]), np.array([x0]), "thinning", sweeps, late, 0, 0)
+        affordable = PILOT_SHARE * self.n * self.time / PILOT_NODES
+        sweeps = min(self.time, max(PILOT_SWEEPS[0], min(affordable, PILOT_SWEEPS[1])))
+        late = sweeps / 4  # Its rate stands for the rest of the run.
+        task = Task(
+            self.model, np.array([p]), np.array([x0]), "thinning", sweeps, sweeps - late, 0, 0
+        )
         graph = _miniature(None if self.complete else _quantiles(self.degrees), self.model.q)
         flips_early, flips = task.run(graph)[3]
         return (flips + (flips - flips_early) / late * (self.time - sweeps)) / graph.n / self.time

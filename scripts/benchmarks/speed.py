@@ -77,6 +77,10 @@ def single_runs(folder: Path) -> Iterator[Row]:
         for name, peer in rivals.items():
             if peer:
                 yield versus(f"one run, q0 = {model.q0}, p = {p}", ours, name, peer)
+    longer = per_update(qv.simulate, model, REGULAR, p=p, time=10_000)
+    yield versus(
+        "the same, for 10,000 sweeps", longer, "SPoNet", peers.sponet(graph, model, [p], 300)
+    )
 
 
 def automatic_choice() -> Iterator[Row]:
@@ -93,11 +97,9 @@ def automatic_choice() -> Iterator[Row]:
     ratios = {}
     for (model, network), p in ((system, grid) for system in systems for grid in grids):
         # An engine that runs one p at a time is timed on a sample of a long grid.
-        sample = p[p.size // 20 :: p.size // 10] if p.size > 10 else p
+        sample = p[p.size // 10 :: p.size // 5] if p.size >= 10 else p
         grid_of = {"auto": p, "lanes": p, "thinning": sample, "gillespie": sample}
-        timers = [
-            sweep(model, network, p=g, x0=0.5, time=400, engine=e) for e, g in grid_of.items()
-        ]
+        timers = [sweep(model, network, p=g, x0=0.5, engine=e) for e, g in grid_of.items()]
         auto, *engines = medians(*timers, rounds=3)
         ratios[f"{model}, {network}, {p.size} p up to {p[-1]:g}"] = auto / min(engines)
         print(

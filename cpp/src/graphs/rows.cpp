@@ -36,6 +36,9 @@ void check_size(std::uint64_t node_count, double edge_count) {
 }
 
 bool sort_row(Node* row, Node length) {
+  if (length <= 4) return sort_by_rank<4>(row, length);
+  if (length <= 8) return sort_by_rank<8>(row, length);
+  if (length <= 12) return sort_by_rank<12>(row, length);
   if (length <= 16) return sort_by_rank<16>(row, length);
   if (length <= 32) return sort_by_rank<32>(row, length);
   std::sort(row, row + length);
