@@ -190,7 +190,8 @@ class _Panel:
             # Open and then small filled markers, so that both show where they coincide.
             is_open = by_start and index == 0
             style |= {"ms": 5.5, "mfc": "none", "mew": 0.9} if is_open else {"ms": 2.6, "mew": 0}
-            style["rasterized"] = len(rows) > MAX_VECTOR_POINTS
+            if len(rows) > MAX_VECTOR_POINTS:  # A crowd goes under the curves, and not over them.
+                style |= {"rasterized": True, "zorder": 1.5, "ms": 3.6}
             label = f"{name}, $x_0$ = {x0:.3g}" if by_start else name
             for sign in self._signs:
                 x, error = 0.5 + sign * rows[column] / 2, rows[f"{column}_error"] / 2

@@ -23,7 +23,7 @@ def plot_consensus(result: xr.Dataset, ax: Axes | None) -> Axes:
         axes = [axes_or_new(ax)]
     for draw, panel in zip(panels, axes, strict=False):
         draw(panel, result)
-        panel.legend(fontsize="small", frameon=False)
+        panel.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
     title = f"{model_of(result)}, p = {result.attrs['p']:g}"
     if unfinished := int((result["frozen"] + result["timed_out"]).sum()):
         title += f"\n{unfinished} of {result['outcome'].size} runs reached no consensus"

@@ -34,6 +34,8 @@ def plot_scaling(result: Scaling) -> Axes:
         ax.set(xlabel="noise $p$", ylabel=NAMES[name])
         ax.locator_params("x", nbins=5)
     if result.beta is None or result.gamma is None or result.nu is None:
+        axes[0, 0].set_yscale("symlog", linthresh=1)
+        axes[0, 0].set_ylim(top=1)
         _draw_extrapolation(axes[0, 2], result)
     else:
         powers = [0, result.beta / result.nu, -result.gamma / result.nu]
@@ -41,6 +43,7 @@ def plot_scaling(result: Scaling) -> Axes:
         for ax, name, power, label in zip(axes[1], NAMES, powers, labels, strict=True):
             _draw_sizes(ax, result, name, result.p_c, 1 / result.nu, power)
             ax.set(xlabel=r"$(p - p_c)\,N^{1/\nu}$", ylabel=label)
+            ax.locator_params("x", nbins=5)
         for name in ("beta", "gamma", "nu"):
             value, error = getattr(result, name), getattr(result, f"{name}_error")
             summary += f",  $\\{name}$ = {value:.2f} $\\pm$ {error:.2f}"

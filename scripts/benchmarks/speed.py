@@ -100,7 +100,7 @@ def automatic_choice() -> Iterator[Row]:
         sample = p[p.size // 10 :: p.size // 5] if p.size >= 10 else p
         grid_of = {"auto": p, "lanes": p, "thinning": sample, "gillespie": sample}
         timers = [sweep(model, network, p=g, x0=0.5, engine=e) for e, g in grid_of.items()]
-        auto, *engines = medians(*timers, rounds=3)
+        auto, *engines = medians(*timers, rounds=5 if p[-1] < 0.05 and p.size < 3 else 3)
         ratios[f"{model}, {network}, {p.size} p up to {p[-1]:g}"] = auto / min(engines)
         print(
             f"  {auto / min(engines):.2f} {list(ratios)[-1]}", np.round(engines, 2), file=sys.stderr

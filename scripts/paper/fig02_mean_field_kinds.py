@@ -13,6 +13,7 @@ def draw(protocol: Protocol) -> Figure:
     for ax, (q0, kind) in zip(axes, KINDS.items(), strict=True):
         qv.plot(qv.bifurcation(qv.Model(12, q0), theory="mf"), ax=ax, half="upper")
         ax.set_title(f"{kind} ($q_0$ = {q0})", pad=18)
+        ax.locator_params("x", nbins=5)
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), frameon=False)
     figure.set_figheight(4.6)
     return figure
