@@ -30,7 +30,7 @@ class Interruptible final : public Monitor {
 };
 
 template <class Work>
-auto interruptibly(Work work) {
+auto interruptibly(const Work& work) {
   const Interruptible interruptible;
   return work();
 }

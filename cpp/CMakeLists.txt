@@ -40,7 +40,8 @@ target_include_directories(qvoter INTERFACE
 function(qvoter_add_kernel name words register_words)
   add_library(qvoter_${name} OBJECT src/lanes/kernel.cpp)
   qvoter_configure(qvoter_${name})
-  target_compile_options(qvoter_${name} PRIVATE ${ARGN})
+  # Optimising the unrolled, instrumented adders takes minutes.
+  target_compile_options(qvoter_${name} PRIVATE ${ARGN} $<$<BOOL:${QVOTER_SANITIZE}>:-O0>)
   target_compile_definitions(qvoter_${name} PRIVATE QVOTER_BUILD=${name}
     QVOTER_KERNEL=${name}_kernel QVOTER_WORDS=${words} QVOTER_REGISTER_WORDS=${register_words})
   target_sources(qvoter PRIVATE $<TARGET_OBJECTS:qvoter_${name}>)

@@ -78,9 +78,9 @@ class Lanes final : public Chain {
 
   // The lanes share one random order of the nodes, and each turns up its first round(x0 n).
   void start_at_random(const Setup& setup) {
-    std::vector<std::pair<Node, std::size_t>> limits;
+    std::vector<std::pair<Node, std::size_t>> limits(lane_count_);
     for (std::size_t lane = 0; lane < lane_count_; ++lane) {
-      limits.emplace_back(initial_up_count(graph_.node_count(), setup.runs[lane].x0), lane);
+      limits[lane] = {initial_up_count(graph_.node_count(), setup.runs[lane].x0), lane};
     }
     std::sort(limits.rbegin(), limits.rend());
     std::array<std::uint64_t, kWords> up{};
