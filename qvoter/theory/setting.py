@@ -48,7 +48,6 @@ def set_up(model: Model, network: Any, theory: str) -> Setting:
     if theory == "mf" or (isinstance(network, Complete) and network.n is None):
         return Setting(MeanFieldEquations(model), model, "mf")
 
-    warn_about(model, network, theory=True)
     distribution = network.degree_distribution()
     if distribution.mean == 0:
         raise InputError(f"{network} has no links, so the theory {theory!r} has nothing to follow")
@@ -60,6 +59,7 @@ def set_up(model: Model, network: Any, theory: str) -> Setting:
         if theory == "pa":
             equations = equations.pair
 
+    warn_about(model, network, theory=True)
     notes = []
     if small := distribution.probability[distribution.k < model._min_degree].sum():
         fate = "flip whatever their neighbours think"

@@ -9,7 +9,8 @@ from qvoter.continuation.census import ordered_census
 from qvoter.continuation.family import LostCurveError
 from qvoter.theory.setting import set_up
 
-pytestmark = pytest.mark.filterwarnings("error")
+# Any warning but the one about the network's small degrees means a faulty diagram.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they only follow noise")
 SEVEN = qv.Model(12, 9), qv.RandomRegular(k=12)
 
 

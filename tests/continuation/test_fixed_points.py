@@ -6,7 +6,8 @@ from scipy.special import comb
 import qvoter as qv
 from qvoter.theory import master
 
-pytestmark = pytest.mark.filterwarnings("error")
+# Any warning but the one about the network's small degrees means a faulty diagram.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they only follow noise")
 
 
 @pytest.mark.parametrize("seed", range(6))

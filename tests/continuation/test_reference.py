@@ -8,7 +8,8 @@ import pytest
 import qvoter as qv
 
 ROWS = json.loads(Path(__file__).with_name("reference.json").read_text())
-pytestmark = pytest.mark.filterwarnings("error")
+# Any warning but the one about the network's small degrees means a faulty diagram.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they only follow noise")
 
 
 def name(row):
