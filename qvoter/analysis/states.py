@@ -9,10 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from qvoter.errors import InputError
+from qvoter.simulation.statistics import MIN_TAUS_IN_WINDOW
 
 # Two runs are in different states if their |m| differ by more than this many times the sum of
 # their fluctuations; any closer, and each would visit the other's value.
 GAP_IN_FLUCTUATIONS = 2
+WIDE_SWING = 0.1
 AVERAGED = ("abs_m", "abs_m_link", "m2", "rho")
 
 
@@ -37,8 +39,12 @@ def steady_states(runs: xr.Dataset) -> pd.DataFrame:
         The columns p, x0, runs, unsettled, and abs_m, abs_m_link, m2 and rho with their
         `_error`: the standard error across replicas, or within the run if there is only one.
     """
-    names = [*AVERAGED, *(f"{name}_error" for name in AVERAGED), "drifting"]
+    names = [*AVERAGED, *(f"{name}_error" for name in AVERAGED), "drifting", "tau"]
     table = as_sweep(runs)[names].to_dataframe().reset_index().dropna()
+    # A slow, wide swing is a passage between states. It can escape the tests for drift, and
+    # its width would then join those states into one.
+    is_slow = MIN_TAUS_IN_WINDOW * table["tau"] > runs.attrs["time"] - runs.attrs["burn_in"]
+    table.loc[is_slow & (fluctuation(table["abs_m"], table["m2"]) > WIDE_SWING), "drifting"] = 1
     unsettled = table.groupby(["p", "x0"])["drifting"].sum().astype(int).rename("unsettled")
     settled = table[table["drifting"] == 0]
     settled = settled.assign(state=settled.groupby(["p", "x0"]).ngroup())

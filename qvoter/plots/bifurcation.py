@@ -176,7 +176,8 @@ class _Panel:
 
     def _draw_runs(self, runs: xr.Dataset, name: str | None) -> None:
         """Each state is drawn at x = (1 +/- <|m|>) / 2, since the model is symmetric."""
-        states = steady_states(runs).dropna()
+        found = steady_states(runs)
+        states, unsettled = found.dropna(), found.drop_duplicates(["p", "x0"])["unsettled"].sum()
         column = "abs_m_link" if self._weight == "link" else "abs_m"
         by_start = runs.sizes["x0"] <= MAX_NAMED_STARTS and not self._look.label
         for index, (x0, rows) in enumerate(states.groupby("x0") if by_start else [(None, states)]):
@@ -196,7 +197,7 @@ class _Panel:
             for sign in self._signs:
                 x, error = 0.5 + sign * rows[column] / 2, rows[f"{column}_error"] / 2
                 self.ax.errorbar(rows["p"], x, error, elinewidth=0.8, label=label, **style)
-        if self._look.annotate and (unsettled := int(runs["drifting"].sum())):
+        if self._look.annotate and unsettled:
             note = f"{unsettled} of {runs['x'].size} runs unsettled, not shown"
             self.ax.plot([], [], " ", label=note)
 

@@ -31,6 +31,16 @@ def test_a_run_that_collapses_while_it_is_averaged_is_in_no_state():
     assert not states["abs_m"].between(0.1, 2 * fold.x - 1.05).any()
 
 
+def test_a_slow_passage_does_not_join_the_two_states():
+    runs = qv.sweep(qv.Model(2), "complete:n=20", p=0.1, replicas=3, time=2000, seed=1)
+    abs_m, width = np.array([0.05, 0.3, 0.68]), np.array([0.04, 0.22, 0.012])
+    values = {"abs_m": abs_m, "abs_m_link": abs_m, "m2": abs_m**2 + width**2}
+    for name, row in (values | {"tau": [60, 140, 10], "drifting": 0}).items():
+        runs[name][:] = row
+    states = qv.steady_states(runs)
+    assert (states["abs_m"].tolist(), states["unsettled"][0]) == ([0.05, 0.68], 1)
+
+
 def test_hysteresis_loop_of_the_complete_graph_runs_from_pitchfork_to_fold():
     model, p = qv.Model(12, 10), np.linspace(0.185, 0.325, 15)
     diagram = qv.bifurcation(model, theory="mf")
