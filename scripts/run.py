@@ -2,7 +2,11 @@
 
 python3 scripts/run.py compare --q 12 --q0 9 --network regular:n=10000,k=12 --out fig.png
 python3 scripts/run.py test [pytest's arguments]
+python3 scripts/run.py test-oldest [pytest's arguments]
 python3 scripts/run.py install [extra ...]
+
+The install is editable: an edit of Python needs no build, and one of C++ rebuilds what changed.
+test-oldest uses .venv-oldest, with the oldest supported Python and the lowest dependencies.
 """
 
 from __future__ import annotations
@@ -10,23 +14,29 @@ from __future__ import annotations
 import hashlib
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-VENV = ROOT / ".venv"
-WHEELS = ROOT / "build" / "wheel"
-SOURCES = ("pyproject.toml", "CMakeLists.txt", "cpp/**/*", "bindings/*", "qvoter/**/*")
+PROJECT = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
+COMPILED = ("CMakeLists.txt", "pyproject.toml", "cpp/**/*", "bindings/*")
+BUILD_TOOLS = ("scikit-build-core", "pybind11", "cmake", "ninja")
 
 
-def fingerprint() -> str:
-    digest = hashlib.sha256()
-    for path in sorted(path for pattern in SOURCES for path in ROOT.glob(pattern)):
-        if path.is_file() and "__pycache__" not in path.parts:
-            digest.update(path.name.encode() + path.read_bytes())
-    return digest.hexdigest()
+def digest(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()
+
+
+def build_inputs() -> str:
+    """An editable install lists the Python files by name, so their names count too."""
+    compiled = sorted(path for pattern in COMPILED for path in ROOT.glob(pattern) if path.is_file())
+    names = [bytes(path) for path in [*compiled, *sorted(ROOT.glob("qvoter/**/*.py"))]]
+    return digest([*names, *(path.read_bytes() for path in compiled)])
 
 
 def step(doing: str, *command: str | Path) -> None:
@@ -36,37 +46,72 @@ def step(doing: str, *command: str | Path) -> None:
         sys.exit(f"error: {doing.lower()} failed. It needs a C++17 compiler and a package index.")
 
 
-def install(extras: set[str]) -> None:
-    record, pip = VENV / "qvoter-installed.json", (VENV / "bin" / "python", "-m", "pip", "--quiet")
-    known = json.loads(record.read_text()) if record.exists() else {"sources": "", "extras": []}
-    is_built = known["sources"] == fingerprint() and any(WHEELS.glob("*.whl"))
-    if is_built and extras <= set(known["extras"]):
-        return
-    if not (VENV / "bin" / "pip").exists():
-        step("Making a virtual environment", sys.executable, "-m", "venv", VENV)
-    if not is_built:
-        shutil.rmtree(WHEELS, ignore_errors=True)
-        step("Building qvoter", *pip, "wheel", "--no-deps", "--wheel-dir", WHEELS, ROOT)
-    (wheel,) = WHEELS.glob("*.whl")
-    # The version number alone does not tell pip that the sources changed.
-    step("Installing qvoter", *pip, "install", "--force-reinstall", "--no-deps", wheel)
-    extras |= set(known["extras"])
-    wanted = f"{wheel}[{','.join(sorted(extras))}]" if extras else wheel
-    step("Installing its dependencies", *pip, "install", "--no-compile", wanted)
-    record.write_text(json.dumps({"sources": fingerprint(), "extras": sorted(extras)}))
+def oldest_python() -> str:
+    (version,) = re.findall(r'requires-python = ">=([\d.]+)"', PROJECT)
+    pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
+    found = [shutil.which(f"python{version}"), *pyenv.glob(f"versions/{version}.*/bin/python")]
+    for python in filter(None, found):
+        # A pyenv shim is on the path even when it would refuse to run.
+        if subprocess.run([python, "--version"], capture_output=True).returncode == 0:
+            return str(python)
+    sys.exit(f"error: test-oldest needs python{version}, on the path or in pyenv")
+
+
+@dataclass(frozen=True)
+class Environment:
+    is_oldest: bool = False
+
+    @property
+    def folder(self) -> Path:
+        return ROOT / (".venv-oldest" if self.is_oldest else ".venv")
+
+    def install(self, extras: set[str]) -> None:
+        record = self.folder / "qvoter-installed.json"
+        known = json.loads(record.read_text()) if record.exists() else {}
+        extras = extras | set(known.get("extras", []))
+        project = digest([PROJECT.encode()])
+        wanted = {"build": build_inputs(), "project": project, "extras": sorted(extras)}
+        if known == wanted:
+            return
+        if not (self.folder / "bin" / "pip").exists():
+            python = oldest_python() if self.is_oldest else sys.executable
+            step("Making a virtual environment", python, "-m", "venv", self.folder)
+        # Ninja is found on the path.
+        os.environ["PATH"] = f"{self.folder / 'bin'}{os.pathsep}{os.environ['PATH']}"
+        pip = [str(self.folder / "bin" / "python"), "-m", "pip", "--quiet", "install"]
+        pip += ["--no-compile", *self._lowest_versions()]
+        # Without isolation the build tools keep their paths, so CMake can reuse its work.
+        build = ["--no-build-isolation", f"--config-settings=build-dir={self.folder / 'build'}"]
+        if known | {"build": ""} == wanted | {"build": ""}:
+            step("Building what changed", *pip, *build, "--no-deps", "--editable", ROOT)
+        else:
+            step("Installing the build tools", *pip, *BUILD_TOOLS)
+            package = f"{ROOT}[{','.join(sorted(extras))}]" if extras else ROOT
+            step("Building and installing qvoter", *pip, *build, "--editable", package)
+        record.write_text(json.dumps(wanted))
+
+    def _lowest_versions(self) -> list[str]:
+        if not self.is_oldest:
+            return []
+        floors = re.findall(r'"([\w-]+)>=([\d.]+)[",]', PROJECT)
+        pins = self.folder / "lowest.txt"
+        pins.write_text("".join(f"{name}=={version}\n" for name, version in floors))
+        return ["--constraint", str(pins)]
 
 
 def main(arguments: list[str]) -> None:
-    if arguments[:1] == ["install"]:
-        return install(set(arguments[1:]))
-    if arguments[:1] == ["test"]:
-        install({"test"})
+    task, rest = arguments[0] if arguments else "", arguments[1:]
+    environment = Environment(is_oldest=task == "test-oldest")
+    if task == "install":
+        return environment.install(set(rest))
+    if task in ("test", "test-oldest"):
+        environment.install({"test"})
         os.chdir(ROOT)
-        command = ["pytest", "-q", "--numprocesses=auto", "--dist=loadgroup", *arguments[1:]]
+        command = ["pytest", "-q", "--numprocesses=auto", "--dist=loadgroup", *rest]
     else:
-        install(set())
+        environment.install(set())
         command = ["qvoter", *arguments]
-    os.execv(VENV / "bin" / command[0], command)
+    os.execv(environment.folder / "bin" / command[0], command)
 
 
 if __name__ == "__main__":
