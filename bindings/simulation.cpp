@@ -16,22 +16,24 @@ py::tuple to_arrays(const std::vector<Result>& results) {
   std::vector<double> blocks;
   std::vector<double> trajectories;
   std::vector<std::uint8_t> states;
+  std::vector<double> memories;
   for (const Result& result : results) {
     for (const Averages& a : result.blocks) {
-      blocks.insert(blocks.end(), {a.x, a.abs_m, a.m2, a.m4, a.rho, a.abs_m_link});
+      blocks.insert(blocks.end(), {a.x, a.abs_m, a.m2, a.m4, a.rho, a.abs_m_link, a.abs_m3});
     }
     for (const Snapshot& s : result.trajectory) {
       trajectories.insert(trajectories.end(), {s.x, s.rho, s.x_link});
     }
     states.insert(states.end(), result.final_state.begin(), result.final_state.end());
+    memories.push_back(result.memory);
   }
   const Result& first = results.front();
   const std::size_t runs = results.size();
   return py::make_tuple(
-      to_array(std::move(blocks), {runs, kBlocks, std::size_t{6}}),
+      to_array(std::move(blocks), {runs, kBlocks, std::size_t{7}}),
       to_array(std::move(trajectories), {runs, first.trajectory.size(), std::size_t{3}}),
       to_array(std::move(states), {runs, first.final_state.size()}),
-      py::make_tuple(first.flips_in_burn_in, first.flips));
+      py::make_tuple(first.flips_in_burn_in, first.flips), to_array(std::move(memories), {runs}));
 }
 
 py::tuple simulate_runs(HeldGraph graph, const Array<double>& conform, const Array<double>& noise,
@@ -69,6 +71,7 @@ void bind_simulation(py::module_& module) {
   using namespace py::literals;
   module.attr("LANES") = kLanes;
   module.attr("BLOCKS") = kBlocks;
+  module.attr("MEMORY_NODES") = kMemoryNodes;
   module.attr("MAX_TIME") = kMaxTime;
   module.def("instruction_sets", instruction_sets);
   module.def("simulate", simulate_runs, "graph"_a, "conform"_a, "noise"_a, "repetition"_a, "p"_a,

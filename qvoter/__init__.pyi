@@ -1,6 +1,8 @@
 from .analysis.comparison import Comparison, compare
-from .analysis.hysteresis import hysteresis, simulated_phases
-from .analysis.scaling.fss import Scaling, fss, scaling
+from .analysis.hysteresis import hysteresis
+from .analysis.scaling.fss import fss
+from .analysis.scaling.result import Scaling, scaling
+from .analysis.simulated_phases import simulated_phases
 from .analysis.states import steady_states
 from .continuation.bifurcation import bifurcation
 from .continuation.degree_plane import degree_plane

@@ -7,6 +7,7 @@ _State = NDArray[np.uint8]
 
 LANES: int
 BLOCKS: int
+MEMORY_NODES: int
 MAX_TIME: float
 
 class Cancelled(Exception): ...
@@ -54,9 +55,10 @@ def simulate(
     record_times: _Floats,
     keep_state: bool,
     instruction_set: str,
-) -> tuple[_Floats, _Floats, _State, tuple[int, int]]:
-    """Block averages [run, block, (x, abs_m, m2, m4, rho, abs_m_link)], trajectories
-    [run, time, (x, rho, x_link)], final states [run, node], and flips (in the burn-in, in all).
+) -> tuple[_Floats, _Floats, _State, tuple[int, int], _Floats]:
+    """Block averages [run, block, (x, abs_m, m2, m4, rho, abs_m_link, abs_m3)], trajectories
+    [run, time, (x, rho, x_link)], final states [run, node], flips (in the burn-in, in all),
+    and each run's memory.
     """
 
 def run_to_consensus(

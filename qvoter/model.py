@@ -81,6 +81,10 @@ class Model:
         """The fewest neighbours from which a panel can be drawn."""
         return 1 if self.repetition else self.q
 
+    @property
+    def _needs_panel_to_flip(self) -> bool:
+        return bool(self.conform.min() == self.noise.min() == 0)
+
     def _arguments(self) -> dict[str, Any]:
         """JSON-ready arguments that build this model again."""
         arguments: dict[str, Any] = {"q": self.q, "q0": self.q0, "repetition": self.repetition}

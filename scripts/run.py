@@ -88,6 +88,9 @@ class Environment:
             step("Installing the build tools", *pip, *BUILD_TOOLS)
             package = f"{ROOT}[{','.join(sorted(extras))}]" if extras else ROOT
             step("Building and installing qvoter", *pip, *build, "--editable", package)
+            # On all cores, unlike pip. Without it a command may spend seconds on its imports.
+            compiling = ["-m", "compileall", "-qq", "-j0", "-x", "/tests/", str(self.folder)]
+            subprocess.run([pip[0], *compiling], capture_output=True)
         record.write_text(json.dumps(wanted))
 
     def _lowest_versions(self) -> list[str]:

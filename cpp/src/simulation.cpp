@@ -51,6 +51,18 @@ void add_scaled(Averages& sum, const Averages& term, double factor) {
   sum.x += factor * term.x, sum.abs_m += factor * term.abs_m;
   sum.m2 += factor * term.m2, sum.m4 += factor * term.m4;
   sum.rho += factor * term.rho, sum.abs_m_link += factor * term.abs_m_link;
+  sum.abs_m3 += factor * term.abs_m3;
+}
+
+using Opinions = std::vector<std::uint8_t>;
+
+double spin_covariance(const Opinions& first, const Opinions& second) {
+  std::uint32_t first_up = 0, second_up = 0, both_up = 0;
+  for (std::size_t i = 0; i < first.size(); ++i) {
+    first_up += first[i], second_up += second[i], both_up += first[i] & second[i];
+  }
+  const double size = std::max(1.0, static_cast<double>(first.size()));
+  return 4 * (both_up / size - (first_up / size) * (second_up / size));
 }
 
 /// Drives a chain and samples it at evenly spaced times, about one a sweep, so that averages
@@ -70,12 +82,15 @@ class Observer {
     const auto steps = static_cast<int>(std::min(std::ceil(settings_.burn_in), kMaxBurnInSteps));
     for (int step = 1; step <= steps; ++step) advance(settings_.burn_in * step / steps);
     const std::uint64_t flips_in_burn_in = chain_->flips();
+    std::vector<Opinions> at_burn_in(results_.size());
+    for (std::size_t run = 0; run < results_.size(); ++run) at_burn_in[run] = some_opinions(run);
     for (std::size_t block = 0; block < kBlocks; ++block) average(block);
     advance(settings_.time);
     for (std::size_t run = 0; run < results_.size(); ++run) {
       Result& result = results_[run];
       for (const Averages& block : result.blocks) add_scaled(result.mean, block, 1.0 / kBlocks);
-      if (settings_.keep_final_state) result.final_state = chain_->state(run);
+      if (settings_.keep_final_state) result.final_state = chain_->state(run, 1);
+      result.memory = spin_covariance(at_burn_in[run], some_opinions(run));
       result.flips_in_burn_in = flips_in_burn_in;
       result.flips = chain_->flips();
     }
@@ -83,6 +98,11 @@ class Observer {
   }
 
  private:
+  [[nodiscard]] Opinions some_opinions(std::size_t run) const {
+    if (graph_.is_complete()) return {};
+    return chain_->state(run, (graph_.node_count() + kMemoryNodes - 1) / kMemoryNodes);
+  }
+
   [[nodiscard]] Snapshot snapshot(const Counts& counts) const {
     const double x = static_cast<double>(counts.up) / graph_.node_count();
     const auto links = static_cast<double>(graph_.edge_count());
@@ -129,7 +149,8 @@ class Observer {
       const Averages& sum = sums[run];
       const double abs_m_link = graph_.is_regular() ? sum.abs_m : sum.abs_m_link;
       results_[run].blocks.push_back({sum.x / count, sum.abs_m / count, sum.m2 / count,
-                                      sum.m4 / count, sum.rho / count, abs_m_link / count});
+                                      sum.m4 / count, sum.rho / count, abs_m_link / count,
+                                      sum.abs_m3 / count});
     }
   }
 
@@ -137,6 +158,7 @@ class Observer {
     const double x = static_cast<double>(counts.up) / graph_.node_count();
     const double m = 2 * x - 1;
     sum.x += x, sum.abs_m += std::abs(m), sum.m2 += m * m, sum.m4 += (m * m) * (m * m);
+    sum.abs_m3 += std::abs(m) * (m * m);
     if (link_weight == 0) return;
     const Snapshot now = snapshot(counts);
     sum.rho += link_weight * now.rho;

@@ -3,32 +3,37 @@
 from __future__ import annotations
 
 import json
-import warnings
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from qvoter.analysis.hysteresis import hysteresis, starts
-from qvoter.analysis.states import steady_states
+from qvoter.analysis.hysteresis import Hysteresis, find_loop, starts
+from qvoter.analysis.points import Judgement, judge
+from qvoter.analysis.states import doubt, findings, states_table
 from qvoter.checks import FloatArray
 from qvoter.continuation.bifurcation import bifurcation
-from qvoter.continuation.diagram import Diagram
-from qvoter.errors import InputError, QVoterWarning
+from qvoter.continuation.diagram import Diagram, heading
+from qvoter.errors import InputError, warn
 from qvoter.model import Model, as_model
 from qvoter.networks.base import Network
 from qvoter.networks.convert import as_network
 from qvoter.simulation import arguments
-from qvoter.simulation.sweep import sweep
+from qvoter.simulation.executors import Resources
+from qvoter.simulation.runner import run_study
+from qvoter.simulation.sweep import plan_sweep
 
 EVEN_POINTS = 48
 WINDOW_POINTS = 20
 MARGIN = 1.25
 # Special points closer together than this share of their p get a window of their own.
 NARROW_WINDOW = 0.25
+LONG_WINDOW, LONG_WINDOW_UPDATES = 4000, 4 * 10**7
 PROBE_SWEEPS = 300
 PROBE_ORDER = 0.3
 
@@ -40,31 +45,42 @@ class Comparison:
     diagrams: tuple[Diagram, ...]
     runs: xr.Dataset
 
+    @cached_property
+    def _points(self) -> list[list[Judgement]]:
+        return judge(self.runs)
+
+    @cached_property
+    def _loop(self) -> Hysteresis | None:
+        """None if the starts cannot show one."""
+        try:
+            return find_loop(self.runs, self._points)
+        except InputError:
+            return None
+
+    @property
+    def findings(self) -> list[str]:
+        """What the runs did besides settle in one state, and where no phase can be claimed."""
+        found, loop = findings(self._points), self._loop
+        return found + [heading(note) for note in (loop.notes if loop else ())]
+
     def to_dict(self) -> dict[str, Any]:
         """The first theory's special points, every diagram, and the simulated states."""
-        diagrams = [diagram.to_dict() for diagram in self.diagrams]
-        states = steady_states(self.runs).to_json(orient="records", double_precision=15)
+        diagrams, loop = [diagram.to_dict() for diagram in self.diagrams], self._loop
+        states = states_table(self._points).to_json(orient="records", double_precision=15)
         return {
             **{key: diagrams[0][key] for key in ("pitchforks", "folds", "maxwell", "regions")},
             **{key: self.runs.attrs[key] for key in ("seed", "engine", "time", "burn_in")},
-            "hysteresis": self._loop(),
+            "hysteresis": loop and {"p_min": loop.p_min, "p_max": loop.p_max},
+            "findings": self.findings,
             "diagrams": diagrams,
             "states": json.loads(states),
         }
 
-    def _loop(self) -> dict[str, float | None] | None:
-        """None if the starts cannot show one."""
-        try:
-            found = hysteresis(self.runs)
-        except InputError:
-            return None
-        return {"p_min": found.p_min, "p_max": found.p_max}
-
     def __repr__(self) -> str:
-        lines = [*map(repr, self.diagrams), describe(self.runs)]
-        if (loop := self._loop()) and loop["p_min"] is not None:
-            lines[-1] += f"\nHysteresis from p = {loop['p_min']:.3g} to {loop['p_max']:.3g}"
-        return "\n\n".join(lines)
+        lines = [describe(self.runs)]
+        if (loop := self._loop) and loop.p_min is not None:
+            lines.append(f"Hysteresis from p = {loop.p_min:.3g} to {loop.p_max:.3g}")
+        return "\n\n".join([*map(repr, self.diagrams), "\n".join(lines + self.findings)])
 
 
 def describe(runs: xr.Dataset) -> str:
@@ -82,9 +98,17 @@ def compare(
     theory: str | Sequence[str] = "pa",
     p: ArrayLike | None = None,
     x0: ArrayLike | None = None,
+    state: Any = None,
     replicas: int = 4,
     time: float | None = None,
-    **options: Any,
+    burn_in: float | None = None,
+    seed: int | None = None,
+    engine: str = "auto",
+    workers: int | None = None,
+    client: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
 ) -> Comparison:
     """Theory and simulation for one rule on one network, ready for `plot`.
 
@@ -92,22 +116,36 @@ def compare(
         theory: One name or several.
         p: By default, a range that holds every transition.
         x0: By default a disordered and an ordered start, so that hysteresis shows.
-        time: By default twice that of `sweep`.
+        time: By default 6000 sweeps, a third of them burn-in, up to 10^4 nodes. On more nodes
+            it falls until it is twice that of `sweep`.
 
-    Other options go to `sweep`.
+    The other arguments are those of `sweep`.
     """
     model, network = as_model(model), as_network(network)
-    time = 2 * arguments.default_time(network._size()) if time is None else time
-    arguments.times(time, options.get("burn_in"), network._size())
+    time, burn_in = _times(time, burn_in, network._size())
+    resources = Resources(workers, client, progress)
     theories = [theory] if isinstance(theory, str) else list(dict.fromkeys(theory))
     if not theories:
         raise InputError("give at least one theory")
     diagrams = tuple(bifurcation(model, network, theory=name) for name in theories)
     if p is None:
-        p = _noises(diagrams, _last_ordered(model, network, options))
-    x0 = starts(model) if x0 is None and options.get("state") is None else x0
-    runs = sweep(model, network, p=p, x0=x0, replicas=replicas, time=time, **options)
-    return Comparison(diagrams, runs)
+        p = _noises(diagrams, _last_ordered(model, network, resources))
+    x0 = starts(model) if x0 is None and state is None else x0
+    study = plan_sweep(model, network, p, x0, state, replicas, time, burn_in, engine)
+    result = Comparison(diagrams, run_study(study, seed, resources, out, overwrite))
+    if sentence := doubt(result._points):
+        warn(sentence)
+    return result
+
+
+def _times(time: float | None, burn_in: float | None, n: int) -> tuple[float, float]:
+    """By default long enough for the slow states next to a transition, while that takes seconds."""
+    if time is None:
+        least = arguments.default_time(n)
+        window = max(least, min(LONG_WINDOW, LONG_WINDOW_UPDATES // n))
+        time = window + max(least, window // 2)
+        burn_in = time - window if burn_in is None else burn_in
+    return arguments.times(time, burn_in, n)
 
 
 def special_noises(diagrams: Sequence[Diagram]) -> list[float]:
@@ -126,13 +164,11 @@ def narrow_window(diagrams: Sequence[Diagram]) -> tuple[float, float] | None:
     return special[0] - margin, min(1, special[-1] + margin / 2)
 
 
-def _last_ordered(model: Model, network: Network, options: dict[str, Any]) -> float:
+def _last_ordered(model: Model, network: Network, resources: Resources) -> float:
     """From a short sweep, because on a real network the theory may be far off."""
     p = np.linspace(0, 1, 51)[1:]
-    shared = {key: options[key] for key in ("client", "progress") if key in options}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", QVoterWarning)
-        probe = sweep(model, network, p=p, x0=starts(model)[1], time=PROBE_SWEEPS, seed=0, **shared)
+    study = plan_sweep(model, network, p, starts(model)[1], None, 1, PROBE_SWEEPS, None, "auto")
+    probe = run_study(study, 0, resources, None, False)
     return float(p[2 * probe["x"].to_numpy().ravel() - 1 > PROBE_ORDER].max(initial=0))
 
 

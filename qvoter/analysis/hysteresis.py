@@ -3,115 +3,158 @@
 from __future__ import annotations
 
 import json
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
-from typing import Any
+from itertools import groupby, pairwise
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from qvoter.analysis.states import GAP_IN_FLUCTUATIONS, as_sweep, fluctuation
+from qvoter.analysis.points import Judgement, as_sweep, judge
+from qvoter.analysis.pool import Pool
+from qvoter.analysis.states import COMMUNITIES, span
 from qvoter.checks import FloatArray
-from qvoter.continuation.phases import Phase, PhaseColumn, PhaseDiagram, PhaseInterval
-from qvoter.errors import InputError, QVoterWarning
-from qvoter.model import Model, as_model
-from qvoter.networks.convert import as_network
-from qvoter.simulation.arguments import seed_or_drawn
-from qvoter.simulation.sweep import sweep
+from qvoter.continuation.phases import Phase, PhaseInterval
+from qvoter.errors import InputError, warn
+from qvoter.model import Model
+from qvoter.networks.cautions import fixed_share
+from qvoter.networks.spec import is_spec, parse_spec
 
 # <|m|>^2 / <m^2> is 0.64 in disorder, 0.71 at a mean-field critical point and 1 in order.
 ORDERED_RATIO = 0.8
 # Random opinions give |m| of about 1 / sqrt(n), and keep it if the run freezes.
 MIN_ORDER_IN_SIGMAS = 4
+# Any closer than this many summed widths, and each start would visit the other's value.
+APART_IN_WIDTHS = 2
+# A minority that grows by 5% a generation dies out by chance less than 1 time in 100 if it has
+# this many nodes, summed over runs.
+MIN_EXTINCT_NODES = 100
+
+CAUSES = {
+    "fixed nodes": "nodes that never flip keep their start, and act as a field",
+    "absorbed": "runs reach a consensus that absorbs, which few nodes from it happens by chance "
+    "even where it is unstable; more nodes or replicas help",
+    "frozen": "the runs freeze where they are",
+    "communities": COMMUNITIES,
+    "coarsening": "the disordered start still has domains that change slowly (coarsening); "
+    "only a much longer time helps",
+    "passing": "runs pass from one state to the other, so one of them does not last",
+    "slow": "the runs are still on their way; a longer time helps",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Hysteresis:
-    """Where the two starts of a sweep end in different phases.
+    """Where order and disorder both persist, by the two starts of a sweep.
 
     Attributes:
         p: The sweep's values, ascending.
-        phase: "ordered", "disordered" or "coexisting" at each.
+        phase: "ordered", "disordered", "coexisting" or "undecided" at each.
         p_min: The loop's lower limit, or None if there is no loop.
         p_max: Its upper limit. Both lie midway between values of p, or at the sweep's end.
+        causes: At each p, a word for why it is undecided, or None.
     """
 
     p: FloatArray
     phase: tuple[Phase, ...]
     p_min: float | None
     p_max: float | None
+    causes: tuple[str | None, ...] = ()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The causes in sentences, without the passages that end every loop."""
+        return tuple(
+            f"no phase is claimed at p = {span(self.p[np.array(self.causes) == cause].tolist())}: "
+            + words
+            for cause, words in CAUSES.items()
+            if cause in self.causes and cause != "passing"
+        )
 
 
 def hysteresis(runs: xr.Dataset) -> Hysteresis:
-    """The phase at each p, from the sweep's most and least ordered starts."""
-    runs = as_sweep(runs).sortby("p")
-    order = np.abs(2 * runs["x0"].to_numpy() - 1)
+    """The phase at each p, from the sweep's most and least ordered starts.
+
+    Where the starts end apart for any other reason than two lasting states, the phase is
+    "undecided", and a warning names the cause.
+    """
+    found = find_loop(runs, judge(runs))
+    for note in found.notes:
+        warn(note)
+    return found
+
+
+def find_loop(runs: xr.Dataset, points: Sequence[Sequence[Judgement]]) -> Hysteresis:
+    runs = as_sweep(runs)
+    order = np.abs(2 * np.sort(runs["x0"].to_numpy()) - 1)
     if order.min() > 0.1 or order.max() < 0.5:
         raise InputError("hysteresis needs a disordered and an ordered start, such as x0 = 0.5, 1")
-    # The median replica, since a mean would lie between the states where replicas disagree.
-    ends = runs.isel(x0=[order.argmin(), order.argmax()]).transpose("p", "x0", "replica")
-    middle = np.argsort(ends["abs_m"].to_numpy())[..., [runs.sizes["replica"] // 2]]
-    abs_m, m2 = (
-        np.take_along_axis(ends[k].to_numpy(), middle, -1)[..., 0] for k in ("abs_m", "m2")
-    )
-    is_apart = np.ptp(abs_m, axis=1) > GAP_IN_FLUCTUATIONS * fluctuation(abs_m, m2).sum(axis=1)
-    n = runs.attrs["n"]
-    is_split = is_apart & ~_is_ordered(abs_m, m2, n).all(axis=1)
-    pooled = ends.mean(("x0", "replica"))
-    is_ordered = is_apart | _is_ordered(pooled["abs_m"], pooled["m2"], n)
-    labels = np.where(is_split, "coexisting", np.where(is_ordered, "ordered", "disordered"))
-    p, phase = runs["p"].to_numpy(), tuple(labels.tolist())
-    loop = [part for part in _intervals(p, phase) if part.phase == "coexisting"]
-    return Hysteresis(p, phase, loop[0].p_min if loop else None, loop[-1].p_max if loop else None)
+    rows = [row for row in points if len(row) == order.size]
+    if not rows:
+        raise InputError("this sweep is unfinished: run its command again to carry on")
+    has_field = has_fixed_nodes(runs)
+    found = [_phase(row[order.argmin()], row[order.argmax()], has_field) for row in rows]
+    inside = [index for index, (phase, _) in enumerate(found) if phase == "coexisting"]
+    for before, after in pairwise(inside):
+        # Two states that persist on both sides of a p do so there, however slow they are.
+        if all(cause == "slow" for _, cause in found[before + 1 : after]):
+            found[before + 1 : after] = [("coexisting", None)] * (after - before - 1)
+    p, phase = np.array([row[0].p for row in rows]), tuple(phase for phase, _ in found)
+    loop = [part for part in intervals(p, phase) if part.phase == "coexisting"]
+    p_min, p_max = (loop[0].p_min, loop[-1].p_max) if loop else (None, None)
+    return Hysteresis(p, phase, p_min, p_max, tuple(cause for _, cause in found))
 
 
-def _is_ordered(abs_m: Any, m2: Any, n: int) -> Any:
-    return np.asarray((abs_m**2 > ORDERED_RATIO * m2) & (abs_m > MIN_ORDER_IN_SIGMAS / n**0.5))
+def _phase(low: Judgement, high: Judgement, has_field: bool) -> tuple[Phase, str | None]:
+    """From the disordered and the ordered start."""
+    rest, ordered = _majority(low), _majority(high)
+    both = rest.joined(ordered)
+    # Isolated nodes that keep their start shift |m|, and not the one that is weighted by link.
+    gap = min(abs(rest.mean(name) - ordered.mean(name)) for name in ("abs_m", "abs_m_link"))
+    is_apart = gap > APART_IN_WIDTHS * (rest.width + ordered.width)
+    if not is_apart and not (rest.has_two_peaks or ordered.has_two_peaks):
+        return ("ordered" if is_ordered(both) else "disordered"), None
+    if has_field:
+        return "undecided", "fixed nodes"
+    if rest.is_frozen and not is_ordered(rest):
+        return "undecided", "frozen"
+    if rest.is_patterned(ordered):
+        lasts = low.states and not low.unsettled
+        return "undecided", "communities" if lasts else "coarsening"
+    if is_ordered(rest) and is_ordered(ordered) and not rest.has_two_peaks:
+        return "ordered", None
+    if ordered.is_frozen or (high.states and high.states[-1].is_frozen):
+        minority = min(high.pool.x0, 1 - high.pool.x0) * high.pool.n
+        if not high.pool.is_frozen or minority * len(high.pool) < MIN_EXTINCT_NODES:
+            return "undecided", "absorbed"
+    if is_apart and is_ordered(ordered) and rest.persists and ordered.persists:
+        return "coexisting", None
+    return "undecided", "passing" if low.passing or high.passing else "slow"
 
 
-def _intervals(p: FloatArray, phase: Sequence[Phase]) -> tuple[PhaseInterval, ...]:
+def _majority(point: Judgement) -> Pool:
+    """The state that holds most runs, or else all of them."""
+    return next((state for state in point.states if 2 * len(state) > len(point.pool)), point.pool)
+
+
+def is_ordered(pool: Pool) -> bool:
+    abs_m = pool.mean("abs_m")
+    return abs_m**2 > max(ORDERED_RATIO * pool.mean("m2"), MIN_ORDER_IN_SIGMAS**2 / pool.n)
+
+
+def intervals(p: FloatArray, phase: Sequence[Phase]) -> tuple[PhaseInterval, ...]:
     edges = np.r_[p[0], (p[1:] + p[:-1]) / 2, p[-1]].tolist()
     parts = [list(part) for _, part in groupby(range(p.size), phase.__getitem__)]
     return tuple(PhaseInterval(edges[i[0]], edges[i[-1] + 1], phase[i[0]]) for i in parts)
 
 
-def simulated_phases(
-    model: Model,
-    network: Any,
-    *,
-    p: ArrayLike | None = None,
-    replicas: int = 3,
-    seed: int | None = None,
-    **options: Any,
-) -> PhaseDiagram:
-    """`phase_diagram` from simulation: one sweep and its `hysteresis` for each q0.
-
-    A transition counts as continuous if no loop shows at this size and spacing of p, which by
-    default runs from 0.008 to 1 in 125 steps. Other options go to `sweep`.
-    """
-    if not as_model(model).has_threshold:
-        raise InputError("a phase diagram varies the threshold q0, and a custom response has none")
-    network, seed = as_network(network), seed_or_drawn(seed)
-    p = np.linspace(0, 1, 126)[1:] if p is None else p
-    columns = []
-    for q0 in range(1, model.q + 1):
-        rule = Model(**model._arguments() | {"q0": q0})
-        with warnings.catch_warnings():
-            # Runs at a transition are always slow; they move a boundary by about one step.
-            warnings.filterwarnings("ignore", r"\d+ of \d+ runs", QVoterWarning)
-            runs = sweep(
-                rule, network, p=p, x0=starts(rule), replicas=replicas, seed=seed, **options
-            )
-        found = hysteresis(runs)
-        intervals = _intervals(found.p, found.phase)
-        continuous = found.p_min is None if len(intervals) > 1 else None
-        columns.append(PhaseColumn(q0, intervals, continuous))
-    rule_text = str(model_of(runs)).replace(f", q0 = {model.q}", "")
-    description = f"{rule_text}; {network}; seed {seed}"
-    return PhaseDiagram(model.q, "simulation", tuple(columns), description)
+def has_fixed_nodes(runs: xr.Dataset) -> bool:
+    """Whether a graph of these runs is expected to have a linked node that never flips."""
+    model, network, share = model_of(runs), runs.attrs["network"], runs.attrs.get("fixed_share")
+    if share is None:  # Format 1. Of a file's graph only the name is known.
+        is_possible = model._needs_panel_to_flip and model._min_degree > 1
+        share = fixed_share(model, parse_spec(network)) if is_spec(network) else is_possible
+    return bool(share * (runs.attrs.get("n") or int(runs["size"].max())) > 0.5)
 
 
 def starts(model: Model) -> list[float]:

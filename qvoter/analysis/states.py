@@ -1,64 +1,98 @@
-"""The steady states that a sweep found."""
+"""The steady states that a sweep found, as a table and in words."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qvoter.errors import InputError
-from qvoter.simulation.statistics import MIN_TAUS_IN_WINDOW
+from qvoter.analysis.points import Judgement, judge
 
-# Two runs are in different states if their |m| differ by more than this many times the sum of
-# their fluctuations; any closer, and each would visit the other's value.
-GAP_IN_FLUCTUATIONS = 2
-WIDE_SWING = 0.1
 AVERAGED = ("abs_m", "abs_m_link", "m2", "rho")
-
-
-def as_sweep(runs: Any) -> xr.Dataset:
-    """Accepts a selection from a sweep, too."""
-    if not isinstance(runs, xr.Dataset) or runs.attrs.get("kind") != "sweep":
-        raise InputError(f"expected the result of a sweep, not this {type(runs).__name__}")
-    return runs.expand_dims([dim for dim in ("p", "x0", "replica") if dim not in runs.dims])
-
-
-def fluctuation(abs_m: Any, m2: Any) -> Any:
-    return np.sqrt(np.maximum(m2 - abs_m**2, 0))
+TABLE_COLUMNS = (
+    *("p", "x0", "unsettled", "runs"),
+    *(column for name in AVERAGED for column in (name, f"{name}_error")),
+    *("verdict", "passing"),
+)
+COMMUNITIES = (
+    "parts of the network, such as communities, order separately and keep opposite opinions; "
+    "more time does not help"
+)
 
 
 def steady_states(runs: xr.Dataset) -> pd.DataFrame:
-    """One row for each state in which runs from one (p, x0) settled.
+    """One row for each state in which the runs from one (p, x0) settled.
 
-    Replicas are averaged only with those in the same state. A run that was still drifting is in
-    no state: `unsettled` counts them, and a (p, x0) with no other run has a row of NaN.
+    Each (p, x0) is judged from all of its runs together, and gets a `verdict`:
+
+    - "one state": one row, the mean of them all.
+    - "several states": a row for each state in which some of them stayed.
+    - "switching": the runs pass between two states, so their mean is neither. A row of NaN.
+    - "not relaxed": they are too short to show a state. A row of NaN.
 
     Returns:
-        The columns p, x0, runs, unsettled, and abs_m, abs_m_link, m2 and rho with their
-        `_error`: the standard error across replicas, or within the run if there is only one.
+        The columns p, x0, verdict, runs (in this state), unsettled (in no state), passing (those
+        of them that pass between states), and abs_m, abs_m_link, m2 and rho with their `_error`.
     """
-    names = [*AVERAGED, *(f"{name}_error" for name in AVERAGED), "drifting", "tau"]
-    table = as_sweep(runs)[names].to_dataframe().reset_index().dropna()
-    # A slow, wide swing is a passage between states. It can escape the tests for drift, and
-    # its width would then join those states into one.
-    is_slow = MIN_TAUS_IN_WINDOW * table["tau"] > runs.attrs["time"] - runs.attrs["burn_in"]
-    table.loc[is_slow & (fluctuation(table["abs_m"], table["m2"]) > WIDE_SWING), "drifting"] = 1
-    unsettled = table.groupby(["p", "x0"])["drifting"].sum().astype(int).rename("unsettled")
-    settled = table[table["drifting"] == 0]
-    settled = settled.assign(state=settled.groupby(["p", "x0"]).ngroup())
-    # On a network with communities, two states can share the one |m| and differ in the other.
-    for name in ("abs_m", "abs_m_link"):
-        settled = settled.sort_values(["state", name])
-        width = fluctuation(settled["abs_m"], settled["m2"])
-        is_gap = settled[name].diff() > GAP_IN_FLUCTUATIONS * (width + width.shift()) + 1e-12
-        settled["state"] += is_gap.cumsum()
-    groups = settled.groupby(["p", "x0", "state"])
-    states = groups.size().to_frame("runs")
-    for name in AVERAGED:
-        states[name] = groups[name].mean()
-        states[f"{name}_error"] = groups[name].sem().fillna(groups[f"{name}_error"].mean())
-    found = unsettled.reset_index().merge(states.reset_index(), how="left", on=["p", "x0"])
-    found["runs"] = found["runs"].fillna(0).astype(int)
-    return found.drop(columns="state")
+    return states_table(judge(runs))
+
+
+def states_table(points: Sequence[Sequence[Judgement]]) -> pd.DataFrame:
+    rows: list[dict[str, Any]] = []
+    for point in (point for row in points for point in row):
+        shared = {"p": point.p, "x0": point.pool.x0, "unsettled": point.unsettled, "runs": 0}
+        shared |= {"passing": point.passing_count}
+        rows += [
+            shared
+            | {"verdict": point.verdict, "runs": len(state)}
+            | {name: state.mean(name) for name in AVERAGED}
+            | {f"{name}_error": state.error(name) for name in AVERAGED}
+            for state in point.states
+        ] or [shared | {"verdict": point.verdict}]
+    return pd.DataFrame(rows, columns=list(TABLE_COLUMNS))
+
+
+def findings(points: Sequence[Sequence[Judgement]]) -> list[str]:
+    """What the runs did besides settle in one state, in sentences."""
+    passing = [point for row in points for point in row if point.passing]
+    scattered = [point for row in points for point in row if _is_scattered(point, row)]
+    found = []
+    if passing:
+        count = sum(point.passing_count for point in passing)
+        found.append(
+            f"At p = {span([point.p for point in passing])}, {count} "
+            f"{'run passes' if count == 1 else 'runs pass'} between two states: one of them "
+            "lasts only about as long as a run, or less"
+        )
+    if scattered:
+        where = span([point.p for point in scattered])
+        found.append(f"At p = {where}, runs from one start scatter because {COMMUNITIES}")
+    return found
+
+
+def _is_scattered(point: Judgement, row: Sequence[Judgement]) -> bool:
+    states = [state for other in row for state in other.states]
+    if len(point.states) < 2 or all(state.is_frozen for state in point.states):
+        return False
+    uniform = max(states, key=lambda state: state.mean("abs_m"))
+    return any(state.is_patterned(uniform) for state in point.states)
+
+
+def doubt(points: Sequence[Sequence[Judgement]]) -> str | None:
+    """One sentence about the points that give no state for lack of time."""
+    every = [point for row in points for point in row]
+    slow = [point for point in every if point.verdict == "not relaxed"]
+    if not slow:
+        return None
+    some, total = (sum(len(point.pool) for point in group) for group in (slow, every))
+    return (
+        f"{some} of {total} runs (p = {span([point.p for point in slow])}) have not relaxed, "
+        "and give no state. A longer time helps."
+    )
+
+
+def span(noises: Sequence[float]) -> str:
+    low, high = min(noises), max(noises)
+    return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"

@@ -103,7 +103,7 @@ class Running:
         float | None, Option(help="A run's whole length in sweeps. The default grows with n.")
     ] = None
     burn_in: Annotated[
-        float | None, Option(help="The leading part left out of averages. Default half.")
+        float | None, Option(help="The leading part left out of averages. Default half of --time.")
     ] = None
     seed: Seed = None
     engine: Annotated[str, Option(help="auto, gillespie, thinning or lanes.")] = "auto"

@@ -141,6 +141,8 @@ def sweep(
         --replicas 4 --out runs.nc
     """
     from qvoter.analysis.comparison import describe
+    from qvoter.analysis.points import judge
+    from qvoter.analysis.states import findings, states_table
 
     model, network = rule.model(), source.required()
     grid = {"p": numbers("--p", p), "x0": numbers("--x0", x0), "replicas": replicas}
@@ -153,8 +155,9 @@ def sweep(
         data |= {key: runs.attrs[key] for key in ("seed", "engine", "time", "burn_in")}
         report.show(True, data, "")
         return
-    shown = ["p", "x0", "runs", "unsettled", "abs_m", "abs_m_error", "rho", "rho_error"]
-    print(describe(runs), _table(qvoter.steady_states(runs)[shown]), sep="\n")
+    points = judge(runs)
+    shown = ["p", "x0", "runs", "unsettled", "abs_m", "abs_m_error", "rho", "rho_error", "verdict"]
+    print(describe(runs), _table(states_table(points)[shown]), *findings(points), sep="\n")
 
 
 @with_groups
@@ -164,7 +167,8 @@ def fss(
     sizes: Annotated[str, Option(help=SIZES)],
     p: Noises,
     discontinuous: Annotated[
-        bool, Option("--discontinuous", help="Extrapolate extrema, from an ordered start.")
+        bool,
+        Option("--discontinuous", help="Expect a jump: start ordered, and find where order ends."),
     ] = False,
     x0: Start = None,
     replicas: Replicas = 16,
@@ -179,7 +183,7 @@ def fss(
     machines: Machines,
     source: Source,
 ) -> None:
-    """Finite-size scaling: the critical point and its exponents.
+    """Finite-size scaling: the order of a transition, its critical point and its exponents.
 
     \b
     Example:

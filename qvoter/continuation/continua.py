@@ -15,6 +15,10 @@ PITCHFORK_NOISE = 1e-12
 PROBES = np.linspace(-8, 8, 17)
 
 
+class NeutralError(AnalysisError):
+    """The disordered state is on the edge of stability at every p."""
+
+
 def require_isolated_states(equations: Equations) -> None:
     if reason := _reason(equations):
         raise AnalysisError(
@@ -31,12 +35,20 @@ def _reason(equations: Equations) -> str | None:
         return "the dynamics can freeze at any x"
     if np.all(_push_outwards(pair, 1) > -1e-6):
         return "the dynamics can freeze with every link active"
+    if _is_always_neutral(pair):
+        raise NeutralError(
+            "x = 1/2 is neutral at every p. Either x has no drift, as in the voter model, and "
+            "the steady states are not isolated points; or the rule is critical whatever p is. "
+            "Use integrate or a simulation"
+        )
+    return equations.why_not_isolated()
+
+
+def _is_always_neutral(pair: PairEquations) -> bool:
     family = Disordered(pair)
     guesses = family.pack(np.zeros((PROBES.size, 2)), PROBES)
     states = family.correct(guesses, np.array([0.0, 1.0]), iterations=30)
-    if np.all(np.abs(family.odd_jacobian(states)) < 100 * PITCHFORK_NOISE):
-        return "x has no drift at any p, as in the voter model"
-    return equations.why_not_isolated()
+    return bool(np.all(np.abs(family.odd_jacobian(states)) < 100 * PITCHFORK_NOISE))
 
 
 def _push_outwards(pair: PairEquations, side: int) -> FloatArray:

@@ -116,7 +116,8 @@ class Diagram:
         columns = _COLUMNS if self.heterogeneous and self.theory != "pa" else _COLUMNS[:3]
         if special:
             lines.append(f"{'point':<14}" + "".join(f"{name:>13}" for name in columns))
-        for kind, point in sorted(special, key=lambda entry: entry[1].p):
+        # The main transition, at which order is lost for good, has the largest p.
+        for kind, point in sorted(special, key=lambda entry: -entry[1].p):
             lines.append(f"{kind:<14}" + "".join(f"{getattr(point, c):>13.6g}" for c in columns))
         if self.maxwell is not None:
             lines.append(f"{'Maxwell':<14}{self.maxwell:>13.6g}")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -14,6 +15,7 @@ from qvoter.checks import FloatArray
 from qvoter.continuation.arcs import SAME_T
 from qvoter.continuation.atlas import Atlas, quiet_numerics, survey
 from qvoter.continuation.bifurcation import consensus_x, observe, warn_of
+from qvoter.continuation.continua import NeutralError
 from qvoter.continuation.family import LostCurveError
 from qvoter.continuation.steppers import arclength
 from qvoter.errors import AnalysisError, InputError, warn
@@ -21,6 +23,8 @@ from qvoter.model import Model, as_model
 from qvoter.theory.pair import MeanFieldEquations
 from qvoter.theory.polynomials import logistic
 from qvoter.theory.setting import Setting, set_up
+
+TILT = 0.5
 
 
 @dataclass(frozen=True)
@@ -50,21 +54,38 @@ def fixed_points(
     threshold at p = 0, AnalysisError is raised.
     """
     model, p = as_model(model), checks.probability("p", p)
-    t, rule = float(logit(p)), model
-    if p in (0, 1):
-        alone = model.noise if p else model.conform
-        t, rule = 0.0, Model(model.q, repetition=model.repetition, conform=alone, noise=alone)
+    if 0 < p < 1:
+        return _at(model, network, theory, float(logit(p)), p)
+    alone = model.noise if p else model.conform
+    with suppress(NeutralError):
+        return _at(_with_responses(model, alone, alone), network, theory, 0.0, p)
+    # A critical response is the pitchfork of any family that crosses it. This one, whose rates
+    # are halved to stay below 1, does so at t = 0.
+    tilt = TILT * np.linspace(-1, 1, alone.size) * alone
+    crossing = _with_responses(model, (alone + tilt) / 2, (alone - tilt) / 2)
+    return [
+        replace(point, eigenvalues=tuple(2 * value for value in point.eigenvalues))
+        for point in _at(crossing, network, theory, 0.0, p)
+    ]
+
+
+def _with_responses(model: Model, conform: FloatArray, noise: FloatArray) -> Model:
+    return Model(model.q, repetition=model.repetition, conform=conform, noise=noise)
+
+
+def _at(rule: Model, network: Any, theory: str, t: float, p: float) -> list[FixedPoint]:
     setting = set_up(rule, network, theory)
     with quiet_numerics():
         try:
             atlas = _atlas(setting)
             upper = _interior(atlas, t, p) + _consensus(atlas, t)
         except (AnalysisError, LostCurveError) as error:
-            raise AnalysisError(f"at p = {p:g}, {error}") from None
+            kind = NeutralError if isinstance(error, NeutralError) else AnalysisError
+            raise kind(f"at p = {p:g}, {error}") from None
     if not upper:
         raise AnalysisError(f"at p = {p:g}, no isolated fixed point was found")
     warn_of(atlas.problems, "list of fixed points")
-    if rule.conform.min() == rule.noise.min() == 0:
+    if rule._needs_panel_to_flip:
         for note in setting.notes:
             warn(note)
     lower = [replace(f, x=1 - f.x, x_link=1 - f.x_link) for f in upper if f.x_link != 0.5]

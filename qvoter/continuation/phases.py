@@ -13,12 +13,13 @@ from qvoter.model import Model, as_model
 from qvoter.networks.convert import as_network
 from qvoter.theory.setting import set_up
 
-Phase = Literal["disordered", "ordered", "coexisting"]
+Phase = Literal["disordered", "ordered", "coexisting", "undecided"]
 
 
 @dataclass(frozen=True)
 class PhaseInterval:
-    """A range of p in which only x = 1/2 is stable, only ordered states are, or both kinds are."""
+    """A range of p in which only x = 1/2 is stable, only ordered states are, or both kinds are.
+    Simulation may leave it undecided."""
 
     p_min: float
     p_max: float
@@ -30,7 +31,8 @@ class PhaseColumn:
     """The phases of one threshold, by ascending p.
 
     Attributes:
-        continuous: Whether order is lost without a jump; None if there is no transition.
+        continuous: Whether order is lost without a jump; None if there is no transition, or
+            if simulation cannot tell.
     """
 
     q0: int
@@ -65,13 +67,16 @@ class PhaseDiagram:
     def __repr__(self) -> str:
         lines = [heading(THEORY_NAMES.get(self.source, self.source), self.description)]
         lines.append(f"{'q0':>4}  {'transition':<15}phases, with the p at which they change")
-        names = {True: "continuous", False: "discontinuous", None: "none"}
         for column in self.columns:
+            is_one_phase = [i.phase != "undecided" for i in column.intervals] == [True]
+            names = {True: "continuous", False: "discontinuous"}
+            kind = "none" if is_one_phase else "undecided"
+            kind = kind if column.continuous is None else names[column.continuous]
             phases = " ".join(
                 f"{i.phase}" + (f" < {i.p_max:.6g} <" if i is not column.intervals[-1] else "")
                 for i in column.intervals
             )
-            lines.append(f"{column.q0:>4}  {names[column.continuous]:<15}{phases or 'unknown'}")
+            lines.append(f"{column.q0:>4}  {kind:<15}{phases or 'unknown'}")
         return "\n".join(lines + [f"INCOMPLETE: {problem}" for problem in self.problems])
 
 

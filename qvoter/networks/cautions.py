@@ -39,7 +39,17 @@ def _warn_about_small_degrees(model: Model, network: Network) -> None:
     share = float(degrees.probability[: degrees.k.searchsorted(model._min_degree)].sum())
     if share > (0 if isinstance(network, Graph) else NEGLIGIBLE_SHARE):
         lack = "no neighbours" if model._min_degree == 1 else f"fewer than q = {model.q} neighbours"
-        warn(f"{100 * share:.3g}% of the nodes have {lack}, so they only follow noise")
+        fate = "only follow noise"
+        if model._needs_panel_to_flip:
+            fate = "never flip: they keep their start, and results depend on it"
+        warn(f"{100 * share:.3g}% of the nodes have {lack}, so they {fate}")
+
+
+def fixed_share(model: Model, network: Network) -> float:
+    """The share of nodes that never flip and yet have neighbours to influence."""
+    degrees = network.degree_distribution()
+    is_fixed = model._needs_panel_to_flip & (degrees.k > 0) & (degrees.k < model._min_degree)
+    return float(degrees.probability[is_fixed].sum())
 
 
 def _unlike_a_random_graph(network: Network) -> list[str]:

@@ -11,10 +11,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.transforms import offset_copy
 
 from qvoter.analysis.comparison import narrow_window, special_noises
 from qvoter.analysis.hysteresis import model_of
-from qvoter.analysis.states import as_sweep, steady_states
+from qvoter.analysis.points import as_sweep
+from qvoter.analysis.states import steady_states
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram
 from qvoter.plots.style import (
     BLACK,
@@ -39,6 +41,10 @@ MAX_NAMED_STARTS = 3
 MAX_MARKED_DIAGRAMS = 3
 MAX_VECTOR_POINTS = 2000
 UNSTABLE = (0, (3, 2))
+# Every theory has a branch at x = 1/2. They are drawn this many points apart, so that each shows.
+CENTRE_SPACING = 2.6
+# Special points below this share of the main one's p would crowd the axis, and are not named.
+MINOR_NOISE = 0.03
 
 
 @dataclass(frozen=True)
@@ -127,13 +133,21 @@ class _Panel:
         alpha = 0.35 if diagram.problems else 1
         if diagram.heterogeneous and diagram.theory == "pa" and self._weight == "node":
             name += " (by link)"
-        self.ax.plot([], [], color=colour, label=name + " (INCOMPLETE)" * bool(diagram.problems))
+        name += " (INCOMPLETE)" * bool(diagram.problems)
+        self.ax.plot([], [], color=colour, label=name, gid="theory")
+        place = sum(line.get_gid() == "theory" for line in self.ax.lines) - 1
+        shift = CENTRE_SPACING * (-1) ** (place + 1) * ((place + 1) // 2)
+        beside = offset_copy(self.ax.transData, self.ax.figure, y=shift, units="points")  # type: ignore[arg-type,unused-ignore]
+        if place:
+            self.ax.plot([], [], " ", label="lines at $x$ = 1/2 are set side by side")
         for branch in diagram.branches:
             style: Any = "-" if branch.stable else UNSTABLE
             width = 1.7 if branch.stable else 1.1
             for sign in self._signs[:1] if branch.kind == "disordered" else self._signs:
                 x = 0.5 + sign * (self._x(branch) - 0.5)
-                self.ax.plot(branch.p, x, color=colour, ls=style, lw=width, alpha=alpha)
+                (line,) = self.ax.plot(branch.p, x, color=colour, ls=style, lw=width, alpha=alpha)
+                if branch.kind == "disordered":
+                    line.set_transform(beside)
         if self._look.annotate and any(not branch.stable for branch in diagram.branches):
             self.ax.plot([], [], color="0.3", ls=UNSTABLE, lw=1.1, label="unstable")
 
@@ -142,8 +156,9 @@ class _Panel:
             for point, sign in ((point, sign) for point in points for sign in self._signs):
                 x = 0.5 + sign * (self._x(point) - 0.5)
                 self.ax.plot(point.p, x, marker, ms=5, mfc="white", mec=colour, mew=1.3, zorder=4)
+        least = MINOR_NOISE * max(special_noises([diagram]), default=0)
         for region in diagram.regions:
-            if region.fixed_points == 7:
+            if region.fixed_points == 7 and region.p_max > least:
                 shade: Style = {
                     "color": YELLOW,
                     "alpha": 0.45,
@@ -153,7 +168,8 @@ class _Panel:
                 self.ax.axvspan(region.p_min, region.p_max, **shade)
         last_fold = [("$p^*$", point.p) for point in diagram.folds[-1:]]
         maxwell = [] if diagram.maxwell is None else [(r"$p_\mathrm{M}$", diagram.maxwell)]
-        named = [*(("$p_c$", point.p) for point in diagram.pitchforks), *last_fold, *maxwell]
+        named = [*(("$p_c$", point.p) for point in diagram.pitchforks[::-1]), *last_fold, *maxwell]
+        named = [(symbol, p) for symbol, p in named if p > least]
         # The outer names lean outward, so that close ones do not overlap.
         lean = (
             {max(p for _, p in named): "left", min(p for _, p in named): "right"}
@@ -177,7 +193,7 @@ class _Panel:
     def _draw_runs(self, runs: xr.Dataset, name: str | None) -> None:
         """Each state is drawn at x = (1 +/- <|m|>) / 2, since the model is symmetric."""
         found = steady_states(runs)
-        states, unsettled = found.dropna(), found.drop_duplicates(["p", "x0"])["unsettled"].sum()
+        states, points = found.dropna(), found.drop_duplicates(["p", "x0"])
         column = "abs_m_link" if self._weight == "link" else "abs_m"
         by_start = runs.sizes["x0"] <= MAX_NAMED_STARTS and not self._look.label
         for index, (x0, rows) in enumerate(states.groupby("x0") if by_start else [(None, states)]):
@@ -197,9 +213,16 @@ class _Panel:
             for sign in self._signs:
                 x, error = 0.5 + sign * rows[column] / 2, rows[f"{column}_error"] / 2
                 self.ax.errorbar(rows["p"], x, error, elinewidth=0.8, label=label, **style)
-        if self._look.annotate and unsettled:
-            note = f"{unsettled} of {runs['x'].size} runs unsettled, not shown"
-            self.ax.plot([], [], " ", label=note)
+        passing = points["passing"].sum()
+        hidden = {
+            "passing between states": passing,
+            "not relaxed": points["unsettled"].sum() - passing,
+        }
+        for why, count in hidden.items():
+            if self._look.annotate and count:
+                self.ax.plot(
+                    [], [], " ", label=f"not shown: {count} of {runs['x'].size} runs, {why}"
+                )
 
 
 def _names(diagrams: Sequence[Diagram]) -> list[str]:

@@ -24,6 +24,7 @@ PHASE_STYLES: dict[str, dict[str, Any]] = {
     "ordered": {"facecolor": style.PURPLE},
     "coexisting": {"facecolor": style.GREEN, "hatch": "///"},
     "disordered": {"facecolor": "0.88"},
+    "undecided": {"facecolor": style.ORANGE, "hatch": "xxx"},
 }
 JUMP_STYLE: dict[str, Any] = {"color": style.BLACK, "linewidth": 2, "solid_capstyle": "butt"}
 
@@ -54,15 +55,18 @@ def plot_phase_diagram(*phase_diagrams: PhaseDiagram, ax: Axes | None = None) ->
                 for interval in column.intervals[:-1]:
                     ax.plot([left, left + width], [interval.p_max] * 2, **JUMP_STYLE)
 
+    drawn = {i.phase for d in phase_diagrams for column in d.columns for i in column.intervals}
     handles: list[Any] = [
-        Patch(label=phase, edgecolor="white", **look) for phase, look in PHASE_STYLES.items()
+        Patch(label=phase, edgecolor="white", **look)
+        for phase, look in PHASE_STYLES.items()
+        if phase != "undecided" or phase in drawn
     ]
     handles.append(Line2D([], [], label="discontinuous", **JUMP_STYLE))
     ax.legend(handles=handles, loc="upper center", ncols=2, fontsize="small")
     ax.set(xlabel="threshold $q_0$", ylabel="noise $p$", xlim=(0.5, sizes[0] + 0.5), ylim=(0, 1))
     ax.xaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
     ax.set_title(style.plain_text(_title(phase_diagrams)), fontsize="medium")
-    _flag_if_incomplete(ax, any(diagram.problems for diagram in phase_diagrams))
+    _flag_if_incomplete(ax, any(d.problems and d.source != "simulation" for d in phase_diagrams))
     return ax
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from qvoter import checks
 from qvoter.analysis.comparison import Comparison
-from qvoter.analysis.scaling.fss import Scaling, scaling
+from qvoter.analysis.scaling.result import Scaling, scaling
 from qvoter.continuation.diagram import Diagram
 from qvoter.continuation.phases import PhaseDiagram
 from qvoter.continuation.plane import DegreePlane

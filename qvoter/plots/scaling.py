@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from itertools import cycle
 
 import matplotlib.pyplot as plt
@@ -10,7 +11,7 @@ from matplotlib.axes import Axes
 
 from qvoter.analysis.hysteresis import model_of
 from qvoter.analysis.scaling.discontinuous import SHIFT_POWER
-from qvoter.analysis.scaling.fss import Scaling
+from qvoter.analysis.scaling.result import Scaling
 from qvoter.plots.style import BLACK, MARKERS, PALETTE, Style
 
 NAMES = {
@@ -26,17 +27,21 @@ def plot_scaling(result: Scaling) -> Axes:
     figure, axes = plt.subplots(
         rows, 3, figsize=(11, 0.6 + 3.2 * rows), layout="constrained", squeeze=False
     )
-    summary = f"$p_c$ = {result.p_c:.4f} $\\pm$ {result.p_c_error:.4f}"
-    shown = ["binder", "susceptibility"] if result.discontinuous else list(NAMES)
+    summary: str = "undecided; if continuous" if result.verdict == "undecided" else result.verdict
+    if has_p_c := math.isfinite(result.p_c):
+        summary += f",  $p_c$ = {result.p_c:.4f} $\\pm$ {result.p_c_error:.4f}"
+    shown = ["binder", "susceptibility"] if result.discontinuous and has_p_c else list(NAMES)
     for ax, name in zip(axes[0], shown, strict=False):
         _draw_sizes(ax, result, name, shift=0, stretch=0, power=0)
-        ax.axvline(result.p_c, color=BLACK, lw=0.7, ls=":")
+        if has_p_c:
+            ax.axvline(result.p_c, color=BLACK, lw=0.7, ls=":")
         ax.set(xlabel="noise $p$", ylabel=NAMES[name])
         ax.locator_params("x", nbins=5)
     if result.beta is None or result.gamma is None or result.nu is None:
         axes[0, 0].set_yscale("symlog", linthresh=1)
         axes[0, 0].set_ylim(top=1)
-        _draw_extrapolation(axes[0, 2], result)
+        if has_p_c:
+            _draw_extrapolation(axes[0, 2], result)
     else:
         powers = [0, result.beta / result.nu, -result.gamma / result.nu]
         labels = ["$U$", r"$O\,N^{\beta/\nu}$", r"$V N^{-\gamma/\nu}$"]
@@ -73,8 +78,8 @@ def _draw_extrapolation(ax: Axes, result: Scaling) -> None:
         ax.errorbar(x, curves[name], curves[f"{name}_error"], **style, **POINTS)
         ends = np.array([0, 1.05 * x.max()])
         ax.plot(ends, np.polyval(np.polyfit(x, curves[name], 1), ends), color=colour, lw=0.8)
-    style = {"color": BLACK, "marker": "D", "ls": "", "label": "$p_c$", "clip_on": False}
+    style = {"color": BLACK, "marker": "D", "ls": "", "label": "$p_c$", "capsize": 3}
     ax.errorbar([0], [result.p_c], [result.p_c_error], **style, **POINTS)
-    ax.set(xlim=(0, None), xlabel="$N^{-1/2}$", ylabel="position in $p$")
+    ax.set(xlim=(-0.08 * x.max(), None), xlabel="$N^{-1/2}$", ylabel="position in $p$")
     ax.locator_params("x", nbins=5)
     ax.legend(fontsize="small", frameon=False)

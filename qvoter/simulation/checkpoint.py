@@ -15,7 +15,7 @@ from qvoter.checks import FloatArray
 from qvoter.errors import InputError
 from qvoter.output import writable_path
 from qvoter.simulation import storage
-from qvoter.simulation.statistics import COLUMNS
+from qvoter.simulation.statistics import COLUMNS, FORMAT_1_COLUMNS
 from qvoter.simulation.study import Study
 
 MIN_SECONDS_BETWEEN_SAVES = 0.5
@@ -55,7 +55,8 @@ class Checkpoint:
             raise InputError(
                 f"{error}. Choose another output, or replace it with --overwrite (overwrite=True)"
             ) from None
-        columns = np.stack([runs[name].to_numpy() for name in COLUMNS], axis=-1)
+        missing = xr.full_like(runs["x"], np.nan)  # What an older format did not measure.
+        columns = np.stack([runs.get(name, missing).to_numpy() for name in COLUMNS], axis=-1)
         return columns.reshape(self._study.shape), runs.attrs["seed"]
 
     def _check_same(self, runs: xr.Dataset, path: Path, seed: int | None) -> None:
@@ -70,7 +71,7 @@ class Checkpoint:
         if different:
             raise InputError(f"{path} holds another study (different {', '.join(different)})")
         expected = np.prod(self._study.shape[:-1])
-        if any(name not in runs or runs[name].size != expected for name in COLUMNS):
+        if any(name not in runs or runs[name].size != expected for name in FORMAT_1_COLUMNS):
             raise InputError(f"{path} has been edited: runs are missing from it")
 
     @property

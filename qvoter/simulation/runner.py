@@ -67,7 +67,7 @@ class _Runner:
 
     def _pieces(self) -> Iterator[Piece]:
         for task, network, place, share in self._study.tasks(self._seed):
-            if np.isnan(self._values[place]).any():
+            if np.isnan(self._values[place][:, 0]).any():
                 yield Piece(task, network, partial(self._keep, place), share)
 
     def _keep(self, place: tuple[int, slice, int], columns: FloatArray) -> None:

@@ -123,8 +123,8 @@ def simulate(
 
     outputs: list[tuple[Any, ...]] = []
     resources.execute([Piece(work, network, outputs.append, 1)], memory)
-    graph, blocks, snapshots, states, _ = outputs[0]
-    columns = task.summarize(blocks, graph)
+    graph, blocks, snapshots, states, _, memory_of_run = outputs[0]
+    columns = task.summarize(blocks, memory_of_run, graph)
     if doubt := statistics.doubts(columns, noise, time - burn_in):
         warn(doubt)
     value = dict(zip(statistics.COLUMNS, columns[0].tolist(), strict=True))

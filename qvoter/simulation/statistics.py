@@ -16,11 +16,18 @@ AVERAGES = {
     "rho": "fraction of links whose ends disagree",
     "abs_m_link": "|m| with each node weighted by its degree",
 }
-COLUMNS = {
+FORMAT_1_COLUMNS = {
     **{name: f"time average of {meaning}" for name, meaning in AVERAGES.items()},
     **{f"{name}_error": f"standard error of {name} within the run" for name in AVERAGES},
     "tau": "integrated autocorrelation time of |m|, in sweeps",
     "drifting": "1 if |m| drifted or jumped while it was averaged",
+}
+COLUMNS = {
+    **FORMAT_1_COLUMNS,
+    "abs_m3": "time average of |m|^3",
+    "abs_m_drift": "|m| in the second half of the window, less that in the first",
+    "rho_drift": "rho in the second half of the window, less that in the first",
+    "memory": "covariance over nodes of their opinions at the two ends of the window",
 }
 
 # A shorter window underestimates tau itself, and the errors with it.
@@ -32,15 +39,18 @@ MIN_JUMP = 0.02
 MAD_TO_SIGMA = 1.4826
 
 
-def summarize(blocks: FloatArray, window: float, n: int) -> FloatArray:
+def summarize(blocks: FloatArray, memory: FloatArray, window: float, n: int) -> FloatArray:
     """From [run, block, average] to [run, column]."""
+    blocks, abs_m3 = np.ascontiguousarray(blocks[..., :-1]), blocks[..., -1].mean(axis=1)
     mean = blocks.mean(axis=1)
     variance_of_mean = _variance_of_mean(blocks)
     variance = mean[:, 2] - mean[:, 1] ** 2
     moves = variance > 1e-14  # Below this it is rounding: |m| stood still.
     tau = np.where(moves, window * variance_of_mean[:, 1] / (2 * np.where(moves, variance, 1)), 0)
     drifting = moves & _is_drifting(blocks[:, :, 1], n)
-    return np.column_stack([mean, np.sqrt(variance_of_mean), tau, drifting])
+    first, second = np.split(blocks[:, :, [1, 4]], 2, axis=1)
+    drifts = (second - first).mean(axis=1)
+    return np.column_stack([mean, np.sqrt(variance_of_mean), tau, drifting, abs_m3, drifts, memory])
 
 
 def _variance_of_mean(blocks: FloatArray) -> FloatArray:
@@ -76,11 +86,12 @@ def _median(sorted_rows: FloatArray) -> FloatArray:
 
 def doubts(columns: FloatArray, p: FloatArray, window: float) -> str | None:
     """One sentence about the runs that cannot be trusted. `p` is given for each row."""
-    drifting = columns[:, -1] > 0
-    short = ~drifting & (MIN_TAUS_IN_WINDOW * columns[:, -2] > window)
+    tau, flags = (columns[:, list(COLUMNS).index(name)] for name in ("tau", "drifting"))
+    drifting = flags > 0
+    short = ~drifting & (MIN_TAUS_IN_WINDOW * tau > window)
     too_short = (
         f"averaged over fewer than {MIN_TAUS_IN_WINDOW} autocorrelation times "
-        f"(tau is about {columns[:, -2].max():.3g} sweeps or more)"
+        f"(tau is about {tau.max():.3g} sweeps or more)"
     )
     faults = [(drifting, "had not settled"), (short, too_short)]
     found = [f"{_which(mask, p)} {fault}" for mask, fault in faults if mask.any()]

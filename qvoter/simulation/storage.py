@@ -68,7 +68,9 @@ def load_table(path: Path) -> xr.Dataset:
         table = pd.read_csv(path, dtype=str)  # Python's float() reads back every digit.
         (seed,), (study,) = table["seed"].unique(), table["study"].unique()
         attributes = {"seed": int(seed), "study": study}
-        columns = {name: ("run", list(map(float, table[name]))) for name in COLUMNS}
+        columns = {
+            name: ("run", list(map(float, table[name]))) for name in COLUMNS if name in table
+        }
     except (ValueError, KeyError, TypeError, IndexError) as error:
         raise InputError(f"{path} is not a table of qvoter's runs") from error
     return xr.Dataset(columns, attrs=attributes)

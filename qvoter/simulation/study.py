@@ -18,12 +18,13 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.model import Model
 from qvoter.networks.base import Network
+from qvoter.networks.cautions import fixed_share
 from qvoter.networks.graph import Graph
 from qvoter.simulation import engines
 from qvoter.simulation.statistics import COLUMNS
 from qvoter.simulation.task import NO_STATE, State, Task, derive_seeds
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -135,6 +136,7 @@ class Study:
             "noise": self.model.noise_name,
             "network": str(network),
             "heterogeneous": int(not network.degree_distribution().is_regular),
+            "fixed_share": fixed_share(self.model, network),
             "seed": seed,
             "engine": self.engine,
             "arguments": json.dumps(self.arguments),

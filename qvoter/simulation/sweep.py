@@ -48,15 +48,28 @@ def sweep(
 
     The other arguments are those of `simulate`.
     """
+    study = plan_sweep(model, network, p, x0, state, replicas, time, burn_in, engine)
+    runs = run_study(study, seed, Resources(workers, client, progress), out, overwrite)
+    warn_of_doubtful_runs(runs)
+    return runs
+
+
+def plan_sweep(
+    model: Model,
+    network: Any,
+    p: ArrayLike,
+    x0: ArrayLike | None,
+    state: Any,
+    replicas: int,
+    time: float | None,
+    burn_in: float | None,
+    engine: str,
+) -> Study:
     model, network = as_model(model), as_network(network)
     noises = arguments.distinct("p", checks.probabilities("p", p))
     size = Size(network, *arguments.times(time, burn_in, network._size()))
     starts, opinions = arguments.start(x0, state, network)
     replicas = checks.whole("replicas", replicas, 1)
     check_result_size(noises.size * arguments.distinct("x0", starts).size * replicas)
-    resources = Resources(workers, client, progress)
     engine = engines.choose_engine(engine, model, network, *points(noises, starts), size.time)
-    study = Study("sweep", model, (size,), noises, starts, replicas, engine, opinions)
-    runs = run_study(study, seed, resources, out, overwrite)
-    warn_of_doubtful_runs(runs)
-    return runs
+    return Study("sweep", model, (size,), noises, starts, replicas, engine, opinions)

@@ -42,14 +42,15 @@ class Task:
 
     def __call__(self, network: Network) -> FloatArray:
         graph = network.sample(self.graph_seed)
-        return self.summarize(self.run(graph)[0], graph)
+        blocks, *_, memory = self.run(graph)
+        return self.summarize(blocks, memory, graph)
 
-    def summarize(self, blocks: FloatArray, graph: Graph) -> FloatArray:
-        return statistics.summarize(blocks, self.time - self.burn_in, graph.n)
+    def summarize(self, blocks: FloatArray, memory: FloatArray, graph: Graph) -> FloatArray:
+        return statistics.summarize(blocks, memory, self.time - self.burn_in, graph.n)
 
     def run(
         self, graph: Graph, record_times: FloatArray = NO_TIMES, keep_state: bool = False
-    ) -> tuple[FloatArray, FloatArray, State, tuple[int, int]]:
+    ) -> tuple[FloatArray, FloatArray, State, tuple[int, int], FloatArray]:
         return core.simulate(
             graph._compiled,
             self.model.conform,

@@ -63,7 +63,7 @@ def set_up(model: Model, network: Any, theory: str) -> Setting:
     notes = []
     if small := distribution.probability[distribution.k < model._min_degree].sum():
         fate = "flip whatever their neighbours think"
-        if model.conform.min() == model.noise.min() == 0:
+        if model._needs_panel_to_flip:
             fate = "never flip; their start matters, and steady states take half of them as up"
             if theory == "pa":
                 fate = "never flip; 'pa' lets them follow the rest, which 'pa-degree' does not"

@@ -11,16 +11,18 @@ THRESHOLDS = {"q/2": 1 / 2, "2q/3": 2 / 3, "q": 1}
 
 def draw(protocol: Protocol) -> Figure:
     figure, axes = panels(1, 3)
-    ratios = np.arange(6, 61) / 6
+    ratios = np.geomspace(1, 10, 200)
     for ax, (name, share) in zip(axes, THRESHOLDS.items(), strict=True):
         for q, colour in zip((6, 12, 24, 48), COLOURS, strict=False):
             model = qv.Model(q, round(share * q))
             p_c = [qv.critical_noise(model, mu=ratio * q) or 0 for ratio in ratios]
             ax.plot(ratios, p_c, color=colour, label=f"$q$ = {q}")
-        model, degrees = qv.Model(6, round(share * 6)), np.array([6, 7, 8, 10, 12, 18, 30, 60])
-        diagrams = [qv.bifurcation(model, qv.RandomRegular(k=k)) for k in degrees]
-        limits = [max(point.p for point in d.pitchforks + d.folds) for d in diagrams]
-        ax.fill_between(degrees / 6, limits, color="0.88", label="order is stable, $q$ = 6")
+        model = qv.Model(6, round(share * 6))
+        limits = np.array([qv.critical_noise(model, mu=6 * ratio) or 0 for ratio in ratios])
+        for fold in qv.degree_plane(model, mu=(6, 60)).fold_curves:
+            by_mu = np.argsort(fold.mu)
+            limits = np.maximum(limits, np.interp(6 * ratios, fold.mu[by_mu], fold.p[by_mu], 0, 0))
+        ax.fill_between(ratios, limits, color="0.88", lw=0, label="order is stable, $q$ = 6")
         ax.set(xlabel=r"$\mu/q$", title=f"$q_0 = {name}$", xlim=(1, 10), ylim=(0, None))
     axes[0].set_ylabel("critical noise $p_c$")
     shared_legend(figure, columns=5)

@@ -1,7 +1,6 @@
 """Figure 10: power laws with mu = q = 6 and k_max = N / 5, with repetition.
 
-The upper half has the pair approximation, and the lower half simulation, whose networks are set
-slightly apart in p so that all show.
+The upper half has the pair approximation, and the lower half simulation.
 """
 
 from matplotlib.figure import Figure
@@ -25,7 +24,6 @@ def draw(protocol: Protocol) -> Figure:
         for index, (label, family) in enumerate(families.items()):
             diagram = qv.bifurcation(model, protocol.network(family))
             runs = protocol.sweep(model, family)
-            runs["p"] = runs["p"] + 0.0015 * (index - 2)
             for half, result in {"upper": diagram, "lower": runs}.items():
                 qv.plot(
                     result,

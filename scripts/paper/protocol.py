@@ -62,7 +62,7 @@ def from_command_line(description: str | None) -> Protocol:
     parser.add_argument("--out", type=Path, default=Protocol.folder, help="default: figures")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
-    # The paper fixes the length of the runs, and the plots leave out those that did not settle.
+    # The paper fixes the length of the runs, and the plots leave out those that have not relaxed.
     warnings.filterwarnings("ignore", r"\d+ of \d+ runs", qv.QVoterWarning)
     warnings.filterwarnings("ignore", ".* have no neighbours", qv.QVoterWarning)
     chosen = SMALLEST if options.smallest else QUICK if options.quick else Protocol()

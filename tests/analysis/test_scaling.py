@@ -6,7 +6,7 @@ import pytest
 import qvoter as qv
 
 pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
-MODEL, SIZES = qv.Model(3), [250, 500, 1000, 2000]
+MODEL, SIZES = qv.Model(3), [500, 1000, 2000, 4000]
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +41,7 @@ class TestContinuous:
         [
             ({"p": slice(0.27, 0.305)}, "do not cross.*the ordered side"),
             ({"p": slice(0.355, 0.39)}, "do not cross"),
-            ({"size": [250, 2000]}, "at least 3"),
+            ({"size": [500, 4000]}, "at least 3"),
         ],
     )
     def test_no_crossing_or_too_few_sizes_is_never_a_number(self, result, selection, cause):
@@ -49,8 +49,10 @@ class TestContinuous:
             qv.scaling(result.runs.sel(selection))
 
     def test_it_is_not_taken_for_a_discontinuous_one(self, result):
-        with pytest.raises(qv.AnalysisError, match=r"nothing shows|not inside"):
-            qv.scaling(result.runs.assign_attrs(discontinuous=1))
+        assert result.verdict == "continuous"
+        with pytest.warns(qv.QVoterWarning, match="the data contradict it"):
+            told = qv.scaling(result.runs.assign_attrs(discontinuous=1))
+        assert (told.verdict, told.discontinuous, told.p_c) == ("continuous", False, result.p_c)
 
 
 @pytest.mark.parametrize("count", [41, 9], ids=["resolved", "coarse"])
@@ -63,8 +65,49 @@ def test_discontinuous_transition_extrapolates_to_the_fold(count):
     (fold,) = qv.bifurcation(model, theory="mf").folds
     assert abs(result.p_c - fold.p) < 2 * result.p_c_error < 0.01
     assert result.beta is None
-    with pytest.raises(qv.AnalysisError, match="--discontinuous"):
-        qv.scaling(result.runs.assign_attrs(discontinuous=0))
+    assert qv.scaling(result.runs.assign_attrs(discontinuous=0)).verdict == "discontinuous"
+
+
+@pytest.mark.parametrize(
+    ("q0", "network", "options"),
+    [
+        (5, "complete", {"sizes": [100, 200, 400], "p": np.linspace(0.25, 0.38, 41)}),
+        (
+            9,
+            "regular:k=12",
+            {"sizes": [200, 400, 800], "p": np.linspace(0.27, 0.31, 41), "time": 6000},
+        ),
+    ],
+)
+def test_a_weak_jump_is_found_unasked(q0, network, options):
+    result = qv.fss(qv.Model(12, q0), network, seed=1, **options)
+    assert (result.verdict, result.discontinuous, result.beta) == ("discontinuous", True, None)
+    assert np.isnan(result.p_c)
+    assert repr(result).startswith("Discontinuous") and "--discontinuous" in repr(result)
+    assert "discontinuous" in qv.plot(result).figure.get_suptitle()
+
+
+def test_a_coarse_grid_does_not_confirm_a_jump():
+    options = {"sizes": [1000, 2000, 4000], "p": np.linspace(0.4, 0.8, 9), "seed": 1}
+    with pytest.raises(qv.AnalysisError, match=r"undecided: nothing shows.*finer grid"):
+        qv.fss(qv.Model(12, 7), "regular:k=12", discontinuous=True, **options)
+
+
+@pytest.mark.parametrize(("q", "q0"), [(5, 5), (9, 4)], ids=["tricritical", "barely a jump"])
+def test_near_a_tricritical_point_it_is_undecided(q, q0):
+    model = qv.Model(q, q0)
+    p = qv.critical_noise(model) * np.linspace(0.8, 1.3, 31)
+    result = qv.fss(model, "complete", sizes=[100, 200, 400], p=p, time=3000, seed=1)
+    assert (result.verdict, result.discontinuous) == ("undecided", False)
+    assert "If it is continuous" in repr(result)
+
+
+def test_errors_of_exponents_hold_the_bias_of_small_sizes():
+    options = {"sizes": [250, 500, 1000], "p": np.linspace(0.17, 0.33, 17)}
+    for seed in range(8):
+        result = qv.fss(qv.Model(3), "regular:k=8", seed=seed, **options)
+        assert abs(result.beta - 0.5) < 2 * result.beta_error < 0.25
+        assert "too small for exponents" in result.notes[-1]
 
 
 def test_a_short_burn_in_warns(recwarn):

@@ -1,4 +1,6 @@
-"""Steady states and hysteresis."""
+"""The verdict on each point of a sweep."""
+
+import warnings
 
 import numpy as np
 import pytest
@@ -32,35 +34,76 @@ def test_a_run_that_collapses_while_it_is_averaged_is_in_no_state():
 
 
 def test_a_slow_passage_does_not_join_the_two_states():
-    runs = qv.sweep(qv.Model(2), "complete:n=20", p=0.1, replicas=3, time=2000, seed=1)
-    abs_m, width = np.array([0.05, 0.3, 0.68]), np.array([0.04, 0.22, 0.012])
-    values = {"abs_m": abs_m, "abs_m_link": abs_m, "m2": abs_m**2 + width**2}
-    for name, row in (values | {"tau": [60, 140, 10], "drifting": 0}).items():
-        runs[name][:] = row
+    runs = qv.sweep(qv.Model(2), "complete:n=2000", p=0.1, replicas=3, time=2000, seed=1)
+    random = np.random.default_rng(0)
+    low, high = abs(random.normal(0, 0.06, 1000)), random.normal(0.68, 0.012, 1000)
+    series = np.array([low, np.r_[low[:500], np.linspace(0.05, 0.68, 200), high[:300]], high])
+    for name, power in {"abs_m": 1, "abs_m_link": 1, "m2": 2, "abs_m3": 3, "m4": 4}.items():
+        runs[name][:] = (series**power).mean(axis=1)
+    runs["tau"][:] = [10, 140, 10]
     states = qv.steady_states(runs)
-    assert (states["abs_m"].tolist(), states["unsettled"][0]) == ([0.05, 0.68], 1)
+    assert states["abs_m"].tolist() == pytest.approx([low.mean(), high.mean()])
+    assert (states["passing"][0], states["verdict"][0]) == (1, "several states")
 
 
-def test_hysteresis_loop_of_the_complete_graph_runs_from_pitchfork_to_fold():
-    model, p = qv.Model(12, 10), np.linspace(0.185, 0.325, 15)
-    diagram = qv.bifurcation(model, theory="mf")
-    loop = qv.hysteresis(qv.sweep(model, "complete:n=30000", p=p, x0=[0.5, 1], time=500, seed=1))
-    assert loop.p_min == pytest.approx(diagram.pitchforks[0].p, abs=0.011)
-    assert loop.p_max == pytest.approx(diagram.folds[0].p, abs=0.011)
-    assert (loop.phase[0], loop.phase[6], loop.phase[-1]) == ("ordered", "coexisting", "disordered")
+def exact_abs_m(model, n, p):
+    return qv.MeanField(model).stationary_law(n, p=p) @ abs(np.linspace(-1, 1, n + 1))
 
 
-def test_hysteresis_needs_both_starts():
-    with pytest.raises(qv.InputError, match="ordered start"):
-        qv.hysteresis(qv.sweep(qv.Model(2), "complete:n=20", p=[0.1, 0.2], time=5))
+@pytest.mark.parametrize(
+    ("q", "network", "p", "truth", "truth_error"),
+    [
+        (3, "regular:n=500,k=8", 0.22, 0.379, 0.002),
+        (3, "regular:n=500,k=8", 0.25, 0.171, 0.001),
+        (4, "complete:n=500", 0.24, 0.4312, 0),
+        (1, "complete:n=500", 0.002, 0.637, 0),
+    ],
+)
+def test_one_wide_state_is_the_mean_of_all_its_runs(q, network, p, truth, truth_error):
+    runs = qv.sweep(qv.Model(q), network, p=p, replicas=200, seed=1)
+    (state,) = qv.steady_states(runs).itertuples()
+    assert (state.verdict, state.runs, state.unsettled) == ("one state", 200, 0)
+    assert state.abs_m == pytest.approx(runs["abs_m"].mean())
+    assert abs(state.abs_m - truth) < 3 * np.hypot(state.abs_m_error, truth_error) < 0.05
 
 
-def test_simulated_phases_agree_with_the_mean_field_on_the_complete_graph():
-    p = np.linspace(0.01, 0.7, 70)
-    found = qv.simulated_phases(qv.Model(6), "complete:n=8000", p=p, replicas=1, time=600, seed=1)
-    exact = qv.phase_diagram(qv.Model(6), theory="mf")
-    for ours, theirs in zip(found.columns[:5], exact.columns[:5], strict=True):
-        assert [i.phase for i in ours.intervals] == [i.phase for i in theirs.intervals]
-        assert ours.continuous == theirs.continuous
-        # The critical window is about 2 / sqrt(n) wide.
-        assert ours.intervals[-1].p_min == pytest.approx(theirs.intervals[-1].p_min, abs=0.025)
+def test_runs_that_switch_often_give_no_point_between_the_states():
+    model, n, p = qv.Model(7), 200, 0.112
+    assert 0.2 < exact_abs_m(model, n, p) < 0.65  # The states are near 0.1 and 0.8.
+    runs = qv.sweep(model, f"complete:n={n}", p=p, replicas=8, time=100_000, seed=1)
+    (state,) = qv.steady_states(runs).itertuples()
+    assert (state.verdict, state.passing, np.isnan(state.abs_m)) == ("switching", 8, True)
+
+
+@pytest.mark.parametrize("replicas", [1, 4, 64])
+@pytest.mark.parametrize(
+    ("network", "options"),
+    [
+        ("complete:n=20000", {"p": 0.002, "x0": 1, "time": 200}),
+        ("complete:n=2000", {"p": 0.5, "x0": 1, "time": 200, "burn_in": 0}),
+    ],
+    ids=["decaying", "no burn-in"],
+)
+def test_what_is_left_of_the_start_is_never_outside_the_error(network, options, replicas):
+    runs = qv.sweep(qv.Model(1), network, replicas=replicas, seed=1, **options)
+    (state,) = qv.steady_states(runs).itertuples()
+    truth = exact_abs_m(qv.Model(1), runs.attrs["n"], options["p"])
+    assert state.verdict == "not relaxed" or abs(state.abs_m - truth) < 3 * state.abs_m_error
+    assert np.isnan(state.abs_m) == (state.verdict == "not relaxed")
+
+
+def test_the_default_comparison_has_no_warning_and_no_point_between_states():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", qv.QVoterWarning)
+        result = qv.compare(qv.Model(12, 9), "regular:n=10000,k=12", seed=1)
+    states = qv.steady_states(result.runs)
+    # By feedback on larger graphs, states from |m| = 0.1 to 0.525 are unstable.
+    assert not states["abs_m"].between(0.15, 0.5).any()
+    assert states["passing"].sum() > 0
+    assert "between two states" in repr(result)
+    assert result.to_dict()["hysteresis"] == pytest.approx({"p_min": 0.28, "p_max": 0.3}, abs=0.01)
+
+
+def test_a_comparison_that_is_too_short_says_so():
+    with pytest.warns(qv.QVoterWarning, match="have not relaxed"):
+        qv.compare(qv.Model(12, 9), "regular:n=10000,k=12", time=100, seed=1)

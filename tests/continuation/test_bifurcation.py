@@ -10,7 +10,7 @@ from qvoter.continuation.family import LostCurveError
 from qvoter.theory.setting import set_up
 
 # Any warning but the one about the network's small degrees means a faulty diagram.
-pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they only follow noise")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they (only follow noise|never flip)")
 SEVEN = qv.Model(12, 9), qv.RandomRegular(k=12)
 
 

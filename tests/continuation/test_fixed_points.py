@@ -7,7 +7,7 @@ import qvoter as qv
 from qvoter.theory import master
 
 # Any warning but the one about the network's small degrees means a faulty diagram.
-pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they only follow noise")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they (only follow noise|never flip)")
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -88,3 +88,15 @@ def test_nodes_that_never_flip_are_warned_of():
         qv.fixed_points(
             qv.Model(4, noise="anticonformity"), qv.ConfigurationModel({2: 1, 9: 1}), p=0.1
         )
+
+
+@pytest.mark.parametrize("theory", ["pa", "ame"])
+def test_ising_at_exactly_its_critical_temperature(theory):
+    model = qv.Model(4, conform=lambda j: 1 / (1 + np.exp((4 - 2 * j) * np.log(2))))
+    (point,) = qv.fixed_points(model, "regular:k=4", p=0, theory=theory)
+    # Bethe's solution: rho = (1 - tanh(1 / T)) / 2, and tanh(1 / T_c) = 1 / 3.
+    assert (point.x, point.rho, point.eigenvalues[0]) == pytest.approx((0.5, 1 / 3, 0), abs=1e-9)
+    assert point.stable
+    hotter = qv.Model(4, conform=lambda j: 1 / (1 + np.exp((4 - 2 * j) * np.log(2) * 0.99999)))
+    (near,) = qv.fixed_points(hotter, "regular:k=4", p=0, theory=theory)
+    assert point.eigenvalues[1] == pytest.approx(near.eigenvalues[1], rel=1e-4)

@@ -9,7 +9,7 @@ import qvoter as qv
 
 ROWS = json.loads(Path(__file__).with_name("reference.json").read_text())
 # Any warning but the one about the network's small degrees means a faulty diagram.
-pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they only follow noise")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they (only follow noise|never flip)")
 
 
 def name(row):

@@ -35,7 +35,7 @@ def test_stability_special_points_and_the_seven_point_window():
 @pytest.mark.parametrize(("weight", "column"), [(None, "abs_m_link"), ("node", "abs_m")])
 def test_simulation_is_weighted_as_the_axis_says(weight, column):
     model, network = qv.Model(3, 2, repetition=True), "er:n=500,k=4"
-    result = qv.compare(model, network, p=[0.1], x0=1, time=300, seed=1)
+    result = qv.compare(model, network, p=[0.02], x0=1, seed=1)
     ax = qv.plot(result, weight=weight, half="upper")
     assert ax.get_ylabel().endswith(weight or "link")
     (bars,) = ax.containers
@@ -61,3 +61,24 @@ def test_dollars_in_a_file_name_stay_text(tmp_path):
 def test_anything_else_is_refused(results):
     with pytest.raises(qv.InputError, match="plot"):
         qv.plot(*results)
+
+
+def test_the_main_transition_leads_and_minor_points_are_not_named():
+    leaves = qv.ConfigurationModel({1: 0.3, 8: 0.7})
+    diagram = qv.bifurcation(qv.Model(4, 3, repetition=True), leaves)
+    assert repr(diagram).splitlines()[2].split()[:2] == ["pitchfork", "0.292396"]
+    ax = qv.plot(diagram)
+    assert [(text.get_text(), round(text.xy[0], 4)) for text in ax.texts] == [("$p_c$", 0.2924)]
+    assert "$p_c$ = 0.2924" in legend_of(ax)
+
+
+def test_theories_do_not_overprint_at_one_half():
+    ax = None
+    for theory in ("mf", "pa", "ame"):
+        ax = qv.plot(qv.bifurcation(qv.Model(3), "regular:k=4", theory=theory), ax=ax)
+    heights = {
+        (line.get_color(), round(line.get_transform().transform((0, 0.5))[1], 3))
+        for line in ax.lines
+        if len(line.get_ydata()) > 2 and np.all(line.get_ydata() == 0.5)
+    }
+    assert len({height for _, height in heights}) == 3

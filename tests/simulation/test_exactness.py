@@ -99,7 +99,8 @@ def transients(model, network, engine, start, count):
     graph, start = qv.as_network(network).sample(0), np.array(start, dtype=np.uint8)
     for seed in range(count):
         task = Task(model, np.array([0.3]), np.array([0.5]), engine, 1.3, 0.9, 0, seed, start)
-        yield task.run(graph, np.array([0.4]), keep_state=True)[:3]
+        blocks, *rest = task.run(graph, np.array([0.4]), keep_state=True)[:3]
+        yield blocks[..., : len(AVERAGES)], *rest
 
 
 def assert_follows(indices, law):
@@ -156,3 +157,13 @@ def test_a_frozen_run_keeps_its_state_for_the_remaining_time(engine):
     state = [1, 1, 1, 0, 0, 0, 0, 0]
     run = qv.simulate(qv.Model(2), nx.cycle_graph(8), p=0, state=state, time=1e5, engine=engine)
     assert (run.x, run.rho, run.tau, run.errors["x"]) == (3 / 8, 2 / 8, 0, 0)
+
+
+@engines
+def test_memory_and_the_third_moment_of_independent_nodes(engine):
+    # At p = 1 each opinion is forgotten at unit rate, and the number up is binomial.
+    options = {"p": 1, "replicas": 300, "time": 20.7, "burn_in": 20, "seed": 1, "engine": engine}
+    runs = qv.sweep(qv.Model(2), "ring:n=60", **options).squeeze()
+    third = stats.binom.pmf(np.arange(61), 60, 0.5) @ abs(np.linspace(-1, 1, 61)) ** 3
+    assert z_scores(runs["memory"].values, np.exp(-0.7) * 59 / 60) < Z_LIMIT
+    assert z_scores(runs["abs_m3"].values, third) < Z_LIMIT

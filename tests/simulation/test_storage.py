@@ -61,7 +61,7 @@ def test_format_1_sweep_opens_whole_and_its_seed_gives_the_same_numbers(engine):
     path = DATA / f"format1-sweep-{engine}.nc"
     stored = qv.load(path)
     xr.testing.assert_identical(stored, xr.load_dataset(path))
-    xr.testing.assert_allclose(stored, run_again(stored), rtol=1e-10)
+    xr.testing.assert_allclose(stored, run_again(stored)[list(stored)], rtol=1e-10)
 
 
 def test_format_1_finite_size_study_opens_and_is_analysed():

@@ -19,6 +19,8 @@ enum class Engine : std::uint8_t { gillespie, thinning, lanes };
 inline constexpr std::size_t kLanes = 256;
 /// The averaging window is reported in this many equal parts.
 inline constexpr std::size_t kBlocks = 32;
+/// `Result::memory` is measured on at most this many nodes, evenly spaced.
+inline constexpr Node kMemoryNodes = 2048;
 inline constexpr double kMaxTime = 1e9;
 
 struct Run {
@@ -43,7 +45,7 @@ struct Settings {
 
 /// m = 2x - 1. abs_m_link weights each node by its degree.
 struct Averages {
-  double x = 0, abs_m = 0, m2 = 0, m4 = 0, rho = 0, abs_m_link = 0;
+  double x = 0, abs_m = 0, m2 = 0, m4 = 0, rho = 0, abs_m_link = 0, abs_m3 = 0;
 };
 
 struct Snapshot {
@@ -57,6 +59,9 @@ struct Result {
   std::vector<std::uint8_t> final_state;
   /// Counted by every engine but `lanes`.
   std::uint64_t flips_in_burn_in = 0, flips = 0;
+  /// The covariance, over nodes, of their opinions (+1 or -1) at the two ends of the averaging
+  /// window: positive where domains last. 0 on the complete graph, whose nodes are all alike.
+  double memory = 0;
 };
 
 /// One result for each run. `lanes` takes up to kLanes runs, each exact but correlated with the

@@ -35,7 +35,8 @@ class Chain {
   virtual void advance(double to, double checkpoint) = 0;
   /// Fills one entry for each run. Without `links`, only `up` is needed.
   virtual void count(Counts* counts, bool links) = 0;
-  [[nodiscard]] virtual std::vector<std::uint8_t> state(std::size_t run) const = 0;
+  /// The opinions of the nodes 0, stride, 2 stride, and so on.
+  [[nodiscard]] virtual std::vector<std::uint8_t> state(std::size_t run, Node stride) const = 0;
   [[nodiscard]] virtual std::uint64_t flips() const = 0;
 };
 
@@ -48,6 +49,16 @@ class EventChain : public Chain {
 std::unique_ptr<EventChain> make_gillespie(const Setup& setup);
 std::unique_ptr<Chain> make_thinning(const Setup& setup);
 std::unique_ptr<Chain> make_lanes(const Setup& setup, const std::string& instruction_set);
+
+/// opinion(node) for the nodes 0, stride, 2 stride, and so on.
+template <class Opinion>
+std::vector<std::uint8_t> gather_opinions(std::size_t node_count, Node stride, Opinion opinion) {
+  std::vector<std::uint8_t> opinions((node_count + stride - 1) / stride);
+  for (std::size_t i = 0; i < opinions.size(); ++i) {
+    opinions[i] = static_cast<std::uint8_t>(opinion(i * stride));
+  }
+  return opinions;
+}
 
 /// round(x0 n)
 Node initial_up_count(Node node_count, double x0);

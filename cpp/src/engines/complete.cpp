@@ -35,10 +35,10 @@ Counts BirthDeath::counts() const {
   return {up, up * (node_count_ - up), up * (node_count_ - 1)};
 }
 
-std::vector<std::uint8_t> BirthDeath::state() const {
+std::vector<std::uint8_t> BirthDeath::state(Node stride) const {
   std::vector<std::uint8_t> opinions(node_count_);
   for (Node i = 0; i < up_; ++i) opinions[nodes_[i]] = 1;
-  return opinions;
+  return gather_opinions(node_count_, stride, [&](std::size_t node) { return opinions[node]; });
 }
 
 bool BirthDeath::attempt(Random& random) {

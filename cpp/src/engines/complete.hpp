@@ -14,7 +14,7 @@ class BirthDeath {
 
   [[nodiscard]] double total_rate() const { return rates_.birth + rates_.death; }
   [[nodiscard]] Counts counts() const;
-  [[nodiscard]] std::vector<std::uint8_t> state() const;
+  [[nodiscard]] std::vector<std::uint8_t> state(Node stride) const;
 
   void flip_one(Random& random) { flip(random.uniform() * total_rate() < rates_.birth); }
   /// One update attempt, of which there are n in a unit of time. Tells whether it flipped.

@@ -9,7 +9,7 @@
 namespace qvoter {
 
 /// Gillespie's direct method over a system that has `total_rate()`, `flip_one(Random&)`,
-/// `counts()` and `state()`.
+/// `counts()` and `state(stride)`.
 template <class System>
 class EventLoop final : public EventChain {
  public:
@@ -35,8 +35,8 @@ class EventLoop final : public EventChain {
   }
 
   void count(Counts* counts, bool /*links*/) override { *counts = system_.counts(); }
-  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/) const override {
-    return system_.state();
+  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/, Node stride) const override {
+    return system_.state(stride);
   }
   [[nodiscard]] std::uint64_t flips() const override { return flips_; }
 

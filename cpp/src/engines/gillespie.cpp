@@ -36,7 +36,9 @@ class RateGroups {
 
   [[nodiscard]] double total_rate() const { return static_cast<double>(tree_.total()) / unit_; }
   [[nodiscard]] const Counts& counts() const { return population_.counts; }
-  [[nodiscard]] std::vector<std::uint8_t> state() const { return population_.state(); }
+  [[nodiscard]] std::vector<std::uint8_t> state(Node stride) const {
+    return population_.state(stride);
+  }
 
   void flip_one(Random& random) {
     const std::size_t group = tree_.find(scale(random.next(), tree_.total()).index);

@@ -1,5 +1,3 @@
-#include <cstring>
-
 #include "engines/attempts.hpp"
 
 namespace qvoter {
@@ -30,10 +28,9 @@ class Recounting final : public Chain {
     *counts = {counts_.up, counts_.active_links, counts_.up * graph_.max_degree()};
   }
 
-  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/) const override {
-    std::vector<std::uint8_t> opinions(opinions_.size());
-    std::memcpy(opinions.data(), opinions_.data(), opinions.size());
-    return opinions;
+  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/, Node stride) const override {
+    return gather_opinions(opinions_.size(), stride,
+                           [&](std::size_t node) { return opinions_[node]; });
   }
 
   [[nodiscard]] std::uint64_t flips() const override { return flips_; }

@@ -42,10 +42,8 @@ struct Population {
     }
   }
 
-  [[nodiscard]] std::vector<std::uint8_t> state() const {
-    std::vector<std::uint8_t> opinions(codes.size());
-    for (std::size_t node = 0; node < codes.size(); ++node) opinions[node] = codes[node] & 1;
-    return opinions;
+  [[nodiscard]] std::vector<std::uint8_t> state(Node stride) const {
+    return gather_opinions(codes.size(), stride, [&](std::size_t node) { return codes[node] & 1; });
   }
 
   detail::Buffer<Code> codes;

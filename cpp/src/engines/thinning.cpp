@@ -26,8 +26,8 @@ class Thinning final : public Chain {
   }
 
   void count(Counts* counts, bool /*links*/) override { *counts = population_.counts; }
-  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/) const override {
-    return population_.state();
+  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/, Node stride) const override {
+    return population_.state(stride);
   }
   [[nodiscard]] std::uint64_t flips() const override { return flips_; }
 
@@ -89,8 +89,8 @@ class CompleteThinning final : public Chain {
   }
 
   void count(Counts* counts, bool /*links*/) override { *counts = system_.counts(); }
-  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/) const override {
-    return system_.state();
+  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/, Node stride) const override {
+    return system_.state(stride);
   }
   [[nodiscard]] std::uint64_t flips() const override { return flips_; }
 

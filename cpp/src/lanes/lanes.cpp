@@ -62,13 +62,11 @@ class Lanes final : public Chain {
     }
   }
 
-  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t run) const override {
-    std::vector<std::uint8_t> opinions(graph_.node_count());
-    for (std::size_t node = 0; node < opinions.size(); ++node) {
-      opinions[node] = (state_[node * kernel_.words + run / 64] >> (run % 64)) & 1;
-    }
+  [[nodiscard]] std::vector<std::uint8_t> state(std::size_t run, Node stride) const override {
     detail::poll();
-    return opinions;
+    return gather_opinions(graph_.node_count(), stride, [&](std::size_t node) {
+      return (state_[node * kernel_.words + run / 64] >> (run % 64)) & 1;
+    });
   }
 
   [[nodiscard]] std::uint64_t flips() const override { return 0; }

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from qvoter.analysis.pool import Pool, run_table
 from qvoter.checks import FloatArray
 
 RESAMPLES = 400
 FINE_POINTS = 801
+NARROW = 0.01
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,15 @@ class Curves:
     susceptibility: FloatArray
     binder: FloatArray
 
+    @property
+    def ratio(self) -> FloatArray:
+        """<|m|>^2 / <m^2>, which rises from 2 / pi in disorder to 1 in order."""
+        return self.order**2 / self.m2
+
+    @property
+    def shape(self) -> FloatArray:
+        return shape_of(self.order, self.m2, 3 * (1 - self.binder) * self.m2**2)
+
     def to_dataset(self) -> xr.Dataset:
         variables = {}
         for name in ("order", "susceptibility", "binder"):
@@ -31,6 +42,14 @@ class Curves:
             variables[name] = ("size", "p"), samples[0]
             variables[f"{name}_error"] = ("size", "p"), spread(samples)
         return xr.Dataset(variables, {"size": self.sizes.astype(np.int64), "p": self.p})
+
+
+def shape_of(order: FloatArray, m2: FloatArray, m4: FloatArray) -> FloatArray:
+    """(1 - <m^2>^2 / <m^4>) / (1 - <|m|>^2 / <m^2>): how far the Binder cumulant dips for its
+    degree of order. It is 1 for a mixture of order and disorder, and 4 for one narrow peak."""
+    spread_of_order = 1 - order**2 / np.maximum(m2, 1e-100)
+    found = (1 - m2**2 / np.maximum(m4, 3e-200)) / np.maximum(spread_of_order, 1e-9)
+    return np.where(spread_of_order > NARROW, found, 4.0)
 
 
 def resample(runs: xr.Dataset) -> Curves:
@@ -43,10 +62,18 @@ def resample(runs: xr.Dataset) -> Curves:
     weights = np.apply_along_axis(np.bincount, -1, picks, minlength=replicas) / (replicas - 1)
     weights = np.concatenate([np.full_like(weights[:1], 1 / replicas), weights])
     order, m2, m4 = (np.einsum("bsr,spr->bsp", weights, moments[k].to_numpy()) for k in moments)
-    m2 = np.maximum(m2, 1e-100)  # Runs that froze at m = 0.
+    m2, m4 = np.maximum(m2, 1e-100), np.maximum(m4, 3e-200)  # Runs that froze at m = 0.
     susceptibility = sizes[:, None] * (m2 - order**2)
     binder = 1 - m4 / (3 * m2**2)
     return Curves(sizes, moments["p"].to_numpy(), order, m2, susceptibility, binder)
+
+
+def pool_at(runs: xr.Dataset, size_index: int, p: float) -> Pool:
+    """One copy from each replica, since those are independent."""
+    point = runs.isel(size=size_index, copy=0).sel(p=p)
+    n, x0, burn_in, time = (point[name].item() for name in ("size", "x0", "burn_in", "time"))
+    table = run_table(point)
+    return Pool(table, table[:0], n, x0, burn_in, time - burn_in)
 
 
 def spread(samples: FloatArray) -> FloatArray:
@@ -54,15 +81,15 @@ def spread(samples: FloatArray) -> FloatArray:
     return np.asarray(samples[1:].std(axis=0, ddof=1))
 
 
-def smoother(p: FloatArray, at: FloatArray, bandwidth: float) -> tuple[FloatArray, FloatArray]:
-    """Matrices [at, p] that give the value and the slope of a local cubic fit."""
+def smoother(p: FloatArray, at: FloatArray, bandwidth: float) -> FloatArray:
+    """Matrices [derivative, at, p] that give the value and two derivatives of a local cubic fit."""
     offsets = p - at[:, None]
     # Never narrower than the grid, which may be uneven.
     widths = np.maximum(bandwidth, 0.7 * np.interp(at, p, np.gradient(p)))[:, None]
     weights = np.exp(-((offsets / widths) ** 2) / 4)
     design = (offsets / widths)[..., None] ** np.arange(4) * weights[..., None]
     fit = np.linalg.pinv(design) * weights[:, None, :]
-    return fit[:, 0], fit[:, 1] / widths
+    return np.stack([fit[:, 0], fit[:, 1] / widths, 2 * fit[:, 2] / widths**2])
 
 
 def line(x: FloatArray, y: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -22,20 +22,29 @@ CLEARLY_ORDERED, CLEARLY_DISORDERED = 0.5, 0.15
 DIP_DEPTHS = (0.15, 1.0)
 
 
-def estimate(curves: Curves) -> tuple[dict[str, float], xr.Dataset]:
-    """p_c is the mean of the two extrapolations. Its error adds, in quadrature, the bootstrap's,
-    half their difference, and the shift if they are made in 1 / n, as is usual for a first-order
-    transition. The Dataset has each size's positions and each extrapolation."""
-    sizes = [_OneSize(curves, index) for index in range(curves.sizes.size)]
-    if not (sizes[-1].has_dip or sizes[-1].jumps):
-        raise AnalysisError(
-            "the largest size's Binder cumulant neither jumps nor turns negative, so nothing "
-            "shows that the transition is discontinuous: try it as continuous, or larger sizes"
+def estimate(curves: Curves, runs: xr.Dataset) -> tuple[tuple[float, float], xr.Dataset, list[str]]:
+    """p_c with its error, each size's positions with their extrapolations, and notes.
+
+    p_c is the mean of the two extrapolations. Its error adds, in quadrature, the bootstrap's,
+    half their difference, the shift if they are made in 1 / n, as is usual for a first-order
+    transition, and half the distance between the two extrema of the largest size.
+    """
+    unknown = (math.nan, math.nan)
+    if abs(2 * float(runs["x0"][0]) - 1) < 0.5:
+        peaks = ", ".join(f"{p:.4g}" for p in curves.p[curves.susceptibility[0].argmax(axis=1)])
+        note = (
+            f"the susceptibility is largest at p = {peaks}, but the place of a jump depends on "
+            "the start. For a p_c, --discontinuous (discontinuous=True) finds where order ends"
         )
-    positions = {
-        "susceptibility_peak": np.column_stack([size.susceptibility_peak() for size in sizes]),
-        "binder_dip": np.column_stack([size.binder_dip() for size in sizes]),
-    }
+        return unknown, xr.Dataset(), [note]
+    try:
+        sizes = [_OneSize(curves, index) for index in range(curves.sizes.size)]
+        positions = {
+            "susceptibility_peak": np.column_stack([size.susceptibility_peak() for size in sizes]),
+            "binder_dip": np.column_stack([size.binder_dip() for size in sizes]),
+        }
+    except AnalysisError as error:
+        return unknown, xr.Dataset(), [f"there is no p_c, because {error}"]
     table, limits = xr.Dataset(), []
     for name, samples in positions.items():
         limits.append(line(curves.sizes**SHIFT_POWER, samples)[0])
@@ -43,8 +52,9 @@ def estimate(curves: Curves) -> tuple[dict[str, float], xr.Dataset]:
         table[f"{name}_limit"] = limits[-1][0]
     p_c, disagreement = (limits[0] + limits[1]) / 2, (limits[0][0] - limits[1][0]) / 2
     other_form = np.mean([line(1 / curves.sizes, samples)[0][0] for samples in positions.values()])
-    error = math.hypot(spread(p_c), disagreement, other_form - p_c[0])
-    return {"p_c": float(p_c[0]), "p_c_error": error}, table
+    width = positions["binder_dip"][0, -1] - positions["susceptibility_peak"][0, -1]
+    error_of_p_c = math.hypot(spread(p_c), disagreement, other_form - p_c[0], width / 2)
+    return (float(p_c[0]), error_of_p_c), table, []
 
 
 class _OneSize:
@@ -91,7 +101,7 @@ class _OneSize:
             raise self._outside(name)
         is_high = heights[0] > (heights[0, top] + heights[0, [0, -1]].max()) / 2
         fine = np.linspace(p[0], p[-1], 4 * FINE_POINTS)
-        value, _ = smoother(p, fine, SMOOTHING * (is_high @ steps))
+        value = smoother(p, fine, SMOOTHING * (is_high @ steps))[0]
         found = fine[(heights @ value.T).argmax(axis=1)]
         return np.asarray(found + (is_high.sum() == 1) * steps[top] * self._within_step)
 

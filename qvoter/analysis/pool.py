@@ -1,0 +1,208 @@
+"""Runs taken together: the law of |m| that they sample, and whether they have relaxed."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy.special import stdtr
+
+from qvoter.checks import FloatArray
+from qvoter.native import core
+from qvoter.simulation.statistics import COLUMNS
+
+# A law with one peak has kurtosis - skewness^2 of at least this; two sharp peaks give 1.
+ONE_PEAK_BOUND = 189 / 125
+# A slow random walk breaks that bound by chance one time in ten, and this one hardly ever.
+SHARP_PEAKS_BOUND = 1.25
+# The fourth central moment of anything narrower is lost to rounding.
+FINEST_WIDTH = 0.002
+# A trend is certain at the first of these p-values. Slow runs must not even show the second.
+SURE_TREND, POSSIBLE_TREND = 1e-4, 1e-2
+# Fewer replicas tell too little of a relaxation time that no single run resolves.
+ENSEMBLE = 16
+# A run this many times further from a state than its runs usually are has been elsewhere.
+STRAY_DISTANCE = 3
+# Nodes of one phase keep a little memory, since those of high degree are the more ordered.
+MIN_PATTERN, MAX_MEMORY_OF_A_PHASE = 0.05, 0.2
+PATTERN_SIGMAS = 4
+
+
+def peak_measure(moments: FloatArray, resolution: float) -> FloatArray:
+    """kurtosis - skewness^2 of a law, from its first four moments along the last axis.
+
+    It is blurred by a Gaussian first, so that neighbouring values of a discrete m are one peak.
+    """
+    m1, m2, m3, m4 = np.moveaxis(moments, -1, 0)
+    second, blur = np.maximum(m2 - m1**2, 0), resolution**2
+    third = m3 - 3 * m1 * m2 + 2 * m1**3
+    fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4 + 6 * second * blur + 3 * blur**2
+    return np.asarray(fourth / (second + blur) ** 2 - third**2 / (second + blur) ** 3)
+
+
+def run_table(runs: xr.Dataset) -> NDArray[np.void]:
+    """A field for each column, which is NaN if the file's format lacks it."""
+    table = np.full(runs["x"].shape, np.nan, dtype=[(name, float) for name in COLUMNS])
+    for name in COLUMNS.keys() & runs.keys():
+        table[name] = runs[name].to_numpy()
+    return table
+
+
+def _median(values: FloatArray) -> float:
+    """NumPy's costs ten times as much for a few values."""
+    ascending = np.sort(values)
+    return float(ascending[(values.size - 1) // 2] + ascending[values.size // 2]) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """Independent runs of one (p, x0), and in `others` those of the same p from other starts."""
+
+    runs: NDArray[np.void]
+    others: NDArray[np.void]
+    n: int
+    x0: float
+    burn_in: float
+    window: float
+
+    def __len__(self) -> int:
+        return len(self.runs)
+
+    def __getitem__(self, chosen: Any) -> Pool:
+        return replace(self, runs=self.runs[chosen])
+
+    def joined(self, other: Pool) -> Pool:
+        return replace(self, runs=np.concatenate([self.runs, other.runs]))
+
+    @property
+    def resolution(self) -> float:
+        return max(1 / self.n, FINEST_WIDTH)
+
+    def mean(self, name: str) -> float:
+        return float(self.runs[name].sum()) / len(self)
+
+    def error(self, name: str) -> float:
+        """The scatter of a few replicas is often too small by chance, and errors within runs
+        leave out how graphs differ: so the larger of the two."""
+        within = float(np.square(self.runs[f"{name}_error"]).sum()) / len(self)
+        return math.sqrt(max(within, self._scatter(name)) / len(self))
+
+    def _scatter(self, name: str) -> float:
+        return float(self.runs[name].var(ddof=1)) if len(self) > 1 else 0.0
+
+    @cached_property
+    def moments(self) -> FloatArray:
+        """[run, power] of |m|"""
+        return np.column_stack([self.runs[name] for name in ("abs_m", "m2", "abs_m3", "m4")])
+
+    @cached_property
+    def variances(self) -> FloatArray:
+        """Of |m| within each run."""
+        return np.maximum(self.runs["m2"] - self.runs["abs_m"] ** 2, 0)
+
+    @cached_property
+    def widths(self) -> FloatArray:
+        return np.sqrt(self.variances + self.resolution**2)
+
+    @property
+    def width(self) -> float:
+        """Of the law of all runs together."""
+        return math.sqrt(max(self.mean("m2") - self.mean("abs_m") ** 2, 0) + self.resolution**2)
+
+    @cached_property
+    def _peak_measure(self) -> float:
+        return float(peak_measure(self.moments.mean(axis=0), self.resolution))
+
+    @property
+    def has_two_peaks(self) -> bool:
+        return self._peak_measure < ONE_PEAK_BOUND
+
+    @property
+    def surely_has_two_peaks(self) -> bool:
+        return self._peak_measure < SHARP_PEAKS_BOUND or (self.has_two_peaks and self.is_relaxed)
+
+    @property
+    def is_frozen(self) -> bool:
+        return not (self.runs["tau"].any() or self.runs["rho_error"].any())
+
+    def is_patterned(self, uniform: Pool) -> bool:
+        """Whether parts of the network keep opposite opinions, more so than in `uniform`."""
+        chance = PATTERN_SIGMAS / math.sqrt(min(self.n, core.MEMORY_NODES / 2) * len(self))
+        usual = np.clip(uniform.mean("memory"), 0, MAX_MEMORY_OF_A_PHASE)
+        return bool(self.mean("memory") - usual > max(MIN_PATTERN, chance))
+
+    def strays(self, candidates: Pool) -> NDArray[np.bool_]:
+        """For each candidate, whether it spends time far from where these runs are."""
+        centre = _median(self.runs["abs_m"])
+        ours, theirs = (np.hypot(p.runs["abs_m"] - centre, p.widths) for p in (self, candidates))
+        return np.asarray(theirs > STRAY_DISTANCE * _median(ours))
+
+    @cached_property
+    def _with_peers(self) -> Pool:
+        """Runs from other starts that are in the same state help to measure how slow it is."""
+        others = replace(self, runs=self.others)
+        return self.joined(others[~self.strays(others)])
+
+    @cached_property
+    def tau(self) -> float:
+        """Within runs. It cannot come out much above an eighth of the window."""
+        weights = self.variances
+        return float(self.runs["tau"] @ weights / weights.sum()) if weights.any() else 0.0
+
+    @property
+    def is_resolved(self) -> bool:
+        """Whether each run spans many autocorrelation times. A random walk seems to span 8,
+        and one in a hundred 30, so a few runs must show more than many."""
+        peers = self._with_peers
+        is_long = self.window >= (15 + 35 / len(peers)) * peers.tau
+        return is_long and self.mean("drifting") <= 0.5
+
+    @property
+    def persists(self) -> bool:
+        """Whether the runs stay in one state, which asks less than that their mean be accurate."""
+        is_long = self.window >= (10 + 10 / len(self)) * self.tau
+        is_steady = is_long and not self._least_trend < SURE_TREND
+        return not self.has_two_peaks and (is_steady or self.is_relaxed)
+
+    @cached_property
+    def _least_trend(self) -> float:
+        return min(self._trend("abs_m"), self._trend("rho"))
+
+    @cached_property
+    def is_relaxed(self) -> bool:
+        """Whether the runs show no trend, and what is left of their start is within the error."""
+        trend = self._least_trend
+        if self.is_resolved:
+            return not trend < SURE_TREND and self._has_forgotten_start(self._with_peers.tau)
+        if len(self) < ENSEMBLE or not trend >= POSSIBLE_TREND:
+            return False
+        return self._has_forgotten_start(max(self.tau, self._tau_across_runs()))
+
+    def _trend(self, name: str) -> float:
+        """The p-value of the runs' common drift, or 1 if that is too small to matter."""
+        drift = abs(self.mean(f"{name}_drift"))
+        if len(self) == 1 or drift <= self.error(name) + 1e-12:
+            return 1.0
+        error = math.sqrt(self._scatter(f"{name}_drift") / len(self))
+        return 2 * float(stdtr(len(self) - 1, -drift / max(error, 1e-300)))
+
+    def _has_forgotten_start(self, tau: float) -> bool:
+        if tau == 0:
+            return True
+        distance = abs(abs(2 * self.x0 - 1) - self.mean("abs_m"))
+        distance = max(distance, math.sqrt(self.variances.mean()))
+        left = distance * math.exp(-self.burn_in / tau) * min(1, tau / self.window)
+        return left <= self.error("abs_m")
+
+    def _tau_across_runs(self) -> float:
+        """An upper limit, from the share of the variance of |m| that lies between the runs."""
+        between = self._scatter("abs_m") * (1 + 2 * math.sqrt(2 / (len(self) - 1)))
+        spans = np.geomspace(1e4, 1e-2, 200)
+        shares = 2 * (spans + np.expm1(-spans)) / spans**2
+        share = between / max(between + self.variances.mean(), 1e-300)
+        return self.window / float(np.interp(share, shares, spans))

@@ -1,0 +1,113 @@
+"""The phase diagram in the plane of q0 and p, from simulation."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from qvoter.analysis.hysteresis import Hysteresis, find_loop, intervals, starts
+from qvoter.analysis.points import judge
+from qvoter.checks import FloatArray
+from qvoter.continuation.phases import Phase, PhaseColumn, PhaseDiagram
+from qvoter.errors import InputError, warn
+from qvoter.model import Model, as_model
+from qvoter.networks.convert import as_network
+from qvoter.simulation.arguments import seed_or_drawn
+from qvoter.simulation.executors import Resources
+from qvoter.simulation.runner import run_study
+from qvoter.simulation.sweep import plan_sweep
+
+# Runs at a boundary between phases are slow or pass between states. This many undecided values
+# of p in a row are the boundary's own width.
+BOUNDARY_STEPS = 2
+
+
+def simulated_phases(
+    model: Model,
+    network: Any,
+    *,
+    p: ArrayLike | None = None,
+    replicas: int = 3,
+    time: float | None = None,
+    burn_in: float | None = None,
+    seed: int | None = None,
+    engine: str = "auto",
+    workers: int | None = None,
+    client: Any = None,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+) -> PhaseDiagram:
+    """`phase_diagram` from simulation: one sweep and its `hysteresis` for each q0.
+
+    A transition is discontinuous if there is a loop, continuous if |m| falls to zero without one,
+    and else undecided. Ranges in which no phase can be claimed are listed in `problems`, and warn.
+
+    Args:
+        p: By default from 0.008 to 1 in 125 steps.
+
+    The other arguments are those of `sweep`.
+    """
+    if not as_model(model).has_threshold:
+        raise InputError("a phase diagram varies the threshold q0, and a custom response has none")
+    network, seed = as_network(network), seed_or_drawn(seed)
+    p = np.linspace(0, 1, 126)[1:] if p is None else p
+    columns, problems = [], []
+    for q0 in range(1, model.q + 1):
+        rule = Model(**model._arguments() | {"q0": q0})
+        study = plan_sweep(rule, network, p, starts(rule), None, replicas, time, burn_in, engine)
+        runs = run_study(study, seed, Resources(workers, client, progress), out, overwrite)
+        column, notes = _column(q0, runs)
+        columns.append(column)
+        problems += [f"q0 = {q0}: {note}" for note in notes]
+    for problem in problems:
+        warn(problem)
+    rule_text = str(rule).replace(f", q0 = {model.q}", "")
+    description = f"{rule_text}; {network}; seed {seed}"
+    return PhaseDiagram(model.q, "simulation", tuple(columns), description, tuple(problems))
+
+
+def _column(q0: int, runs: xr.Dataset) -> tuple[PhaseColumn, Sequence[str]]:
+    loop = find_loop(runs, judge(runs))
+    kept = ~_is_boundary(loop)
+    phase: list[Phase] = [name for name, keep in zip(loop.phase, kept, strict=True) if keep]
+    parts = intervals(loop.p[kept], phase)
+    causes = tuple(cause if keep else None for cause, keep in zip(loop.causes, kept, strict=True))
+    continuous = None
+    if loop.p_min is not None:
+        continuous = False if len(parts) > 1 else None
+    elif {part.phase for part in parts} == {"ordered", "disordered"}:
+        order = runs["abs_m"].sortby("p").mean(("x0", "replica")).to_numpy()
+        is_smooth = "passing" not in loop.causes and _fades(loop.p[kept], order[kept], phase)
+        continuous = is_smooth or None
+    return PhaseColumn(q0, parts, continuous), replace(loop, causes=causes).notes
+
+
+def _is_boundary(loop: Hysteresis) -> np.ndarray:
+    found = np.zeros(loop.p.size, dtype=bool)
+    for part in intervals(np.arange(loop.p.size, dtype=float), loop.phase)[1:-1]:
+        steps = slice(int(part.p_min) + 1, int(part.p_max) + 1)
+        is_transient = set(loop.causes[steps]) <= {"slow", "passing"}
+        found[steps] = is_transient and part.p_max - part.p_min <= BOUNDARY_STEPS
+    return found
+
+
+def _fades(p: FloatArray, order: FloatArray, phase: Sequence[Phase]) -> bool:
+    """Whether at each end of order, m^2 falls no more than twice as steeply as just before."""
+    is_ordered = np.array(phase) == "ordered"
+    for step in np.flatnonzero(np.diff(is_ordered)):
+        last, outward = (step, 1) if is_ordered[step] else (step + 1, -1)
+        inner = last - outward
+        if not 0 <= inner < p.size or not is_ordered[inner]:
+            return False
+        fall = (order[inner] ** 2 - order[last] ** 2) / abs(p[last] - p[inner])
+        reach = 2 * abs(p[last + outward] - p[last])
+        if order[last] ** 2 - order[last + outward] ** 2 > fall * reach:
+            return False
+    return True
