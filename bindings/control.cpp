@@ -41,6 +41,7 @@ void bind_control(py::module_& module) {
   using Self = const std::shared_ptr<Control>&;
   py::class_<Control, std::shared_ptr<Control>>(module, "Control")
       .def(py::init<>())
+      .def("__reduce__", [](Self) { throw py::type_error("a Control cannot be pickled"); })
       .def("cancel", [](Self self) { held(self).cancelled = true; })
       .def_property_readonly("progress", [](Self self) { return held(self).progress.load(); })
       .def("__enter__", [](Self self) { attached = self; })

@@ -41,7 +41,12 @@ void bind_graphs(py::module_& module) {
       .def_property_readonly("is_complete", [](HeldGraph g) { return held(g).is_complete(); })
       .def("edges", edges)
       .def("degrees", degrees)
-      .def(py::pickle(&pickled, &unpickled));
+      .def(py::pickle(&pickled, &unpickled))
+      // Below protocol 2, Python's own way builds pybind11's base class, which aborts.
+      .def("__reduce__", [](const py::object& self) {
+        return py::make_tuple(py::module_::import("copyreg").attr("__newobj__"),
+                              py::make_tuple(py::type::of(self)), self.attr("__getstate__")());
+      });
 
   module.def("graph_from_edges", from_edges);
   module.def("complete_graph", Graph::complete);

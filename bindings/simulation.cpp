@@ -12,11 +12,40 @@ Engine engine_named(const std::string& name) {
   throw std::invalid_argument("unknown engine '" + name + "'");
 }
 
-py::tuple to_arrays(const std::vector<Result>& results) {
+/// Takes the work that `start()` makes to its end, from `saved` if that fits it. Several times a
+/// second it calls `pause(save)`, where `save()` gives bytes that `saved` takes.
+template <class Start>
+auto carry_out(const Start& start, const py::bytes& saved, const py::object& pause) {
+  const std::string_view bytes = saved;
+  auto work = interruptibly([&] {
+    try {
+      auto resumed = start();
+      if (!bytes.empty()) resumed->restore(bytes);
+      return resumed;
+    } catch (const std::invalid_argument&) {
+      return start();  // From the beginning gives the same numbers; bad input throws again.
+    }
+  });
+  const auto go_on_a_while = [&] {
+    const auto end = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
+    while (work->step()) {
+      if (std::chrono::steady_clock::now() > end) return true;
+    }
+    return false;
+  };
+  while (interruptibly(go_on_a_while)) {
+    if (pause.is_none()) continue;
+    pause(py::cpp_function([&] { return py::bytes(interruptibly([&] { return work->save(); })); }));
+  }
+  return work;
+}
+
+py::tuple to_arrays(const std::vector<Result>& results, Node node_count) {
   std::vector<double> blocks;
   std::vector<double> trajectories;
   std::vector<std::uint8_t> states;
   std::vector<double> memories;
+  std::vector<std::uint8_t> snapshots;
   for (const Result& result : results) {
     for (const Averages& a : result.blocks) {
       blocks.insert(blocks.end(), {a.x, a.abs_m, a.m2, a.m4, a.rho, a.abs_m_link, a.abs_m3});
@@ -26,6 +55,8 @@ py::tuple to_arrays(const std::vector<Result>& results) {
     }
     states.insert(states.end(), result.final_state.begin(), result.final_state.end());
     memories.push_back(result.memory);
+    for (const auto& state : result.states)
+      snapshots.insert(snapshots.end(), state.begin(), state.end());
   }
   const Result& first = results.front();
   const std::size_t runs = results.size();
@@ -33,35 +64,43 @@ py::tuple to_arrays(const std::vector<Result>& results) {
       to_array(std::move(blocks), {runs, kBlocks, std::size_t{7}}),
       to_array(std::move(trajectories), {runs, first.trajectory.size(), std::size_t{3}}),
       to_array(std::move(states), {runs, first.final_state.size()}),
-      py::make_tuple(first.flips_in_burn_in, first.flips), to_array(std::move(memories), {runs}));
+      py::make_tuple(first.flips_in_burn_in, first.flips), to_array(std::move(memories), {runs}),
+      to_array(std::move(snapshots), {runs, first.states.size(), std::size_t{node_count}}));
 }
 
 py::tuple simulate_runs(HeldGraph graph, const Array<double>& conform, const Array<double>& noise,
                         bool repetition, const Array<double>& p, const Array<double>& x0,
                         const std::string& engine, double time, double burn_in, std::uint64_t seed,
                         const Array<std::uint8_t>& state, const Array<double>& record_times,
-                        bool keep_state, const std::string& instruction_set) {
+                        bool keep_state, const std::string& instruction_set,
+                        const std::vector<double>& state_times, const py::bytes& saved,
+                        const py::object& pause) {
   if (p.size() != x0.size()) throw std::invalid_argument("each run needs one p and one x0");
   std::vector<Run> runs(p.size());
   for (std::size_t i = 0; i < runs.size(); ++i) runs[i] = {p.data()[i], x0.data()[i]};
   const Rule rule(to_vector(conform), to_vector(noise), repetition);
   const Settings settings{
-      engine_named(engine),    time,       burn_in,        seed, to_vector(state),
-      to_vector(record_times), keep_state, instruction_set};
+      engine_named(engine),    time,       burn_in,         seed,       to_vector(state),
+      to_vector(record_times), keep_state, instruction_set, state_times};
   const Graph& network = held(graph);
-  return to_arrays(interruptibly([&] { return simulate(network, rule, runs, settings); }));
+  const auto work =
+      carry_out([&] { return Simulation::start(network, rule, runs, settings); }, saved, pause);
+  return to_arrays(interruptibly([&] { return work->take_results(); }), network.node_count());
 }
 
 Array<double> passages(HeldGraph graph, const Array<double>& conform, const Array<double>& noise,
                        bool repetition, double p, double x0, const Array<std::uint8_t>& state,
-                       double time_limit, std::size_t count, std::uint64_t seed) {
+                       double time_limit, std::size_t count, std::uint64_t seed,
+                       const py::bytes& saved, const py::object& pause) {
   const Rule rule(to_vector(conform), to_vector(noise), repetition);
   const Graph& network = held(graph);
-  const std::vector<Passage> ends = interruptibly([&, start = to_vector(state)] {
-    return run_to_consensus(network, rule, {p, x0}, start, time_limit, count, seed);
-  });
+  const auto start = [&, opinions = to_vector(state)] {
+    return Passages::start(network, rule, {p, x0}, opinions, time_limit, count, seed);
+  };
+  const auto work = carry_out(start, saved, pause);
   std::vector<double> rows;
-  for (const Passage& end : ends) rows.insert(rows.end(), {1. * int(end.outcome), end.time});
+  for (const Passage& end : work->finished())
+    rows.insert(rows.end(), {1. * int(end.outcome), end.time});
   return to_array(std::move(rows), {count, std::size_t{2}});
 }
 
@@ -76,9 +115,11 @@ void bind_simulation(py::module_& module) {
   module.def("instruction_sets", instruction_sets);
   module.def("simulate", simulate_runs, "graph"_a, "conform"_a, "noise"_a, "repetition"_a, "p"_a,
              "x0"_a, "engine"_a, "time"_a, "burn_in"_a, "seed"_a, "state"_a, "record_times"_a,
-             "keep_state"_a, "instruction_set"_a);
+             "keep_state"_a, "instruction_set"_a, "state_times"_a = std::vector<double>(),
+             "saved"_a = py::bytes(), "pause"_a = py::none());
   module.def("run_to_consensus", passages, "graph"_a, "conform"_a, "noise"_a, "repetition"_a, "p"_a,
-             "x0"_a, "state"_a, "time_limit"_a, "count"_a, "seed"_a);
+             "x0"_a, "state"_a, "time_limit"_a, "count"_a, "seed"_a, "saved"_a = py::bytes(),
+             "pause"_a = py::none());
 }
 
 }  // namespace qvoter::bindings

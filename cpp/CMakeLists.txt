@@ -11,6 +11,7 @@ endfunction()
 add_library(qvoter STATIC
   src/buffer.cpp
   src/monitor.cpp
+  src/passages.cpp
   src/random.cpp
   src/rule.cpp
   src/simulation.cpp

@@ -1,9 +1,13 @@
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
 _Nodes = NDArray[np.uint32]
 _State = NDArray[np.uint8]
+# Called several times a second with a function that gives the bytes to pass as `saved`.
+_Pause = Callable[[Callable[[], bytes]], None] | None
 
 LANES: int
 BLOCKS: int
@@ -55,10 +59,13 @@ def simulate(
     record_times: _Floats,
     keep_state: bool,
     instruction_set: str,
-) -> tuple[_Floats, _Floats, _State, tuple[int, int], _Floats]:
+    state_times: Sequence[float] = (),
+    saved: bytes = b"",
+    pause: _Pause = None,
+) -> tuple[_Floats, _Floats, _State, tuple[int, int], _Floats, _State]:
     """Block averages [run, block, (x, abs_m, m2, m4, rho, abs_m_link, abs_m3)], trajectories
     [run, time, (x, rho, x_link)], final states [run, node], flips (in the burn-in, in all),
-    and each run's memory.
+    each run's memory, and states [run, time, node].
     """
 
 def run_to_consensus(
@@ -72,5 +79,7 @@ def run_to_consensus(
     time_limit: float,
     count: int,
     seed: int,
+    saved: bytes = b"",
+    pause: _Pause = None,
 ) -> _Floats:
     """Rows of (outcome, time); the outcomes are all down, all up, frozen and time limit."""

@@ -6,17 +6,17 @@ import difflib
 import math
 import numbers
 from collections.abc import Collection
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
 from qvoter.errors import InputError
+from qvoter.machine import available_memory
 
 FloatArray = NDArray[np.float64]
+# For less than this, asking the system costs more than the work.
+SMALL_BYTES = 1e8
 
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
@@ -68,17 +68,9 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     raise InputError(f"unknown {name} {value!r}{hint}; choose from {', '.join(options)}")
 
 
-def available_memory() -> int:
-    """Free bytes, within the container's limit if there is one."""
-    free = int(psutil.virtual_memory().available)
-    with suppress(OSError, ValueError):
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return free
-
-
 def require_memory(what: str, size_in_bytes: float) -> None:
     """Refuse work that would not fit, before anything is allocated."""
-    if size_in_bytes < 1e8:  # Asking the system costs more than a small run.
+    if size_in_bytes < SMALL_BYTES:
         return
     free = available_memory()
     if size_in_bytes > free:

@@ -1,4 +1,4 @@
-"""Installs qvoter as a stranger would, outside the checkout, and runs the main job.
+"""Installs qvoter as a stranger would, outside the checkout, runs the main job and stores a study.
 
 The routes are wheel, sdist, git (the last commit) and cpp (find_package); by default all.
 """
@@ -15,6 +15,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 ROUTES = ("wheel", "sdist", "git", "cpp")
 MAIN_JOB = "compare --q 12 --q0 9 --network regular:n=10000,k=12 --out fig.png --json"
+STORED_JOB = "sweep --q 3 --network er:n=200,k=8 --p 0.1,0.3 --replicas 2 --out runs.nc --json"
+READ_BACK = "import qvoter; print(qvoter.load('runs.nc')['abs_m'].values.tolist())"
 PITCHFORK = 0.313179
 
 
@@ -37,6 +39,9 @@ def check_python(python: str, route: str, wheel: Path | None, folder: Path) -> N
     report = json.loads(run(tools / "qvoter", *MAIN_JOB.split(), folder=folder))
     if abs(report["pitchforks"][0]["p"] - PITCHFORK) > 1e-6 or not (folder / "fig.png").exists():
         sys.exit(f"failed: the main job gave the pitchforks {report['pitchforks']}")
+    stored = json.loads(run(tools / "qvoter", *STORED_JOB.split(), folder=folder))
+    if json.loads(run(tools / "python", "-c", READ_BACK, folder=folder)) != stored["abs_m"]:
+        sys.exit("failed: a stored study did not read back as it was run")
 
 
 def check_cpp(folder: Path) -> None:

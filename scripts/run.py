@@ -49,7 +49,10 @@ def step(doing: str, *command: str | Path) -> None:
 def oldest_python() -> str:
     (version,) = re.findall(r'requires-python = ">=([\d.]+)"', PROJECT)
     pyenv = Path(os.environ.get("PYENV_ROOT", Path.home() / ".pyenv"))
-    found = [shutil.which(f"python{version}"), *pyenv.glob(f"versions/{version}.*/bin/python")]
+    found = [
+        shutil.which(f"python{version}"),
+        *map(str, pyenv.glob(f"versions/{version}.*/bin/python")),
+    ]
     for python in filter(None, found):
         # A pyenv shim is on the path even when it would refuse to run.
         if subprocess.run([python, "--version"], capture_output=True).returncode == 0:
@@ -96,7 +99,8 @@ class Environment:
     def _lowest_versions(self) -> list[str]:
         if not self.is_oldest:
             return []
-        floors = re.findall(r'"([\w-]+)>=([\d.]+)[",]', PROJECT)
+        needed = PROJECT[PROJECT.index("\ndependencies =") : PROJECT.index("\nlint =")]
+        floors = re.findall(r'"([\w-]+)>=([\d.]+)[",]', needed)
         pins = self.folder / "lowest.txt"
         pins.write_text("".join(f"{name}=={version}\n" for name, version in floors))
         return ["--constraint", str(pins)]

@@ -1,5 +1,6 @@
 """The compiled module raises, and never crashes, whatever it is given."""
 
+import pickle
 from contextlib import suppress
 
 import numpy as np
@@ -7,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qvoter import InputError
+from qvoter import InputError, as_network
 from qvoter.native import core
 
 seeded = settings(derandomize=True, deadline=None, max_examples=400, database=None)
@@ -71,3 +72,13 @@ def test_a_graph_that_was_never_built(graph):
     for call in (core.Graph.edges, lambda g: core.simulate(g, engine="lanes", **VALID)):
         with pytest.raises((TypeError, RuntimeError)):
             call(graph)
+
+
+@pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
+def test_a_graph_is_pickled_by_every_protocol(protocol):
+    for graph in (as_network("er:n=30,k=3").sample(1), as_network("complete:n=4").sample(1)):
+        assert (
+            pickle.loads(pickle.dumps(graph, protocol)).edges().tolist() == graph.edges().tolist()
+        )
+    with pytest.raises(TypeError):
+        pickle.dumps(core.Control(), protocol)

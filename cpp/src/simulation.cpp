@@ -2,11 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
+#include <utility>
 
 #include "engines/chain.hpp"
 #include "qvoter/monitor.hpp"
-#include "random.hpp"
 #include "require.hpp"
+#include "saved.hpp"
 
 namespace qvoter {
 namespace {
@@ -16,28 +18,18 @@ constexpr std::size_t kLinkStride = 9;
 constexpr double kMaxSamplesPerBlock = 36'000;
 constexpr double kMaxBurnInSteps = 1e6;
 
-void check(const Setup& setup) {
-  for (const Run& run : setup.runs) {
-    require(is_probability(run.p), "p must be between 0 and 1");
-    require(is_probability(run.x0), "x0 must be between 0 and 1");
-  }
-  const std::vector<std::uint8_t>& state = setup.initial_state;
-  require(state.empty() || state.size() == setup.graph.node_count(),
-          "the initial state needs one entry for each node");
-  require(std::all_of(state.begin(), state.end(), [](std::uint8_t up) { return up <= 1; }),
-          "the initial state must hold only 0 and 1");
-}
-
 void check(const Settings& settings, std::size_t run_count) {
   require(run_count >= 1 && run_count <= (settings.engine == Engine::lanes ? kLanes : 1),
           "lanes takes from 1 to 256 runs, and the other engines one");
   require(settings.time > 0 && settings.time <= kMaxTime, "time must be above 0 and at most 10^9");
   require(settings.burn_in >= 0 && settings.burn_in < settings.time,
           "the burn-in must be at least 0 and shorter than the run");
-  double earlier = 0;
-  for (const double time : settings.record_times) {
-    require(time >= earlier && time <= settings.time, "record times must ascend within the run");
-    earlier = time;
+  for (const auto* times : {&settings.record_times, &settings.state_times}) {
+    double earlier = 0;
+    for (const double time : *times) {
+      require(time >= earlier && time <= settings.time, "record times must ascend within the run");
+      earlier = time;
+    }
   }
 }
 
@@ -54,6 +46,10 @@ void add_scaled(Averages& sum, const Averages& term, double factor) {
   sum.abs_m3 += factor * term.abs_m3;
 }
 
+double next_of(const std::vector<double>& times, std::size_t done) {
+  return done < times.size() ? times[done] : std::numeric_limits<double>::infinity();
+}
+
 using Opinions = std::vector<std::uint8_t>;
 
 double spin_covariance(const Opinions& first, const Opinions& second) {
@@ -67,37 +63,72 @@ double spin_covariance(const Opinions& first, const Opinions& second) {
 
 /// Drives a chain and samples it at evenly spaced times, about one a sweep, so that averages
 /// weight by time and every engine gives the same estimator.
-class Observer {
+class Observer final : public Saved<Simulation> {
  public:
-  Observer(const Setup& setup, const Settings& settings)
-      : graph_(setup.graph),
-        settings_(settings),
-        chain_(make_chain(setup, settings)),
-        counts_(setup.runs.size()),
-        results_(setup.runs.size()) {
-    for (Result& result : results_) result.trajectory.reserve(settings.record_times.size());
+  Observer(Setup setup, Settings settings)
+      : Saved(std::move(setup)),
+        graph_(setup_.graph),
+        settings_(std::move(settings)),
+        chain_(make_chain(setup_, settings_)),
+        burn_in_steps_(
+            static_cast<std::size_t>(std::min(std::ceil(settings_.burn_in), kMaxBurnInSteps))),
+        block_length_((settings_.time - settings_.burn_in) / kBlocks),
+        counts_(setup_.runs.size()),
+        sums_(counts_.size()),
+        at_burn_in_(counts_.size()),
+        results_(counts_.size()) {
+    const auto wanted =
+        static_cast<std::size_t>(std::clamp(std::ceil(block_length_), 1.0, kMaxSamplesPerBlock));
+    // An odd stride puts the link samples at the midpoints of their own intervals.
+    link_stride_ = std::min(kLinkStride, wanted | 1);
+    block_samples_ = (wanted + link_stride_ / 2) / link_stride_ * link_stride_;
+    for (Result& result : results_) result.trajectory.reserve(settings_.record_times.size());
   }
 
-  std::vector<Result> run() && {
-    const auto steps = static_cast<int>(std::min(std::ceil(settings_.burn_in), kMaxBurnInSteps));
-    for (int step = 1; step <= steps; ++step) advance(settings_.burn_in * step / steps);
-    const std::uint64_t flips_in_burn_in = chain_->flips();
-    std::vector<Opinions> at_burn_in(results_.size());
-    for (std::size_t run = 0; run < results_.size(); ++run) at_burn_in[run] = some_opinions(run);
-    for (std::size_t block = 0; block < kBlocks; ++block) average(block);
-    advance(settings_.time);
+  bool step() override {
+    const std::size_t steps = burn_in_steps_ + kBlocks * block_samples_;
+    if (steps_done_ >= steps) return false;
+    if (steps_done_ < burn_in_steps_) {
+      advance(settings_.burn_in * static_cast<double>(steps_done_ + 1) /
+              static_cast<double>(burn_in_steps_));
+    } else {
+      const std::size_t samples_done = steps_done_ - burn_in_steps_;
+      if (samples_done == 0) open_window();
+      sample(samples_done / block_samples_, samples_done % block_samples_);
+    }
+    if (++steps_done_ == steps) advance(settings_.time);
+    return steps_done_ < steps;
+  }
+
+  std::vector<Result> take_results() override {
     for (std::size_t run = 0; run < results_.size(); ++run) {
       Result& result = results_[run];
       for (const Averages& block : result.blocks) add_scaled(result.mean, block, 1.0 / kBlocks);
       if (settings_.keep_final_state) result.final_state = chain_->state(run, 1);
-      result.memory = spin_covariance(at_burn_in[run], some_opinions(run));
-      result.flips_in_burn_in = flips_in_burn_in;
+      result.memory = spin_covariance(at_burn_in_[run], some_opinions(run));
+      result.flips_in_burn_in = flips_in_burn_in_;
       result.flips = chain_->flips();
     }
     return std::move(results_);
   }
 
  private:
+  void transfer(Archive& archive) override {
+    for (const std::size_t size :
+         {static_cast<std::size_t>(settings_.engine), burn_in_steps_, block_samples_,
+          settings_.record_times.size(), settings_.state_times.size()}) {
+      archive.expect(size);
+    }
+    archive(steps_done_, now_, flips_in_burn_in_, sums_, at_burn_in_);
+    for (Result& result : results_) archive(result.blocks, result.trajectory, result.states);
+    chain_->transfer(archive);
+  }
+
+  void open_window() {
+    flips_in_burn_in_ = chain_->flips();
+    for (std::size_t run = 0; run < results_.size(); ++run) at_burn_in_[run] = some_opinions(run);
+  }
+
   [[nodiscard]] Opinions some_opinions(std::size_t run) const {
     if (graph_.is_complete()) return {};
     return chain_->state(run, (graph_.node_count() + kMemoryNodes - 1) / kMemoryNodes);
@@ -113,12 +144,15 @@ class Observer {
 
   void advance(double checkpoint) {
     checkpoint = std::clamp(checkpoint, now_, settings_.time);  // Against rounding.
-    const std::vector<double>& times = settings_.record_times;
-    for (; recorded_ < times.size() && times[recorded_] <= checkpoint; ++recorded_) {
-      chain_->advance(times[recorded_], checkpoint);
-      chain_->count(counts_.data(), true);
+    while (true) {
+      const double record = next_of(settings_.record_times, results_[0].trajectory.size());
+      const double keep = next_of(settings_.state_times, results_[0].states.size());
+      if (std::min(record, keep) > checkpoint) break;
+      chain_->advance(std::min(record, keep), checkpoint);
+      if (record <= keep) chain_->count(counts_.data(), true);
       for (std::size_t run = 0; run < results_.size(); ++run) {
-        results_[run].trajectory.push_back(snapshot(counts_[run]));
+        if (record <= keep) results_[run].trajectory.push_back(snapshot(counts_[run]));
+        if (keep <= record) results_[run].states.push_back(chain_->state(run, 1));
       }
       detail::poll();
     }
@@ -127,26 +161,16 @@ class Observer {
     detail::report_progress(now_ / settings_.time);
   }
 
-  void average(std::size_t block) {
-    const double length = (settings_.time - settings_.burn_in) / kBlocks;
-    const auto wanted =
-        static_cast<std::size_t>(std::clamp(std::ceil(length), 1.0, kMaxSamplesPerBlock));
-    // An odd stride puts the link samples at the midpoints of their own intervals.
-    const std::size_t stride = std::min(kLinkStride, wanted | 1);
-    const std::size_t samples = (wanted + stride / 2) / stride * stride;
-    std::vector<Averages> sums(results_.size());
-    for (std::size_t sample = 0; sample < samples; ++sample) {
-      const double midpoint = (static_cast<double>(sample) + 0.5) / static_cast<double>(samples);
-      advance(settings_.burn_in + length * (static_cast<double>(block) + midpoint));
-      const bool links = sample % stride == stride / 2;
-      chain_->count(counts_.data(), links);
-      for (std::size_t run = 0; run < sums.size(); ++run) {
-        add_sample(sums[run], counts_[run], links ? static_cast<double>(stride) : 0);
-      }
-    }
-    const auto count = static_cast<double>(samples);
-    for (std::size_t run = 0; run < sums.size(); ++run) {
-      const Averages& sum = sums[run];
+  void sample(std::size_t block, std::size_t index) {
+    const auto count = static_cast<double>(block_samples_);
+    const double midpoint = (static_cast<double>(index) + 0.5) / count;
+    advance(settings_.burn_in + block_length_ * (static_cast<double>(block) + midpoint));
+    const bool links = index % link_stride_ == link_stride_ / 2;
+    chain_->count(counts_.data(), links);
+    for (std::size_t run = 0; run < sums_.size(); ++run) {
+      add_sample(sums_[run], counts_[run], links ? static_cast<double>(link_stride_) : 0);
+      if (index + 1 < block_samples_) continue;
+      const Averages sum = std::exchange(sums_[run], {});
       const double abs_m_link = graph_.is_regular() ? sum.abs_m : sum.abs_m_link;
       results_[run].blocks.push_back({sum.x / count, sum.abs_m / count, sum.m2 / count,
                                       sum.m4 / count, sum.rho / count, abs_m_link / count,
@@ -166,40 +190,39 @@ class Observer {
   }
 
   const Graph& graph_;
-  const Settings& settings_;
+  Settings settings_;
   std::unique_ptr<Chain> chain_;
+  std::size_t burn_in_steps_;
+  double block_length_;
+  std::size_t link_stride_ = 1;
+  std::size_t block_samples_ = 1;
   std::vector<Counts> counts_;
-  std::vector<Result> results_;
+
+  std::size_t steps_done_ = 0;
   double now_ = 0;
-  std::size_t recorded_ = 0;
+  std::uint64_t flips_in_burn_in_ = 0;
+  std::vector<Averages> sums_;
+  std::vector<Opinions> at_burn_in_;
+  std::vector<Result> results_;
 };
 
 }  // namespace
 
-std::vector<Result> simulate(const Graph& graph, const Rule& rule, const std::vector<Run>& runs,
-                             const Settings& settings) {
-  const Setup setup{
-      graph, rule, runs, settings.initial_state, settings.seed, settings.keep_final_state};
-  check(setup);
+std::unique_ptr<Simulation> Simulation::start(const Graph& graph, const Rule& rule,
+                                              const std::vector<Run>& runs,
+                                              const Settings& settings) {
+  const bool keep_state = settings.keep_final_state || !settings.state_times.empty();
+  Setup setup{graph, rule, runs, settings.initial_state, settings.seed, keep_state};
+  setup.check();
   check(settings, runs.size());
-  return Observer(setup, settings).run();
+  return std::make_unique<Observer>(std::move(setup), settings);
 }
 
-std::vector<Passage> run_to_consensus(const Graph& graph, const Rule& rule, Run run,
-                                      const std::vector<std::uint8_t>& initial_state,
-                                      double time_limit, std::size_t count, std::uint64_t seed) {
-  const std::vector<Run> runs{run};
-  Setup setup{graph, rule, runs, initial_state, seed, false};
-  check(setup);
-  require(time_limit > 0 && time_limit <= kMaxTime, "time must be above 0 and at most 10^9");
-  Random seeds(seed, Stream::passages);
-  std::vector<Passage> passages;
-  while (passages.size() < count) {
-    setup.seed = seeds.next();
-    passages.push_back(make_gillespie(setup)->run_to_consensus(time_limit));
-    detail::report_progress(static_cast<double>(passages.size()) / static_cast<double>(count));
-  }
-  return passages;
+std::vector<Result> simulate(const Graph& graph, const Rule& rule, const std::vector<Run>& runs,
+                             const Settings& settings) {
+  const auto simulation = Simulation::start(graph, rule, runs, settings);
+  while (simulation->step()) continue;
+  return simulation->take_results();
 }
 
 }  // namespace qvoter

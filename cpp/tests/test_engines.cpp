@@ -95,6 +95,48 @@ void counts_match_the_final_state() {
   }
 }
 
+void a_restored_run_is_an_unbroken_one() {
+  const Rule rule = Rule::threshold(3, 2);
+  for (const Graph& graph :
+       {erdos_renyi(300, 6, 1), random_regular(200, 4, 1), Graph::complete(90)}) {
+    for (const Engine engine : kEngines) {
+      Settings settings = settings_for(engine, 40, 1);
+      settings.record_times = {0.3, 17.7, 39};
+      settings.state_times = {5.5, 17.7};
+      const std::vector<Run> runs(engine == Engine::lanes ? 70 : 1, {0.8, 0.7});
+      auto relay = Simulation::start(graph, rule, runs, settings);
+      while (relay->step()) {
+        const std::string saved = relay->save();
+        relay = Simulation::start(graph, rule, runs, settings);
+        relay->restore(saved);
+      }
+      const std::string last = relay->save();
+      const Result ours = relay->take_results().back();
+      const Result whole = simulate(graph, rule, runs, settings).back();
+      check::that(ours.final_state == whole.final_state && ours.mean.rho == whole.mean.rho &&
+                      ours.memory == whole.memory && ours.states == whole.states &&
+                      ours.trajectory[1].rho == whole.trajectory[1].rho,
+                  "a relay of engine " + std::to_string(int(engine)));
+      check::refuses(
+          [&] { Simulation::start(graph, rule, runs, settings)->restore(last.substr(0, 99)); },
+          "a state that is cut short");
+      check::refuses(
+          [&] { Simulation::start(Graph::complete(9), rule, runs, settings)->restore(last); },
+          "a state of another graph");
+    }
+    const Rule voter = Rule::threshold(1, 1);
+    auto relay = Passages::start(graph, voter, {0, 0.5}, {}, 1e3, 3, 1);
+    while (relay->step()) {
+      const std::string saved = relay->save();
+      relay = Passages::start(graph, voter, {0, 0.5}, {}, 1e3, 3, 1);
+      relay->restore(saved);
+    }
+    check::that(relay->finished().back().time ==
+                    run_to_consensus(graph, voter, {0, 0.5}, {}, 1e3, 3, 1).back().time,
+                "a relay to consensus");
+  }
+}
+
 void bad_input_is_refused() {
   const Graph graph = random_regular(10, 3, 1);
   const Rule rule = Rule::threshold(2, 2);
@@ -126,6 +168,7 @@ void check::engines() {
   noisy_voter_is_beta_binomial();
   every_build_gives_the_same_numbers();
   counts_match_the_final_state();
+  a_restored_run_is_an_unbroken_one();
   bad_input_is_refused();
   a_monitor_can_cancel();
 }

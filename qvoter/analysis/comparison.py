@@ -13,19 +13,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from qvoter import checks
 from qvoter.analysis.hysteresis import Hysteresis, find_loop, starts
 from qvoter.analysis.points import Judgement, judge
 from qvoter.analysis.states import doubt, findings, states_table
 from qvoter.checks import FloatArray
 from qvoter.continuation.bifurcation import bifurcation
-from qvoter.continuation.diagram import Diagram, heading
+from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
 from qvoter.errors import InputError, warn
 from qvoter.model import Model, as_model
 from qvoter.networks.base import Network
 from qvoter.networks.convert import as_network
 from qvoter.simulation import arguments
-from qvoter.simulation.executors import Resources
-from qvoter.simulation.runner import run_study
+from qvoter.simulation.engines import ENGINES
+from qvoter.simulation.resources import Resources
+from qvoter.simulation.runner import run_job
+from qvoter.simulation.store import Store, open_store
+from qvoter.simulation.study import Study
 from qvoter.simulation.sweep import plan_sweep
 
 EVEN_POINTS = 48
@@ -122,26 +126,41 @@ def compare(
     The other arguments are those of `sweep`.
     """
     model, network = as_model(model), as_network(network)
-    time, burn_in = _times(time, burn_in, network._size())
-    resources = Resources(workers, client, progress)
     theories = [theory] if isinstance(theory, str) else list(dict.fromkeys(theory))
     if not theories:
         raise InputError("give at least one theory")
-    diagrams = tuple(bifurcation(model, network, theory=name) for name in theories)
-    if p is None:
-        p = _noises(diagrams, _last_ordered(model, network, resources))
+    for name in theories:
+        checks.choice("theory", name, THEORY_NAMES)
+    resources = Resources(workers, client, progress)
+    arguments.seed_or_drawn(seed)
     x0 = starts(model) if x0 is None and state is None else x0
-    study = plan_sweep(model, network, p, x0, state, replicas, time, burn_in, engine)
-    result = Comparison(diagrams, run_study(study, seed, resources, out, overwrite))
+    with open_store(out, overwrite) as store:
+        times = _times(time, burn_in, network._size(), store)
+
+        def plan(noises: ArrayLike, engine: str) -> Study:
+            return plan_sweep(model, network, noises, x0, state, replicas, *times, engine)
+
+        # A plan checks every argument, and with a named engine it costs nothing.
+        checks.choice("engine", engine, ENGINES)
+        plan(np.linspace(0, 1, EVEN_POINTS) if p is None else p, "lanes")
+        diagrams = tuple(bifurcation(model, network, theory=name) for name in theories)
+        if p is None:
+            p = _noises(diagrams, _last_ordered(model, network, resources))
+        result = Comparison(diagrams, run_job(plan(p, engine), seed, resources, store))
     if sentence := doubt(result._points):
         warn(sentence)
     return result
 
 
-def _times(time: float | None, burn_in: float | None, n: int) -> tuple[float, float]:
+def _times(
+    time: float | None, burn_in: float | None, n: int, store: Store | None
+) -> tuple[float, float]:
     """By default long enough for the slow states next to a transition, while that takes seconds."""
+    least = arguments.default_time(n)
+    stored = store.attributes() if store and time is None else {}
+    if stored.get("time") == 2 * least and stored.get("format_version", 1) == 1:
+        time = 2 * least  # The default of the release that wrote it.
     if time is None:
-        least = arguments.default_time(n)
         window = max(least, min(LONG_WINDOW, LONG_WINDOW_UPDATES // n))
         time = window + max(least, window // 2)
         burn_in = time - window if burn_in is None else burn_in
@@ -168,7 +187,7 @@ def _last_ordered(model: Model, network: Network, resources: Resources) -> float
     """From a short sweep, because on a real network the theory may be far off."""
     p = np.linspace(0, 1, 51)[1:]
     study = plan_sweep(model, network, p, starts(model)[1], None, 1, PROBE_SWEEPS, None, "auto")
-    probe = run_study(study, 0, resources, None, False)
+    probe = run_job(study, 0, resources, None)
     return float(p[2 * probe["x"].to_numpy().ravel() - 1 > PROBE_ORDER].max(initial=0))
 
 

@@ -24,6 +24,8 @@ from qvoter.networks.spec import is_spec, parse_spec
 ORDERED_RATIO = 0.8
 # Random opinions give |m| of about 1 / sqrt(n), and keep it if the run freezes.
 MIN_ORDER_IN_SIGMAS = 4
+# On a few nodes that asks for more than all of them.
+SURE_ORDER = 0.7
 # Any closer than this many summed widths, and each start would visit the other's value.
 APART_IN_WIDTHS = 2
 # A minority that grows by 5% a generation dies out by chance less than 1 time in 100 if it has
@@ -113,7 +115,10 @@ def _phase(low: Judgement, high: Judgement, has_field: bool) -> tuple[Phase, str
     gap = min(abs(rest.mean(name) - ordered.mean(name)) for name in ("abs_m", "abs_m_link"))
     is_apart = gap > APART_IN_WIDTHS * (rest.width + ordered.width)
     if not is_apart and not (rest.has_two_peaks or ordered.has_two_peaks):
-        return ("ordered" if is_ordered(both) else "disordered"), None
+        if not is_ordered(both):
+            return "disordered", None
+        # A slow run keeps its sign, and so looks ordered, whatever the phase.
+        return ("ordered", None) if rest.persists or ordered.persists else ("undecided", "slow")
     if has_field:
         return "undecided", "fixed nodes"
     if rest.is_frozen and not is_ordered(rest):
@@ -122,7 +127,7 @@ def _phase(low: Judgement, high: Judgement, has_field: bool) -> tuple[Phase, str
         lasts = low.states and not low.unsettled
         return "undecided", "communities" if lasts else "coarsening"
     if is_ordered(rest) and is_ordered(ordered) and not rest.has_two_peaks:
-        return "ordered", None
+        return ("ordered", None) if ordered.persists else ("undecided", "slow")
     if ordered.is_frozen or (high.states and high.states[-1].is_frozen):
         minority = min(high.pool.x0, 1 - high.pool.x0) * high.pool.n
         if not high.pool.is_frozen or minority * len(high.pool) < MIN_EXTINCT_NODES:
@@ -139,7 +144,9 @@ def _majority(point: Judgement) -> Pool:
 
 def is_ordered(pool: Pool) -> bool:
     abs_m = pool.mean("abs_m")
-    return abs_m**2 > max(ORDERED_RATIO * pool.mean("m2"), MIN_ORDER_IN_SIGMAS**2 / pool.n)
+    return abs_m**2 > max(
+        ORDERED_RATIO * pool.mean("m2"), min(MIN_ORDER_IN_SIGMAS**2 / pool.n, SURE_ORDER**2)
+    )
 
 
 def intervals(p: FloatArray, phase: Sequence[Phase]) -> tuple[PhaseInterval, ...]:

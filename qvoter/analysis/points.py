@@ -10,6 +10,7 @@ import xarray as xr
 
 from qvoter.analysis.pool import ONE_PEAK_BOUND, Pool, peak_measure, run_table
 from qvoter.errors import InputError
+from qvoter.simulation.statistics import FORMAT_1_COLUMNS
 
 Verdict = Literal["one state", "several states", "switching", "not relaxed"]
 
@@ -51,6 +52,10 @@ def as_sweep(runs: Any) -> xr.Dataset:
     """Accepts a selection from a sweep, too."""
     if not isinstance(runs, xr.Dataset) or runs.attrs.get("kind") != "sweep":
         raise InputError(f"expected the result of a sweep, not this {type(runs).__name__}")
+    if missing := [name for name in ("p", "x0", *FORMAT_1_COLUMNS) if name not in runs.variables]:
+        raise InputError(f"this selection from a sweep lacks {missing[0]}: keep every variable")
+    if not runs["x"].size:
+        raise InputError("this selection from a sweep has no runs")
     return runs.expand_dims([dim for dim in ("p", "x0", "replica") if dim not in runs.dims])
 
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtrit
 
 from qvoter.checks import FloatArray
 from qvoter.native import core
@@ -24,6 +24,8 @@ SHARP_PEAKS_BOUND = 1.25
 FINEST_WIDTH = 0.002
 # A trend is certain at the first of these p-values. Slow runs must not even show the second.
 SURE_TREND, POSSIBLE_TREND = 1e-4, 1e-2
+# Two errors are to reach this quantile, but two replicas would need them four times as wide.
+COVERED, MAX_WIDENING = 0.96, 2
 # Fewer replicas tell too little of a relaxation time that no single run resolves.
 ENSEMBLE = 16
 # A run this many times further from a state than its runs usually are has been elsewhere.
@@ -31,6 +33,7 @@ STRAY_DISTANCE = 3
 # Nodes of one phase keep a little memory, since those of high degree are the more ordered.
 MIN_PATTERN, MAX_MEMORY_OF_A_PHASE = 0.05, 0.2
 PATTERN_SIGMAS = 4
+MIN_LINK_RESPONSE = 0.4
 
 
 def peak_measure(moments: FloatArray, resolution: float) -> FloatArray:
@@ -51,6 +54,16 @@ def run_table(runs: xr.Dataset) -> NDArray[np.void]:
     for name in COLUMNS.keys() & runs.keys():
         table[name] = runs[name].to_numpy()
     return table
+
+
+def is_one_phase_in_parts(rho: FloatArray, m2: FloatArray) -> bool:
+    """Whether runs that differ in m have nearly as many disagreeing links as each other.
+
+    Order lowers rho by about the share m^2 of its value. Where it does not, the runs of low m are
+    as ordered as the rest, in parts that oppose each other.
+    """
+    centred = m2 - m2.mean()
+    return bool(-(centred @ rho) < MIN_LINK_RESPONSE * rho.max() * (centred @ centred))
 
 
 def _median(values: FloatArray) -> float:
@@ -88,9 +101,12 @@ class Pool:
 
     def error(self, name: str) -> float:
         """The scatter of a few replicas is often too small by chance, and errors within runs
-        leave out how graphs differ: so the larger of the two."""
+        leave out how graphs differ. So the scatter adds what it has over them, widened as Student's
+        law asks."""
         within = float(np.square(self.runs[f"{name}_error"]).sum()) / len(self)
-        return math.sqrt(max(within, self._scatter(name)) / len(self))
+        excess = max(self._scatter(name) - within, 0)
+        widening = np.clip(stdtrit(len(self) - 1, COVERED) / 2, 1, MAX_WIDENING) if excess else 1
+        return math.sqrt((within + widening**2 * excess) / len(self))
 
     def _scatter(self, name: str) -> float:
         return float(self.runs[name].var(ddof=1)) if len(self) > 1 else 0.0
@@ -134,7 +150,10 @@ class Pool:
         """Whether parts of the network keep opposite opinions, more so than in `uniform`."""
         chance = PATTERN_SIGMAS / math.sqrt(min(self.n, core.MEMORY_NODES / 2) * len(self))
         usual = np.clip(uniform.mean("memory"), 0, MAX_MEMORY_OF_A_PHASE)
-        return bool(self.mean("memory") - usual > max(MIN_PATTERN, chance))
+        rho, m2 = (np.array([self.mean(name), uniform.mean(name)]) for name in ("rho", "m2"))
+        is_lower = self.mean("abs_m") + 2 * self.width < uniform.mean("abs_m") - 2 * uniform.width
+        has_memory = self.mean("memory") - usual > max(MIN_PATTERN, chance)
+        return bool(has_memory or (is_lower and is_one_phase_in_parts(rho, m2)))
 
     def strays(self, candidates: Pool) -> NDArray[np.bool_]:
         """For each candidate, whether it spends time far from where these runs are."""

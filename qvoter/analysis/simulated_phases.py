@@ -11,21 +11,28 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from qvoter.analysis.hysteresis import Hysteresis, find_loop, intervals, starts
+from qvoter import checks
+from qvoter.analysis.hysteresis import Hysteresis, find_loop, intervals, model_of, starts
 from qvoter.analysis.points import judge
+from qvoter.analysis.scaling.curves import shape_of
 from qvoter.checks import FloatArray
 from qvoter.continuation.phases import Phase, PhaseColumn, PhaseDiagram
 from qvoter.errors import InputError, warn
 from qvoter.model import Model, as_model
 from qvoter.networks.convert import as_network
-from qvoter.simulation.arguments import seed_or_drawn
-from qvoter.simulation.executors import Resources
-from qvoter.simulation.runner import run_study
+from qvoter.simulation.resources import Resources
+from qvoter.simulation.runner import run_job
+from qvoter.simulation.store import open_store
+from qvoter.simulation.study import check_grid_size
 from qvoter.simulation.sweep import plan_sweep
 
 # Runs at a boundary between phases are slow or pass between states. This many undecided values
 # of p in a row are the boundary's own width.
 BOUNDARY_STEPS = 2
+# One phase has a shape over 1.8, which a few runs measure to about 0.05.
+MIXED_SHAPE = 1.65
+# A critical |m| wanders up to this many n^(-1/4), and a slow run there may seem to have two peaks.
+CRITICAL_REACH = 2.5
 
 
 def simulated_phases(
@@ -56,20 +63,34 @@ def simulated_phases(
     """
     if not as_model(model).has_threshold:
         raise InputError("a phase diagram varies the threshold q0, and a custom response has none")
-    network, seed = as_network(network), seed_or_drawn(seed)
+    network, resources = as_network(network), Resources(workers, client, progress)
     p = np.linspace(0, 1, 126)[1:] if p is None else p
-    columns, problems = [], []
-    for q0 in range(1, model.q + 1):
-        rule = Model(**model._arguments() | {"q0": q0})
-        study = plan_sweep(rule, network, p, starts(rule), None, replicas, time, burn_in, engine)
-        runs = run_study(study, seed, Resources(workers, client, progress), out, overwrite)
-        column, notes = _column(q0, runs)
+    rules = [Model(**model._arguments() | {"q0": q0}) for q0 in range(1, model.q + 1)]
+    x0 = starts(model)
+    check_grid_size(rules, p, x0, repeats=checks.whole("replicas", replicas, 1))
+    with open_store(out, overwrite) as store:
+        sweeps = [
+            plan_sweep(rule, network, p, x0, None, replicas, time, burn_in, engine)
+            for rule in rules
+        ]
+        study = replace(sweeps[0], kind="phases", parts=tuple(each.parts[0] for each in sweeps))
+        return phases_of(run_job(study, seed, resources, store))
+
+
+def phases_of(runs: xr.Dataset) -> PhaseDiagram:
+    """The analysis of `simulated_phases` alone."""
+    if runs["x"].isnull().any():
+        raise InputError("this study is unfinished: run its command again to carry on")
+    model, columns, problems = model_of(runs), [], []
+    for q0 in runs["q0"].to_numpy().reshape(-1).tolist():
+        one = runs.sel(q0=q0) if "q0" in runs.dims else runs
+        column, notes = _column(q0, one.assign_attrs(kind="sweep"))
         columns.append(column)
         problems += [f"q0 = {q0}: {note}" for note in notes]
     for problem in problems:
         warn(problem)
-    rule_text = str(rule).replace(f", q0 = {model.q}", "")
-    description = f"{rule_text}; {network}; seed {seed}"
+    rule = str(model).replace(f", q0 = {model.q}", "")
+    description = f"{rule}; {runs.attrs['network']}; seed {runs.attrs['seed']}"
     return PhaseDiagram(model.q, "simulation", tuple(columns), description, tuple(problems))
 
 
@@ -83,8 +104,12 @@ def _column(q0: int, runs: xr.Dataset) -> tuple[PhaseColumn, Sequence[str]]:
     if loop.p_min is not None:
         continuous = False if len(parts) > 1 else None
     elif {part.phase for part in parts} == {"ordered", "disordered"}:
-        order = runs["abs_m"].sortby("p").mean(("x0", "replica")).to_numpy()
-        is_smooth = "passing" not in loop.causes and _fades(loop.p[kept], order[kept], phase)
+        pooled = runs[["abs_m", "m2", "m4"]].sortby("p").mean(("x0", "replica"))
+        order, m2, m4 = (pooled[name].to_numpy() for name in pooled)
+        is_large = m4 > m2 * CRITICAL_REACH**2 / runs.attrs["n"] ** 0.5
+        is_mixed = (shape_of(order, m2, m4) < MIXED_SHAPE) | (np.array(loop.causes) == "passing")
+        mixes = (is_mixed & is_large).any()
+        is_smooth = not mixes and _fades(loop.p[kept], order[kept], phase)
         continuous = is_smooth or None
     return PhaseColumn(q0, parts, continuous), replace(loop, causes=causes).notes
 

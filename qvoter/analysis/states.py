@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from qvoter.analysis.points import Judgement, judge
+from qvoter.errors import warn
 
 AVERAGED = ("abs_m", "abs_m_link", "m2", "rho")
 TABLE_COLUMNS = (
@@ -36,7 +37,18 @@ def steady_states(runs: xr.Dataset) -> pd.DataFrame:
         The columns p, x0, verdict, runs (in this state), unsettled (in no state), passing (those
         of them that pass between states), and abs_m, abs_m_link, m2 and rho with their `_error`.
     """
-    return states_table(judge(runs))
+    table = states_table(judge(runs))
+    if note := one_graph_note(runs):
+        warn(note)
+    return table
+
+
+def one_graph_note(runs: xr.Dataset) -> str | None:
+    """On an irregular ensemble, graphs can differ by more than one run's error."""
+    is_ensemble = '"graph:' not in runs.attrs.get("arguments", "")
+    if runs.sizes.get("replica", 1) > 1 or not (is_ensemble and runs.attrs["heterogeneous"]):
+        return None
+    return "with one replica the errors are those of its one graph, and leave out how graphs differ"
 
 
 def states_table(points: Sequence[Sequence[Judgement]]) -> pd.DataFrame:

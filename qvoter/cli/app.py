@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import io
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -57,6 +60,28 @@ def _program(
     """
 
 
+class _Terminated(KeyboardInterrupt):
+    """A batch system's time limit, which stops the work as Ctrl-C does."""
+
+    status = 128 + signal.SIGTERM
+
+
+def _terminate(*_: Any) -> NoReturn:
+    raise _Terminated
+
+
+@contextmanager
+def _stopping_on_sigterm() -> Iterator[None]:
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    before = signal.signal(signal.SIGTERM, _terminate)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     os.environ.setdefault("MPLBACKEND", "agg")
     for stream in (sys.stdout, sys.stderr):
@@ -69,7 +94,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             said.add(str(message))
             print(f"warning: {message}", file=sys.stderr)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _stopping_on_sigterm():
         warnings.simplefilter("always", QVoterWarning)
         warnings.showwarning = show_once
         try:

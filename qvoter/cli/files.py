@@ -43,7 +43,7 @@ def _text(value: Any) -> str:
 @with_groups
 def plot(
     *,
-    file: Annotated[str, Argument(help="A .nc file from sweep, compare or fss.")],
+    file: Annotated[str, Argument(help="A .nc file that any command stored.")],
     out: Annotated[str | None, Option(help="The figure. Default FILE with .png.")] = None,
     weight: Weight = None,
     as_json: Json = False,

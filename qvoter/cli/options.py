@@ -7,6 +7,8 @@ flag for each field, so each flag is declared once.
 import dataclasses
 import functools
 import inspect
+import logging
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -23,7 +25,6 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object in place of 
 Theory = Annotated[str, Option(help="mf, pa, pa-degree or ame.")]
 Noise = Annotated[float, Option("--p", help="The noise, from 0 to 1.")]
 Replicas = Annotated[int, Option(help="Independent repetitions, each on a graph of its own.")]
-Overwrite = Annotated[bool, Option("--overwrite", help="Replace a file that holds another study.")]
 Weight = Annotated[
     Literal["node", "link"] | None, Option(help="Draw x weighted by node or by link.")
 ]
@@ -113,6 +114,25 @@ class Running:
 
 
 @dataclass(frozen=True)
+class Storing:
+    data: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Store the runs (.nc) on the way; resume from there."),
+    ] = None
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace a file that holds another study.")
+    ] = False
+
+    def split(self, out: str | None, *suffixes: str) -> tuple[str | None, dict[str, Any]]:
+        """What is left of `--out`, and the keywords. With one of these endings, it is `--data`."""
+        is_data = out is not None and out.lower().endswith((".nc", *suffixes))
+        if is_data and self.data is not None:
+            raise InputError("--out and --data both name a file for the runs: give one")
+        keywords = {"out": out if is_data else self.data, "overwrite": self.overwrite}
+        return None if is_data else out, keywords
+
+
+@dataclass(frozen=True)
 class Machines:
     workers: Annotated[int | None, Option(help="Threads. Default all cores.")] = None
     scheduler: Annotated[
@@ -129,6 +149,8 @@ class Machines:
             from distributed import Client
         except ImportError:
             raise InputError("--scheduler needs Dask: install qvoter's extra [cluster]") from None
+        for logger in ("distributed", "distributed.client", "tornado", "asyncio"):
+            logging.getLogger(logger).setLevel(logging.CRITICAL)  # A failure gets one message.
         try:
             client = Client(self.scheduler, timeout=SCHEDULER_TIMEOUT_SECONDS)
         except (OSError, ValueError) as error:
@@ -154,7 +176,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     def run(**flags: Any) -> None:
         for name, group in groups.items():
             flags[name] = group(**{f.name: flags.pop(f.name) for f in dataclasses.fields(group)})
-        command(**flags)
+        try:
+            command(**flags)
+        except KeyboardInterrupt as stop:
+            print("; ".join(["interrupted", *map(str, stop.args)]), file=sys.stderr)
+            sys.exit(getattr(stop, "status", 130))
 
     run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
     run.__annotations__ = {flag.name: flag.annotation for flag in flat}

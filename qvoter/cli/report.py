@@ -38,7 +38,7 @@ def destination(out: str | None, *suffixes: str) -> Path | None:
 
 
 def write(path: Path, content: str | bytes) -> None:
-    write_atomically(path, content.encode() if isinstance(content, str) else content)
+    write_atomically(path, [content.encode() if isinstance(content, str) else content])
     print(f"wrote {path}", file=sys.stderr)
 
 

@@ -11,13 +11,13 @@ from qvoter.cli.options import (
     Json,
     Machines,
     Noise,
-    Overwrite,
     Replicas,
     Rule,
     Running,
     Seed,
     Source,
     StateFile,
+    Storing,
     Weight,
     with_groups,
 )
@@ -29,8 +29,9 @@ Noises = Annotated[str, Option("--p", help=f"The noises: {LIST}.")]
 Starts = Annotated[str | None, Option("--x0", help=f"Initial fractions up: {LIST}.")]
 Start = Annotated[float | None, Option("--x0", help="The initial fraction up.")]
 Picture = Annotated[str | None, Option(help="The figure: .png, .pdf or .svg.")]
-Stored = Annotated[
-    str | None, Option(help="Store the runs (.nc or .csv) as they finish; resume from there.")
+RunsOrPicture = Annotated[
+    str | None,
+    Option(help="Store the runs and resume (.nc .csv), or draw the figure (.png .pdf .svg)."),
 ]
 SIZES = "Numbers of nodes, as a comma list."
 MAX_TABLE_ROWS = 250
@@ -48,10 +49,9 @@ def compare(
     x0: Starts = None,
     replicas: Replicas = 4,
     weight: Weight = None,
-    data: Stored = None,
-    overwrite: Overwrite = False,
     as_json: Json = False,
     running: Running,
+    storing: Storing,
     machines: Machines,
     source: Source,
 ) -> None:
@@ -61,11 +61,12 @@ def compare(
     Example:
       qvoter compare --q 12 --q0 9 --network regular:n=10000,k=12 --out fig.png
     """
+    out, stored = storing.split(out)
     path = report.destination(out, *PICTURES)
     theories = [name.strip() for names in theory or ["pa"] for name in names.split(",")]
     grid = {"p": numbers("--p", p), "x0": numbers("--x0", x0), "replicas": replicas}
     with machines.keywords() as where:
-        options = grid | {"out": data, "overwrite": overwrite} | running.keywords() | where
+        options = grid | stored | running.keywords() | where
         result = qvoter.compare(rule.model(), source.required(), theory=theories, **options)
     report.show(as_json, result.to_dict(), result)
     report.draw(path, result, weight=weight)
@@ -85,9 +86,17 @@ def simulate(
     final_state: Annotated[
         str | None, Option(metavar="FILE", help="Write each node's last opinion to a .csv file.")
     ] = None,
+    snapshots: Annotated[
+        str | None, Option(help=f"Times at which to keep every opinion: {LIST}.")
+    ] = None,
+    out: Annotated[
+        str | None,
+        Option(help="Store the run and resume (.nc), or draw it (.png .pdf .svg)."),
+    ] = None,
     workers: Annotated[int | None, Option(min=1, help="No effect: one run is one thread.")] = None,
     as_json: Json = False,
     running: Running,
+    storing: Storing,
     source: Source,
 ) -> None:
     """One run, and its time averages.
@@ -98,6 +107,8 @@ def simulate(
     """
     from qvoter.networks.labels import state_csv
 
+    out, stored = storing.split(out)
+    path = report.destination(out, *PICTURES)
     trajectory_path, state_path = (report.destination(f, ".csv") for f in (trajectory, final_state))
     model, network = rule.model(), source.required()
     run = qvoter.simulate(
@@ -106,12 +117,14 @@ def simulate(
         p=p,
         x0=x0,
         state=_read_state(network, state),
-        record_every=record_every if trajectory_path else None,
+        record_every=record_every if trajectory_path or path or stored["out"] else None,
+        snapshots=numbers("--snapshots", snapshots),
         keep_state=state_path is not None,
         progress=True,
-        **running.keywords(),
+        **running.keywords() | stored,
     )
     report.show(as_json, run.to_dict(), run)
+    report.draw(path, run)
     if trajectory_path and run.trajectory is not None:
         report.write(trajectory_path, run.trajectory.to_dataframe().to_csv())
     if state_path and run.state is not None:
@@ -126,10 +139,13 @@ def sweep(
     x0: Starts = None,
     state: StateFile = None,
     replicas: Replicas = 1,
-    out: Stored = None,
-    overwrite: Overwrite = False,
+    record_every: Annotated[
+        float | None, Option(help="Keep trajectories too, at this spacing in sweeps.")
+    ] = None,
+    out: RunsOrPicture = None,
     as_json: Json = False,
     running: Running,
+    storing: Storing,
     machines: Machines,
     source: Source,
 ) -> None:
@@ -142,22 +158,30 @@ def sweep(
     """
     from qvoter.analysis.comparison import describe
     from qvoter.analysis.points import judge
-    from qvoter.analysis.states import findings, states_table
+    from qvoter.analysis.states import findings, one_graph_note, states_table
 
+    out, stored = storing.split(out, ".csv")
+    path = report.destination(out, *PICTURES, ".nc", ".csv")
     model, network = rule.model(), source.required()
     grid = {"p": numbers("--p", p), "x0": numbers("--x0", x0), "replicas": replicas}
     with machines.keywords() as where:
-        options = grid | {"out": out, "overwrite": overwrite} | running.keywords() | where
-        runs = qvoter.sweep(model, network, state=_read_state(network, state), **options)
+        options = grid | stored | running.keywords() | where
+        options |= {"state": _read_state(network, state), "record_every": record_every}
+        runs = qvoter.sweep(model, network, **options)
+    report.draw(path, runs)
     if as_json:
         names = ["p", "x0", *(name for name in runs.data_vars if name != "initial_state")]
         data = {str(name): runs[name].to_numpy().tolist() for name in names}
         data |= {key: runs.attrs[key] for key in ("seed", "engine", "time", "burn_in")}
+        if record_every is not None:
+            data["trajectory_time"] = runs["time"].to_numpy().tolist()
         report.show(True, data, "")
         return
     points = judge(runs)
     shown = ["p", "x0", "runs", "unsettled", "abs_m", "abs_m_error", "rho", "rho_error", "verdict"]
     print(describe(runs), _table(states_table(points)[shown]), *findings(points), sep="\n")
+    if note := one_graph_note(runs):
+        print(f"Note: {note}")
 
 
 @with_groups
@@ -172,14 +196,11 @@ def fss(
     ] = False,
     x0: Start = None,
     replicas: Replicas = 16,
-    out: Annotated[
-        str | None,
-        Option(help="Store the runs and resume (.nc .csv), or draw the figure (.png .pdf .svg)."),
-    ] = None,
+    out: RunsOrPicture = None,
     figure: Picture = None,
-    overwrite: Overwrite = False,
     as_json: Json = False,
     running: Running,
+    storing: Storing,
     machines: Machines,
     source: Source,
 ) -> None:
@@ -190,16 +211,17 @@ def fss(
       qvoter fss --q 12 --q0 7 --network regular:k=12 --sizes 2000,4000,8000,16000 \\
         --p 0.6:0.64:17 --out fss.nc --figure fss.png
     """
-    if out is not None and figure is None and out.lower().endswith(PICTURES):
-        out, figure = None, out
-    path = report.destination(figure, *PICTURES)
+    out, stored = storing.split(out, ".csv")
+    if out is not None and figure is not None:
+        raise InputError(f"with --figure, the output {out} must end in one of .nc, .csv")
+    path = report.destination(out or figure, *PICTURES, *([".nc", ".csv"] if out else []))
     grid: dict[str, Any] = {
         "sizes": numbers("--sizes", sizes),
         "p": numbers("--p", p),
         "replicas": replicas,
     }
     with machines.keywords() as where:
-        options = grid | {"out": out, "overwrite": overwrite} | running.keywords() | where
+        options = grid | stored | running.keywords() | where
         result = qvoter.fss(
             rule.model(), source.name(), discontinuous=discontinuous, x0=x0, **options
         )
@@ -222,6 +244,7 @@ def consensus(
     seed: Seed = None,
     out: Annotated[str | None, Option(help="Draw (.png .pdf .svg) or export (.csv).")] = None,
     as_json: Json = False,
+    storing: Storing,
     machines: Machines,
     source: Source,
 ) -> None:
@@ -233,11 +256,12 @@ def consensus(
     """
     if sizes is not None and state is not None:
         raise InputError("--state fits one graph, so it cannot go with --sizes")
+    out, stored = storing.split(out)
     path = report.destination(out, *PICTURES, ".csv")
     network = source.required() if sizes is None else source.name()
     grid = {"x0": numbers("--x0", x0), "sizes": numbers("--sizes", sizes), "replicas": replicas}
     with machines.keywords() as where:
-        options = grid | {"p": p, "time": time, "seed": seed} | where
+        options = grid | {"p": p, "time": time, "seed": seed} | stored | where
         result = qvoter.consensus(
             rule.model(), network, state=_read_state(network, state), **options
         )

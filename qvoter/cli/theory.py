@@ -16,6 +16,7 @@ from qvoter.cli.options import (
     Rule,
     Running,
     Source,
+    Storing,
     Theory,
     Weight,
     with_groups,
@@ -86,6 +87,7 @@ def phases(
     out: Annotated[str | None, Option(help="Draw (.png .pdf .svg) or export (.json).")] = None,
     as_json: Json = False,
     running: Running,
+    storing: Storing,
     machines: Machines,
     source: Source,
 ) -> None:
@@ -98,7 +100,10 @@ def phases(
     """
     if plane not in ("q0", "mu"):
         raise InputError(f"--plane is q0 or mu, not {plane!r}")
+    out, stored = storing.split(out)
     path, model = report.destination(out, *PICTURES, ".json"), rule.model()
+    if stored["out"] is not None and not simulate:
+        raise InputError("there are runs to store only with --simulate")
     results: list[Any]
     if plane == "mu" or mu is not None:
         if simulate or theory != "pa" or source.network:
@@ -115,7 +120,7 @@ def phases(
     if simulate:
         with machines.keywords() as where:
             options = {"p": numbers("--p", p), "replicas": replicas} | running.keywords() | where
-            results.append(qvoter.simulated_phases(model, network, **options))
+            results.append(qvoter.simulated_phases(model, network, **options | stored))
         data["simulation"] = results[1].to_dict()
     report.export(path, data, *results)
     report.show(as_json, data, "\n\n".join(map(repr, results)))

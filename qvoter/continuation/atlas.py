@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import combinations, pairwise
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from qvoter.checks import FloatArray
 from qvoter.continuation import seeds
@@ -51,13 +48,6 @@ class Span:
     stable: int
     consensus_is_stable: bool
     freezes: bool
-
-
-@contextmanager
-def quiet_numerics() -> Iterator[None]:
-    """Trial points may overflow, and are then rejected. Threads only slow matrices this small."""
-    with np.errstate(all="ignore"), threadpool_limits(1):
-        yield
 
 
 def survey(equations: Equations, stepper: Stepper | None = None) -> Atlas:

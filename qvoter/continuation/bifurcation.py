@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.atlas import Atlas, quiet_numerics, survey
+from qvoter.continuation.atlas import Atlas, survey
 from qvoter.continuation.diagram import Branch, Diagram, Point, Region
 from qvoter.continuation.maxwell import maxwell_point
+from qvoter.continuation.numerics import quiet_numerics
 from qvoter.continuation.states import States, noise_range
 from qvoter.errors import warn
 from qvoter.model import Model

@@ -10,11 +10,12 @@ from scipy.optimize import brentq
 
 from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.continuation.atlas import Atlas, quiet_numerics, survey
+from qvoter.continuation.atlas import Atlas, survey
 from qvoter.continuation.bifurcation import warn_of
 from qvoter.continuation.curves import Curve, not_on, split_at
 from qvoter.continuation.family import LostCurveError
 from qvoter.continuation.fold_curves import Folds
+from qvoter.continuation.numerics import quiet_numerics
 from qvoter.continuation.plane import DegreePlane, PlaneCurve, PlanePoint, PlaneRegion
 from qvoter.continuation.states import stretch
 from qvoter.continuation.steppers import arclength

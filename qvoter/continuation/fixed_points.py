@@ -13,10 +13,11 @@ from scipy.special import logit
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.continuation.arcs import SAME_T
-from qvoter.continuation.atlas import Atlas, quiet_numerics, survey
+from qvoter.continuation.atlas import Atlas, survey
 from qvoter.continuation.bifurcation import consensus_x, observe, warn_of
 from qvoter.continuation.continua import NeutralError
 from qvoter.continuation.family import LostCurveError
+from qvoter.continuation.numerics import quiet_numerics
 from qvoter.continuation.steppers import arclength
 from qvoter.errors import AnalysisError, InputError, warn
 from qvoter.model import Model, as_model

@@ -44,11 +44,10 @@ def state_array(graph: Graph, state: Any) -> State:
     return _in_node_order(graph, nodes, [value for _, value in state.items()])
 
 
-def state_series(graph: Graph, state: State) -> Any:
+def node_index(graph: Graph) -> Any:
     import pandas as pd
 
-    index = pd.Index(_labels(graph), name="node", tupleize_cols=False)
-    return pd.Series(state_array(graph, state), index=index, name="state")
+    return pd.Index(_labels(graph), name="node", tupleize_cols=False)
 
 
 def state_csv(graph: Graph, state: State) -> str:

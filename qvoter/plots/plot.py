@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from qvoter import checks
 from qvoter.analysis.comparison import Comparison
 from qvoter.analysis.scaling.result import Scaling, scaling
+from qvoter.analysis.simulated_phases import phases_of
 from qvoter.continuation.diagram import Diagram
 from qvoter.continuation.phases import PhaseDiagram
 from qvoter.continuation.plane import DegreePlane
@@ -68,6 +69,8 @@ def plot(
 
 
 def _parts(result: Any) -> list[Any]:
+    if isinstance(result, xr.Dataset) and result.attrs.get("kind") == "phases":
+        return [phases_of(result)]
     return [*result.diagrams, result.runs] if isinstance(result, Comparison) else [result]
 
 

@@ -61,7 +61,7 @@ def start(x0: Any, state: Any, network: Network) -> tuple[FloatArray, State]:
 
 
 def distinct(name: str, values: FloatArray) -> FloatArray:
-    if len(set(values.tolist())) < values.size:
+    if np.unique(values).size < values.size:
         raise InputError(f"{name} lists a value twice; repeat runs with replicas instead")
     return values
 

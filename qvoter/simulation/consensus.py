@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import json
-from collections.abc import Iterator, Sequence
+import io
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -12,7 +13,6 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-import qvoter
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError, warn
@@ -22,12 +22,17 @@ from qvoter.networks.base import Network
 from qvoter.networks.cautions import warn_about
 from qvoter.networks.convert import as_network
 from qvoter.simulation import arguments, engines
-from qvoter.simulation.executors import Piece, Resources
-from qvoter.simulation.study import check_result_size
+from qvoter.simulation.attempt import Arrays, Attempt, Piece
+from qvoter.simulation.job import Job, state_identity
+from qvoter.simulation.resources import Resources
+from qvoter.simulation.runner import run_job
+from qvoter.simulation.store import Out, open_store
+from qvoter.simulation.study import check_grid_size
 from qvoter.simulation.task import State, derive_seeds
 
 # In the order of the core's codes.
 OUTCOMES = ("all_down", "all_up", "frozen", "timed_out")
+NOT_RUN = -1
 RUNS_PER_TASK = 25
 DEFAULT_SWEEPS_PER_NODE = 20
 
@@ -42,23 +47,98 @@ class _Passages:
     count: int
     seed: int
 
-    def __call__(self, network: Network) -> FloatArray:
+    def __call__(self, network: Network, attempt: Attempt) -> Arrays:
+        """A saved state is the rows so far, and then the core's state of the run under way."""
+        saved = io.BytesIO(attempt.saved)
+        rows = np.load(saved).tolist() if attempt.saved else []
+
+        def with_rows(save: Callable[[], bytes]) -> bytes:
+            head = io.BytesIO()
+            np.save(head, np.array(rows))
+            return head.getvalue() + save()
+
         # A new graph for every run keeps the runs independent.
         seeds = np.random.SeedSequence(self.seed).generate_state(2 * self.count, np.uint64) >> 1
-        return np.concatenate([self._run(network, *pair) for pair in seeds.reshape(-1, 2).tolist()])
+        for graph_seed, seed in seeds.reshape(-1, 2)[len(rows) :].tolist():
+            rows += core.run_to_consensus(
+                attempt.sample(network, graph_seed)._compiled,
+                self.model.conform,
+                self.model.noise,
+                self.model.repetition,
+                p=self.p,
+                x0=self.x0,
+                state=self.state,
+                time_limit=self.time_limit,
+                count=1,
+                seed=seed,
+                saved=saved.read(),
+                pause=lambda save: attempt.pause(partial(with_rows, save)),
+            ).tolist()
+            attempt.pause(partial(with_rows, bytes))
+        outcome, duration = np.transpose(rows)
+        return {"duration": duration, "outcome": outcome}
 
-    def _run(self, network: Network, graph_seed: int, seed: int) -> FloatArray:
-        return core.run_to_consensus(
-            network.sample(graph_seed)._compiled,
-            self.model.conform,
-            self.model.noise,
-            self.model.repetition,
-            p=self.p,
-            x0=self.x0,
-            state=self.state,
-            time_limit=self.time_limit,
-            count=1,
-            seed=seed,
+
+@dataclass(frozen=True)
+class _Exits(Job):
+    """Each array is [size, x0, replica]."""
+
+    model: Model
+    networks: Sequence[Network]
+    limits: Sequence[float]
+    p: float
+    x0: FloatArray
+    state: State
+    replicas: int
+
+    @property
+    def task_memory(self) -> float:
+        return max(engines.task_memory(each, "gillespie") for each in self.networks)
+
+    @property
+    def _shape(self) -> tuple[int, int, int]:
+        return len(self.networks), self.x0.size, self.replicas
+
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            "kind": "consensus",
+            "model": self.model._arguments(),
+            "network": [network._identity() for network in self.networks],
+            "time": list(self.limits),
+            "p": self.p,
+            "x0": self.x0.tolist(),
+            "state": state_identity(self.state),
+            "replicas": self.replicas,
+        }
+
+    def warn_of_networks(self) -> None:
+        warn_about(self.model, self.networks[-1], theory=False)
+
+    def blank(self) -> Arrays:
+        return {"duration": np.full(self._shape, np.nan), "outcome": np.full(self._shape, NOT_RUN)}
+
+    def pieces(self, seed: int) -> Iterator[Piece]:
+        for size, start in np.ndindex(self._shape[:2]):
+            network, x0 = self.networks[size], self.x0.item(start)
+            for first in range(0, self.replicas, RUNS_PER_TASK):
+                count = min(RUNS_PER_TASK, self.replicas - first)
+                task_seed = derive_seeds(seed, network._size(), start, first)[1]
+                work = _Passages(
+                    self.model, self.p, x0, self.state, self.limits[size], count, task_seed
+                )
+                place = size, start, slice(first, first + count)
+                yield Piece(
+                    f"{size},{start},{first}", work, network, place, count / math.prod(self._shape)
+                )
+
+    def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
+        sizes = [network._size() for network in self.networks]
+        result = _statistics(arrays["outcome"], arrays["duration"])
+        result = result.assign_coords(
+            size=sizes, x0=self.x0, time_limit=("size", list(self.limits))
+        )
+        return result.assign_attrs(
+            self.provenance(self.model, self.networks[-1], "gillespie", seed), p=self.p
         )
 
 
@@ -75,6 +155,8 @@ def consensus(
     seed: int | None = None,
     workers: int | None = None,
     client: Any = None,
+    out: Out = None,
+    overwrite: bool = False,
     progress: bool | None = None,
 ) -> xr.Dataset:
     """Run until all nodes agree, and return a Dataset over (size, x0).
@@ -86,61 +168,39 @@ def consensus(
     Args:
         sizes: Numbers of nodes, for an ensemble or a function from size to graph.
         time: The limit in sweeps. Default 20 n, and at least 10^4.
+        out: A .nc file. Work is saved as it goes, and the same call carries on from it.
     """
     model = as_model(model)
     networks = [as_network(network)] if sizes is None else arguments.resized(network, sizes)
     if state is not None and len(networks) > 1:
         raise InputError("an initial state fits one size only")
-    counts = [each._size() for each in networks]
-    starts, opinions = arguments.start(x0, state, networks[0])
     p, replicas = checks.probability("p", p), checks.whole("replicas", replicas, 2)
-    default_limits = [min(max(1e4, DEFAULT_SWEEPS_PER_NODE * n), core.MAX_TIME) for n in counts]
-    limits = [arguments.run_length(limit if time is None else time) for limit in default_limits]
-    seed = arguments.seed_or_drawn(seed)
-    shape = len(networks), arguments.distinct("x0", starts).size, replicas
-    check_result_size(len(networks) * starts.size * replicas)
+    check_grid_size(networks, x0, repeats=replicas)
+    starts, opinions = arguments.start(x0, state, networks[0])
+    defaults = [
+        min(max(1e4, DEFAULT_SWEEPS_PER_NODE * each._size()), core.MAX_TIME) for each in networks
+    ]
+    limits = [arguments.run_length(limit if time is None else time) for limit in defaults]
+    job = _Exits(model, networks, limits, p, arguments.distinct("x0", starts), opinions, replicas)
     resources = Resources(workers, client, progress)
-    memory = max(engines.task_memory(each, "gillespie") for each in networks)
-    resources.check_memory(memory)
-    warn_about(model, networks[-1], theory=False)
-    ends = np.empty((*shape, 2))
-
-    def pieces() -> Iterator[Piece]:
-        for size, start in np.ndindex(shape[:2]):
-            for first in range(0, replicas, RUNS_PER_TASK):
-                count = min(RUNS_PER_TASK, replicas - first)
-                task_seed = derive_seeds(seed, counts[size], start, first)[1]
-                work = _Passages(
-                    model, p, starts.item(start), opinions, limits[size], count, task_seed
-                )
-                keep = partial(np.copyto, ends[size, start, first : first + count])
-                yield Piece(work, networks[size], keep, count / np.prod(shape))
-
-    resources.execute(pieces(), memory)
-    result = _statistics(ends[..., 0].astype(np.int8), ends[..., 1])
+    with open_store(out, overwrite, [".nc"]) as store:
+        result = run_job(job, seed, resources, store)
     _warn_of_unfinished(result)
-    return result.assign_coords(size=counts, x0=starts, time_limit=("size", limits)).assign_attrs(
-        kind="consensus",
-        model=json.dumps(model._arguments()),
-        network=str(networks[-1]),
-        p=p,
-        seed=seed,
-        engine="gillespie",
-        qvoter_version=qvoter.__version__,
-    )
+    return result
 
 
 def _statistics(outcome: ArrayLike, duration: FloatArray) -> xr.Dataset:
     dims = ("size", "x0", "replica")
-    meanings = {"flag_values": np.arange(4, dtype=np.int8), "flag_meanings": " ".join(OUTCOMES)}
+    meanings = {"flag_values": np.arange(4), "flag_meanings": " ".join(OUTCOMES)}
     result = xr.Dataset({"outcome": (dims, outcome, meanings), "duration": (dims, duration)})
     for code, name in enumerate(OUTCOMES):
         result[name] = (result["outcome"] == code).sum("replica").drop_attrs()
-    replicas = result.sizes["replica"]
-    share = result["all_up"] / replicas
+    # Runs that end early finish first, so a point has no statistics until all of its runs have.
+    is_whole, replicas = (result["outcome"] != NOT_RUN).all("replica"), result.sizes["replica"]
+    share = (result["all_up"] / replicas).where(is_whole)
     result["exit_probability"] = share
     result["exit_probability_error"] = np.sqrt(share * (1 - share) / (replicas - 1))
-    reached = result["all_up"] + result["all_down"]
+    reached = (result["all_up"] + result["all_down"]).where(is_whole)
     times = result["duration"].where(result["outcome"] <= OUTCOMES.index("all_up"))
     mean = times.sum("replica") / reached.where(reached > 0)
     variance = ((times - mean) ** 2).sum("replica") / (reached.where(reached > 1) - 1)

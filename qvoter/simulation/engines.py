@@ -140,7 +140,7 @@ class _Costs:
             self.model, np.array([p]), np.array([x0]), "thinning", sweeps, sweeps - late, 0, 0
         )
         graph = _miniature(None if self.complete else _quantiles(self.degrees), self.model.q)
-        flips_early, flips = task.run(graph)[3]
+        flips_early, flips = task.run(graph).flips
         return (flips + (flips - flips_early) / late * (self.time - sweeps)) / graph.n / self.time
 
 

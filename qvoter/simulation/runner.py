@@ -1,84 +1,112 @@
-"""Carries out a study, from wherever it was left."""
+"""Carries out a job, from wherever it was left."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
+import itertools
+import time
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from qvoter.checks import FloatArray
 from qvoter.errors import warn
-from qvoter.networks.cautions import warn_about
-from qvoter.simulation import arguments, statistics
-from qvoter.simulation.checkpoint import Checkpoint
-from qvoter.simulation.executors import Piece, Resources
-from qvoter.simulation.study import Study
+from qvoter.simulation import arguments
+from qvoter.simulation.attempt import SAVING_SHARE, Piece
+from qvoter.simulation.job import Job
+from qvoter.simulation.progress import ProgressBar
+from qvoter.simulation.resources import Executor, Resources
+from qvoter.simulation.store import Headway, Store
+
+POLL_SECONDS = 0.1
+MIN_SECONDS_BETWEEN_SAVES = 0.5
 
 
-def run_study(
-    study: Study,
-    seed: int | None,
-    resources: Resources,
-    out: str | os.PathLike[str] | None,
-    overwrite: bool,
-) -> xr.Dataset:
+def run_job(job: Job, seed: int | None, resources: Resources, store: Store | None) -> xr.Dataset:
     given_seed, seed = seed, arguments.seed_or_drawn(seed)
-    resources.check_memory(study.task_memory)
-    checkpoint = None if out is None else Checkpoint(study, out, overwrite)
-    stored = checkpoint and checkpoint.stored(given_seed)
-    values, seed = stored or (np.full(study.shape, np.nan), seed)
-    warn_about(study.model, study.sizes[-1].network, theory=False)
-    if checkpoint is None or not checkpoint.is_finished:
-        _Runner(study, seed, values, checkpoint).run(resources)
+    resources.check_memory(job.task_memory)
+    stored = store and store.read(job, None if given_seed is None else seed)
+    headway = stored or Headway(job.blank(), seed)
+    job.warn_of_networks()
+    if store is None or not headway.is_finished:
+        _Runner(job, headway, store).run(resources)
     elif given_seed is None:
-        warn(f"{checkpoint.path} already holds this study, with seed {seed}; nothing was run")
-    return study.dataset(values, seed)
-
-
-def warn_of_doubtful_runs(runs: xr.Dataset) -> None:
-    columns = np.column_stack([runs[name].to_numpy().ravel() for name in statistics.COLUMNS])
-    p = np.repeat(runs["p"].to_numpy(), runs["x"].size // runs.sizes["p"])
-    if doubt := statistics.doubts(columns, p, runs.attrs["time"] - runs.attrs["burn_in"]):
-        warn(doubt)
+        warn(f"{store.path} already holds this study, with seed {headway.seed}; nothing was run")
+    return job.dataset(headway.arrays, headway.seed)
 
 
 class _Runner:
-    def __init__(
-        self, study: Study, seed: int, values: FloatArray, checkpoint: Checkpoint | None
-    ) -> None:
-        self._study, self._seed, self._values, self._checkpoint = study, seed, values, checkpoint
-        self._unsaved = True
+    def __init__(self, job: Job, headway: Headway, store: Store | None) -> None:
+        self._job, self._headway, self._store = job, headway, store
+        self._is_saved, self._next_save, self._done = False, 0.0, 0.0
 
     def run(self, resources: Resources) -> None:
-        self._save()  # A full disk shows now, and a drawn seed is never lost.
-        done = float(np.isfinite(self._values[..., 0]).mean())
         try:
-            resources.execute(self._pieces(), self._study.task_memory, done, self._save_due)
-            if self._checkpoint:
-                self._checkpoint.finish(self._study.dataset(self._values, self._seed))
-        except BaseException:
+            self._save()  # A full disk shows now, and a drawn seed is never lost.
+            executor = resources.executor(self._job.task_memory, self._store is not None)
+            bar = ProgressBar(resources.progress)
+            try:
+                self._execute(executor, bar)
+            finally:
+                executor.close()
+                bar.close()
+            if self._store:
+                self._store.finish(self._dataset())
+        except BaseException as error:
             with suppress(OSError):
                 self._save()
+            if isinstance(error, KeyboardInterrupt):
+                error.args = (self._how_to_carry_on(),)
             raise
 
-    def _pieces(self) -> Iterator[Piece]:
-        for task, network, place, share in self._study.tasks(self._seed):
-            if np.isnan(self._values[place][:, 0]).any():
-                yield Piece(task, network, partial(self._keep, place), share)
+    def _how_to_carry_on(self) -> str:
+        seed = f"the seed is {self._headway.seed}"
+        if self._store is None:
+            return f"{seed}; nothing was kept, since no file was given for the runs"
+        return f"{seed}; the same command carries on from {self._store.partial}"
 
-    def _keep(self, place: tuple[int, slice, int], columns: FloatArray) -> None:
-        self._unsaved = True
-        self._values[place] = columns
+    def _execute(self, executor: Executor, bar: ProgressBar) -> None:
+        """On the calling thread, which also answers Ctrl-C."""
+        arrays, states = self._headway.arrays, self._headway.states
+        waiting = filter(self._is_left, self._job.pieces(self._headway.seed))
+        shares: dict[str, float] = {}
+        next_look = 0.0
+        while True:
+            for piece in itertools.islice(waiting, executor.capacity - len(shares)):
+                executor.submit(piece, states.get(piece.key, b""))
+                shares[piece.key] = piece.share
+            if not shares:
+                return
+            if ended := executor.wait(POLL_SECONDS):
+                piece, results = ended
+                # The first array says that a piece is done, so Ctrl-C must not find it alone.
+                for name in reversed(arrays):
+                    arrays[name][piece.place] = results[name]
+                states.pop(piece.key, None)
+                self._done += shares.pop(piece.key)
+                self._is_saved = False
+            if time.monotonic() >= next_look:
+                next_look, under_way = time.monotonic() + POLL_SECONDS / 2, executor.under_way()
+                bar.update(self._done + sum(shares[k] * part for k, (part, _) in under_way.items()))
+                for key, (_, state) in under_way.items():
+                    if state and state is not states.get(key):
+                        states[key], self._is_saved = state, False
+            if time.monotonic() >= self._next_save:
+                self._save()
 
-    def _save_due(self) -> None:
-        if self._checkpoint and self._checkpoint.is_due:
-            self._save()
+    def _is_left(self, piece: Piece) -> bool:
+        is_left = bool(np.isnan(next(iter(self._headway.arrays.values()))[piece.place]).any())
+        self._done += 0 if is_left else piece.share
+        return is_left
+
+    def _dataset(self) -> xr.Dataset:
+        return self._job.dataset(self._headway.arrays, self._headway.seed)
 
     def _save(self) -> None:
-        if self._checkpoint and self._unsaved:
-            self._checkpoint.save(self._study.dataset(self._values, self._seed))
-            self._unsaved = False
+        if self._store is None or self._is_saved:
+            return
+        start = time.monotonic()
+        self._store.save_partial(self._dataset(), self._headway.states)
+        # The first save also loads the libraries, so its duration says nothing.
+        spent = time.monotonic() - start if self._next_save else 0
+        self._next_save = start + max(MIN_SECONDS_BETWEEN_SAVES, spent / SAVING_SHARE)
+        self._is_saved = True

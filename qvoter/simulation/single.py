@@ -2,29 +2,31 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
 
 from qvoter import checks
-from qvoter.checks import FloatArray
-from qvoter.errors import InputError, warn
-from qvoter.model import Model, as_model
+from qvoter.errors import InputError
+from qvoter.model import Model
 from qvoter.networks.base import Network
-from qvoter.networks.cautions import warn_about
-from qvoter.networks.convert import as_network
 from qvoter.networks.graph import Graph
-from qvoter.networks.labels import state_series
-from qvoter.simulation import arguments, engines, statistics
-from qvoter.simulation.executors import Piece, Resources
-from qvoter.simulation.task import NO_TIMES, Task, derive_seeds
-
-if TYPE_CHECKING:
-    import pandas as pd
-    import xarray as xr
-
-BYTES_PER_RECORD = 100
+from qvoter.networks.labels import node_index
+from qvoter.simulation import statistics
+from qvoter.simulation.attempt import Arrays, Attempt, Piece, Work
+from qvoter.simulation.recording import TRAJECTORIES
+from qvoter.simulation.resources import Resources
+from qvoter.simulation.runner import run_job
+from qvoter.simulation.store import Out, open_store
+from qvoter.simulation.study import Study
+from qvoter.simulation.sweep import plan_sweep, with_recording
+from qvoter.simulation.task import derive_seeds
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +40,7 @@ class Run:
         drifting: Whether |m| drifted or jumped while it was averaged.
         trajectory: x, rho and x_link over time, if `record_every` was given.
         state: Each node's final opinion by its label, if `keep_state` was set.
+        snapshots: Each node's opinion at the times asked for: a row a time, a column a label.
         graph: The graph that the run used.
     """
 
@@ -59,10 +62,15 @@ class Run:
     graph: Graph = field(repr=False)
     trajectory: xr.Dataset | None = None
     state: pd.Series | None = None
+    snapshots: pd.DataFrame | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, ready for JSON."""
-        return {k: v for k, v in vars(self).items() if k not in ("graph", "trajectory", "state")}
+        return {
+            k: v
+            for k, v in vars(self).items()
+            if k not in ("graph", "trajectory", "state", "snapshots")
+        }
 
     def __repr__(self) -> str:
         title = (
@@ -71,6 +79,29 @@ class Run:
         )
         rows = [f"{k:>10}  {getattr(self, k):.6f} +/- {e:.6f}" for k, e in self.errors.items()]
         return "\n".join([title, *rows, f"{'tau':>10}  {self.tau:.3g}"])
+
+
+@dataclass(frozen=True)
+class _OneRun(Study):
+    """Keeps its graph, which may take longer to make than the run."""
+
+    graphs: list[Graph] = field(default_factory=list)
+
+    def pieces(self, seed: int) -> Iterator[Piece]:
+        for piece in super().pieces(seed):
+            yield replace(piece, work=partial(self._on_kept_graph, piece.work, seed))
+
+    def _on_kept_graph(self, work: Work, seed: int, network: Network, attempt: Attempt) -> Arrays:
+        self.graphs.append(attempt.sample(network, self._graph_seed(seed)))
+        return work(self.graphs[0], attempt)
+
+    def _graph_seed(self, seed: int) -> int:
+        return derive_seeds(seed, self.parts[0].network._size(), 0, 0)[0]
+
+    def graph(self, seed: int) -> Graph:
+        return (
+            self.graphs[0] if self.graphs else self.parts[0].network.sample(self._graph_seed(seed))
+        )
 
 
 def simulate(
@@ -86,6 +117,9 @@ def simulate(
     engine: str = "auto",
     record_every: float | None = None,
     keep_state: bool = False,
+    snapshots: ArrayLike | None = None,
+    out: Out = None,
+    overwrite: bool = False,
     progress: bool | None = None,
 ) -> Run:
     """One exact run in continuous time.
@@ -99,62 +133,38 @@ def simulate(
         engine: "auto", "gillespie", "thinning" or "lanes".
         record_every: Record the trajectory at this spacing.
         keep_state: Return the final state.
+        snapshots: Times at which to keep every node's opinion.
+        out: A .nc file, which then holds a sweep of one point. Work is saved as it goes, and the
+            same call carries on from it.
+        overwrite: Replace `out` even if it holds another study.
         progress: Show a bar during long work. By default, in a terminal or a notebook.
     """
-    model, network = as_model(model), as_network(network)
-    noise = np.array([checks.probability("p", p)])
-    time, burn_in = arguments.times(time, burn_in, network._size())
-    starts, opinions = arguments.start(x0, state, network)
-    if starts.size != 1:
+    noise = checks.probability("p", p)
+    if np.size(0 if x0 is None else x0) != 1:
         raise InputError("simulate takes one x0; use sweep for several")
-    record_times = NO_TIMES if record_every is None else _record_times(record_every, time)
-    seed = arguments.seed_or_drawn(seed)
-    engine = engines.choose_engine(engine, model, network, noise, starts, time)
-    memory = engines.task_memory(network, engine) + 16 * bool(keep_state) * network._size()
-    resources = Resources(workers=1, progress=progress)
-    resources.check_memory(memory)
-    warn_about(model, network, theory=False)
-    seeds = derive_seeds(seed, network._size(), 0, 0)
-    task = Task(model, noise, starts, engine, time, burn_in, *seeds, opinions)
+    study = plan_sweep(model, network, noise, x0, state, 1, time, burn_in, engine)
+    job = _OneRun(**vars(with_recording(study, record_every, snapshots, bool(keep_state))))
+    with open_store(out, overwrite, [".nc"]) as store:
+        runs = run_job(job, seed, Resources(workers=1, progress=progress), store)
+    statistics.warn_of_doubtful_runs(runs)
+    return _as_run(runs.isel(p=0, x0=0, replica=0), job.graph(runs.attrs["seed"]))
 
-    def work(ensemble: Network) -> tuple[Any, ...]:
-        graph = ensemble.sample(task.graph_seed)
-        return graph, *task.run(graph, record_times, bool(keep_state))
 
-    outputs: list[tuple[Any, ...]] = []
-    resources.execute([Piece(work, network, outputs.append, 1)], memory)
-    graph, blocks, snapshots, states, _, memory_of_run = outputs[0]
-    columns = task.summarize(blocks, memory_of_run, graph)
-    if doubt := statistics.doubts(columns, noise, time - burn_in):
-        warn(doubt)
-    value = dict(zip(statistics.COLUMNS, columns[0].tolist(), strict=True))
+def _as_run(one: xr.Dataset, graph: Graph) -> Run:
+    recorded: dict[str, Any] = {}
+    if "time" in one.dims:
+        columns = {name: ("time", one[key].values) for key, name in TRAJECTORIES.items()}
+        recorded["trajectory"] = xr.Dataset(columns, {"time": one["time"].values})
+    if "final_state" in one:
+        recorded["state"] = pd.Series(one["final_state"].values, node_index(graph), name="state")
+    if "snapshots" in one:
+        times = pd.Index(one["snapshot_time"].values, name="time")
+        recorded["snapshots"] = pd.DataFrame(one["snapshots"].values, times, node_index(graph))
     return Run(
-        **{name: value[name] for name in statistics.AVERAGES},
-        errors={name: value[f"{name}_error"] for name in statistics.AVERAGES},
-        tau=value["tau"],
-        drifting=bool(value["drifting"]),
-        p=float(noise[0]),
-        x0=float(starts[0]),
-        time=time,
-        burn_in=burn_in,
-        seed=seed,
-        engine=engine,
+        **{name: one[name].item() for name in (*statistics.AVERAGES, "tau", "p", "x0")},
+        **{name: one.attrs[name] for name in ("time", "burn_in", "seed", "engine")},
+        errors={name: one[f"{name}_error"].item() for name in statistics.AVERAGES},
+        drifting=bool(one["drifting"]),
         graph=graph,
-        trajectory=_trajectory(record_times, snapshots[0]) if record_times.size else None,
-        state=state_series(graph, states[0]) if keep_state else None,
+        **recorded,
     )
-
-
-def _record_times(spacing: float, time: float) -> FloatArray:
-    if checks.real("record_every", spacing) <= 0:
-        raise InputError(f"record_every must be above 0, not {spacing}")
-    steps = min(time / spacing, 1e18)
-    checks.require_memory(f"a trajectory of {steps:,.0f} records", BYTES_PER_RECORD * steps)
-    return np.minimum(np.arange(int(steps + 1e-9) + 1) * float(spacing), time)
-
-
-def _trajectory(times: FloatArray, snapshots: FloatArray) -> xr.Dataset:
-    import xarray as xr
-
-    columns = zip(("x", "rho", "x_link"), snapshots.T, strict=True)
-    return xr.Dataset({name: ("time", values) for name, values in columns}, {"time": times})

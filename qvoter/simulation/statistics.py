@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
+import xarray as xr
 from numpy.typing import NDArray
 
 from qvoter.checks import FloatArray
+from qvoter.errors import warn
 
 # In the order in which the core returns them.
 AVERAGES = {
@@ -84,18 +86,19 @@ def _median(sorted_rows: FloatArray) -> FloatArray:
     return sorted_rows[:, sorted_rows.shape[1] // 2]
 
 
-def doubts(columns: FloatArray, p: FloatArray, window: float) -> str | None:
-    """One sentence about the runs that cannot be trusted. `p` is given for each row."""
-    tau, flags = (columns[:, list(COLUMNS).index(name)] for name in ("tau", "drifting"))
-    drifting = flags > 0
-    short = ~drifting & (MIN_TAUS_IN_WINDOW * tau > window)
+def warn_of_doubtful_runs(runs: xr.Dataset) -> None:
+    """One sentence about the runs whose own errors cannot be trusted."""
+    tau, drifting = runs["tau"].to_numpy().ravel(), runs["drifting"].to_numpy().ravel() > 0
+    p = runs["p"].broadcast_like(runs["tau"]).to_numpy().ravel()
+    short = ~drifting & (MIN_TAUS_IN_WINDOW * tau > runs.attrs["time"] - runs.attrs["burn_in"])
     too_short = (
         f"averaged over fewer than {MIN_TAUS_IN_WINDOW} autocorrelation times "
         f"(tau is about {tau.max():.3g} sweeps or more)"
     )
     faults = [(drifting, "had not settled"), (short, too_short)]
     found = [f"{_which(mask, p)} {fault}" for mask, fault in faults if mask.any()]
-    return f"{'; '.join(found)}. A longer time or burn-in helps." if found else None
+    if found:
+        warn(f"{'; '.join(found)}. A longer time or burn-in helps.")
 
 
 def _which(mask: NDArray[np.bool_], p: FloatArray) -> str:

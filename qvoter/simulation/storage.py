@@ -2,52 +2,109 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
+import json
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+import h5netcdf
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.backends import H5NetCDFStore
 
 from qvoter.errors import InputError
 from qvoter.output import write_atomically
+from qvoter.simulation.job import FORMAT_VERSION
 from qvoter.simulation.statistics import COLUMNS
-from qvoter.simulation.study import FORMAT_VERSION
 
-SUFFIXES = (".nc", ".csv")
+SUFFIXES: tuple[str, ...] = (".nc", ".csv")
 CSV_ATTRIBUTES = (
     *("q", "q0", "repetition", "noise", "network", "n", "time", "burn_in", "seed", "engine"),
     *("qvoter_version", "format_version", "study"),
 )
+CSV_ROWS_AT_ONCE = 20_000
+# HDF5's checksums leave out text and some of its own indices. So the file ends in this mark and
+# the SHA-256 of all before it, which other readers ignore.
+SEAL = b"qvoter-sha256:"
+SEAL_BYTES = len(SEAL) + hashlib.sha256().digest_size
+STATES = "saved_states"
 
 
-def save(runs: xr.Dataset, path: Path) -> None:
-    write_atomically(path, _csv(runs) if path.suffix.lower() == ".csv" else _netcdf(runs))
+def save(
+    runs: xr.Dataset, path: Path, states: dict[str, bytes] | None = None, like: Path | None = None
+) -> None:
+    """A new file gets the permissions of the one that it replaces, or of `like`."""
+    if states:
+        sizes = json.dumps({key: len(state) for key, state in states.items()})
+        joined = np.frombuffer(b"".join(states.values()), dtype=np.uint8)
+        runs = runs.assign({STATES: ("saved_byte", joined, {"sizes": sizes})})
+    write_atomically(path, _csv(runs) if _is_table(path) else _netcdf(runs), like)
 
 
-def _netcdf(runs: xr.Dataset) -> bytes:
-    # In memory first: HDF5 does not recover from a full disk.
+def _is_table(path: Path) -> bool:
+    return path.suffix.lower() == ".csv"
+
+
+def _netcdf(runs: xr.Dataset) -> list[Any]:
+    # In memory first: HDF5 does not recover from a full disk. And not by `to_netcdf`, which in
+    # older xarray ignores the engine for a buffer, and with a Dask client open takes its locks.
     buffer = io.BytesIO()
-    runs.to_netcdf(buffer, engine="h5netcdf")  # type: ignore[call-overload,unused-ignore]
-    return buffer.getvalue()
+    checked = [
+        name for name, v in runs.variables.items() if v.size > 0 < v.ndim and v.dtype.kind in "fiu"
+    ]
+    with h5netcdf.File(buffer, "w") as file:
+        encoding = {name: {"fletcher32": True} for name in checked}
+        runs.dump_to_store(H5NetCDFStore(file, mode="w", lock=False), encoding=encoding)
+    content = buffer.getbuffer()
+    return [content, SEAL, hashlib.sha256(content).digest()]
 
 
-def _csv(runs: xr.Dataset) -> bytes:
-    table = runs[list(COLUMNS)].to_dataframe(dim_order=runs["x"].dims).reset_index()
-    constants = {name: runs.attrs[name] for name in CSV_ATTRIBUTES if name in runs.attrs}
+def _csv(runs: xr.Dataset) -> Iterator[bytes]:
+    shape, dims = runs["x"].shape, runs["x"].dims
+    labels = [*dims, *(name for name in runs["x"].coords if name not in dims)]
+    columns = {
+        name: runs[name].variable.set_dims(runs["x"].sizes).values for name in [*labels, *COLUMNS]
+    }
+    constants = {k: runs.attrs[k] for k in CSV_ATTRIBUTES if k in runs.attrs and k not in columns}
     if not constants["network"][0].isalnum():
         constants["network"] = "'" + constants["network"]  # Or a spreadsheet may run it.
-    return str(table.assign(**constants).to_csv(index=False, lineterminator="\n")).encode()
+    for first in range(0, runs["x"].size, CSV_ROWS_AT_ONCE):
+        rows = np.unravel_index(
+            np.arange(first, min(first + CSV_ROWS_AT_ONCE, runs["x"].size)), shape
+        )
+        table = pd.DataFrame({name: values[rows] for name, values in columns.items()} | constants)
+        yield table.to_csv(index=False, header=first == 0, lineterminator="\n").encode()
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """The runs that `sweep` or `fss` stored in a NetCDF file."""
-    path = Path(path).expanduser()
+    """The runs that a job stored in a NetCDF file, or in FILE.partial so far. `plot` draws them."""
+    return _load_netcdf(Path(path).expanduser()).drop_vars(STATES, errors="ignore")
+
+
+def load_with_states(path: Path) -> tuple[xr.Dataset, dict[str, bytes]]:
+    runs = _load_table(path) if _is_table(path) else _load_netcdf(path)
+    if STATES not in runs:
+        return runs, {}
+    joined = io.BytesIO(runs[STATES].to_numpy().data)
+    return runs, {
+        key: joined.read(size) for key, size in json.loads(runs[STATES].attrs["sizes"]).items()
+    }
+
+
+def _load_netcdf(path: Path) -> xr.Dataset:
     if not path.is_file():
         raise InputError(f"there is no file {path}")
+    content = path.read_bytes()
+    body, seal = memoryview(content)[:-SEAL_BYTES], content[-SEAL_BYTES:]
+    if seal.startswith(SEAL) and seal != SEAL + hashlib.sha256(body).digest():
+        raise InputError(f"{path} is damaged: its checksum does not match")
     try:
-        runs = xr.load_dataset(io.BytesIO(path.read_bytes()), engine="h5netcdf")
+        with h5netcdf.File(io.BytesIO(content), "r", decode_vlen_strings=True) as file:
+            runs = xr.load_dataset(H5NetCDFStore(file, mode="r", lock=False))  # type: ignore[arg-type,unused-ignore]
     except Exception as error:  # HDF5 and xarray raise many kinds for a damaged file.
         raise InputError(f"{path} is not a NetCDF file of qvoter's, or is damaged") from error
     version = runs.attrs.get("format_version")
@@ -58,19 +115,22 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
             f"{path} has format version {version}, and this qvoter reads up to "
             f"{FORMAT_VERSION}: upgrade qvoter"
         )
+    if "initial_state" in runs:  # Format 1 has bytes, which overflow in a product.
+        runs["initial_state"] = runs["initial_state"].astype(np.int64)
     runs.attrs = {k: v.item() if isinstance(v, np.generic) else v for k, v in runs.attrs.items()}
     return runs
 
 
-def load_table(path: Path) -> xr.Dataset:
+def _load_table(path: Path) -> xr.Dataset:
     """As much of an exported CSV file as tells which study it holds, and its numbers."""
+    kinds = dict.fromkeys(COLUMNS, "float64") | dict.fromkeys(("seed", "study", "time"), "category")
     try:
-        table = pd.read_csv(path, dtype=str)  # Python's float() reads back every digit.
+        table = pd.read_csv(
+            path, usecols=kinds.__contains__, dtype=kinds, float_precision="round_trip"
+        )
         (seed,), (study,) = table["seed"].unique(), table["study"].unique()
-        attributes = {"seed": int(seed), "study": study}
-        columns = {
-            name: ("run", list(map(float, table[name]))) for name in COLUMNS if name in table
-        }
-    except (ValueError, KeyError, TypeError, IndexError) as error:
+        attributes = {"seed": int(seed), "study": study, "time": float(table["time"][0])}
+    except (OSError, ValueError, KeyError, TypeError, IndexError) as error:
         raise InputError(f"{path} is not a table of qvoter's runs") from error
+    columns = {name: ("run", table[name].to_numpy()) for name in COLUMNS if name in table}
     return xr.Dataset(columns, attrs=attributes)

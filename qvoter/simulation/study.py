@@ -2,152 +2,148 @@
 
 from __future__ import annotations
 
-import hashlib
-import json
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
 
-import qvoter
-from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.model import Model
 from qvoter.networks.base import Network
-from qvoter.networks.cautions import fixed_share
-from qvoter.networks.graph import Graph
+from qvoter.networks.cautions import warn_about
 from qvoter.simulation import engines
+from qvoter.simulation.attempt import Arrays, Piece
+from qvoter.simulation.job import Job, check_result_size, state_identity
+from qvoter.simulation.recording import Recording
 from qvoter.simulation.statistics import COLUMNS
 from qvoter.simulation.task import NO_STATE, State, Task, derive_seeds
 
-FORMAT_VERSION = 2
+# The arguments hold each p and x0 as a Python number and as text, which is this many doubles.
+DOUBLES_FOR_A_LABEL = 6
 
 
 @dataclass(frozen=True)
-class Size:
-    """One network of a study, and the length of the runs on it."""
+class Part:
+    """One rule on one network, and how the runs on it are made."""
 
+    model: Model
     network: Network
     time: float
     burn_in: float
+    engine: str
 
 
 @dataclass(frozen=True)
-class Study:
-    """Every (size, p, x0, replica). Results are an array [size, point, replica, column], where
-    the points run through x0 within p, and NaN marks what is not done.
+class Study(Job):
+    """Every (part, p, x0, replica). Each array is [part, point, replica], where the points run
+    through x0 within p.
 
-    A sweep has one size. In finite-size scaling all x0 are equal, and are copies of one start.
+    A sweep has one part. Finite-size scaling has one for each size, and its x0 are copies of one
+    start. A phase diagram has one for each q0.
     """
 
-    kind: Literal["sweep", "fss"]
-    model: Model
-    sizes: tuple[Size, ...]
+    kind: Literal["sweep", "fss", "phases"]
+    parts: tuple[Part, ...]
     p: FloatArray
     x0: FloatArray
     replicas: int
-    engine: str
     state: State = field(default_factory=lambda: NO_STATE)
     discontinuous: bool = False
-
-    @property
-    def shape(self) -> tuple[int, int, int, int]:
-        return len(self.sizes), self.p.size * self.x0.size, self.replicas, len(COLUMNS)
+    recording: Recording = field(default_factory=Recording)
 
     @property
     def task_memory(self) -> float:
-        return max(engines.task_memory(size.network, self.engine) for size in self.sizes)
+        running = max(engines.task_memory(part.network, part.engine) for part in self.parts)
+        runs = min(self.p.size * self.x0.size, engines.runs_per_task(self.parts[0].engine))
+        return running + 8 * runs * self.recording.numbers(self.parts[0].network._size())
 
-    def tasks(self, seed: int) -> Iterator[tuple[Task, Network, tuple[int, slice, int], float]]:
-        """Each task with its network, its place in the results, and its share of the work."""
+    @property
+    def _engine(self) -> str:
+        return ", ".join(sorted({part.engine for part in self.parts}))
+
+    def warn_of_networks(self) -> None:
+        warn_about(self.parts[-1].model, self.parts[-1].network, theory=False)
+
+    def blank(self) -> Arrays:
+        shape = len(self.parts), self.p.size * self.x0.size, self.replicas
+        recorded = self.recording.blank(shape, self.parts[0].network._size())
+        return {name: np.full(shape, np.nan) for name in COLUMNS} | recorded
+
+    def pieces(self, seed: int) -> Iterator[Piece]:
         p, x0 = points(self.p, self.x0)
-        groups = math.ceil(p.size / engines.runs_per_task(self.engine))
-        costs = [size.network._size() * size.time for size in self.sizes]
+        costs = [part.network._size() * part.time for part in self.parts]
         # The longest first, so that the workers finish together.
         for index in np.argsort(costs, kind="stable")[::-1].tolist():
-            size = self.sizes[index]
+            part = self.parts[index]
+            groups = math.ceil(p.size / engines.runs_per_task(part.engine))
             share = costs[index] / sum(costs) / groups / self.replicas
             for replica, group in np.ndindex(self.replicas, groups):
                 runs = slice(group * p.size // groups, (group + 1) * p.size // groups)
-                seeds = derive_seeds(seed, size.network._size(), replica, group)
-                times = size.time, size.burn_in
-                task = Task(self.model, p[runs], x0[runs], self.engine, *times, *seeds, self.state)
-                yield task, size.network, (index, runs, replica), share
+                seeds = derive_seeds(seed, part.network._size(), replica, group)
+                times = part.time, part.burn_in
+                task = Task(
+                    part.model,
+                    p[runs],
+                    x0[runs],
+                    part.engine,
+                    *times,
+                    *seeds,
+                    self.state,
+                    self.recording,
+                )
+                key = f"{index},{replica},{group}"
+                yield Piece(key, task, part.network, (index, runs, replica), share)
 
-    @cached_property
-    def arguments(self) -> dict[str, Any]:
-        """All that decides the numbers, but for the seed."""
+    def _arguments(self) -> dict[str, Any]:
+        networks = {id(part.network): part.network for part in self.parts}.values()
+        is_one_rule = self.kind != "phases"
         return {
             "kind": self.kind,
-            "model": self.model._arguments(),
-            "network": [size.network._identity() for size in self.sizes],
-            "time": [size.time for size in self.sizes],
-            "burn_in": [size.burn_in for size in self.sizes],
+            "model": self.parts[-1].model._arguments(),
+            "network": [network._identity() for network in networks],
+            "time": [part.time for part in self.parts],
+            "burn_in": [part.burn_in for part in self.parts],
             "p": self.p.tolist(),
             "x0": self.x0.tolist(),
-            "state": hashlib.sha256(self.state.data).hexdigest() if self.state.size else None,
+            "state": state_identity(self.state),
             "replicas": self.replicas,
-            "engine": self.engine,
+            "engine": self._engine if is_one_rule else [part.engine for part in self.parts],
+            **self.recording.arguments(),
         }
 
-    def digest(self) -> str:
-        # With a letter in front, no CSV reader takes the digits for a number.
-        return "s" + hashlib.sha256(json.dumps(self.arguments).encode()).hexdigest()[:16]
-
-    def dataset(self, values: FloatArray, seed: int) -> xr.Dataset:
-        start = "x0" if self.kind == "sweep" else "copy"
-        grid = values.reshape(len(self.sizes), self.p.size, self.x0.size, *values.shape[2:])
-        dims = ("size", "p", start, "replica")
+    def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
+        first, start = (
+            "q0" if self.kind == "phases" else "size",
+            "copy" if self.kind == "fss" else "x0",
+        )
+        dims, last = (first, "p", start, "replica"), self.parts[-1]
+        shape = len(self.parts), self.p.size, self.x0.size, self.replicas
         runs = xr.Dataset(
             {
-                name: (dims, grid[..., column], {"long_name": meaning})
-                for column, (name, meaning) in enumerate(COLUMNS.items())
+                name: (dims, arrays[name].reshape(shape), {"long_name": meaning})
+                for name, meaning in COLUMNS.items()
             },
             {"p": self.p, "x0": (start, self.x0), "replica": np.arange(self.replicas)},
-            self._provenance(seed),
+            self.provenance(last.model, last.network, self._engine, seed),
         )
-        by_size: dict[str, list[Any]] = {
-            "size": [size.network._size() for size in self.sizes],
-            "time": [size.time for size in self.sizes],
-            "burn_in": [size.burn_in for size in self.sizes],
-        }
         if self.kind == "fss":
-            runs.attrs["discontinuous"] = int(self.discontinuous)
-            return runs.assign_coords({name: ("size", row) for name, row in by_size.items()})
+            return runs.assign_attrs(discontinuous=int(self.discontinuous)).assign_coords(
+                size=[part.network._size() for part in self.parts],
+                time=("size", [part.time for part in self.parts]),
+                burn_in=("size", [part.burn_in for part in self.parts]),
+            )
+        runs = runs.assign_attrs(n=last.network._size(), time=last.time, burn_in=last.burn_in)
+        if self.kind == "phases":
+            return runs.assign_coords(q0=[part.model.q0 for part in self.parts])
         if self.state.size:
-            runs["initial_state"] = ("node", self.state.astype(np.int8))
-        n, time, burn_in = (row[0] for row in by_size.values())
-        return runs.squeeze("size").assign_attrs(n=n, time=time, burn_in=burn_in)
-
-    def _provenance(self, seed: int) -> dict[str, Any]:
-        network = self.sizes[-1].network
-        attributes = {
-            "format_version": FORMAT_VERSION,
-            "qvoter_version": qvoter.__version__,
-            "kind": self.kind,
-            "model": json.dumps(self.model._arguments()),
-            "q": self.model.q,
-            "q0": self.model.q0,
-            "repetition": int(self.model.repetition),
-            "noise": self.model.noise_name,
-            "network": str(network),
-            "heterogeneous": int(not network.degree_distribution().is_regular),
-            "fixed_share": fixed_share(self.model, network),
-            "seed": seed,
-            "engine": self.engine,
-            "arguments": json.dumps(self.arguments),
-            "study": self.digest(),
-        }
-        if isinstance(network, Graph) and network.source:
-            attributes |= {
-                "network_file": network.source.name,
-                "network_sha256": network.source.sha256,
-            }
-        return attributes
+            runs["initial_state"] = ("node", self.state.astype(np.int64))
+        runs = runs.assign(self.recording.variables(arrays, dims, shape))
+        runs = runs.assign_coords(self.recording.coordinates())
+        return runs.squeeze("size")
 
 
 def points(p: FloatArray, x0: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -155,6 +151,10 @@ def points(p: FloatArray, x0: FloatArray) -> tuple[FloatArray, FloatArray]:
     return np.repeat(p, x0.size), np.tile(x0, p.size)
 
 
-def check_result_size(runs: float) -> None:
-    # Results exist three times over while they are being saved.
-    checks.require_memory(f"a study of {runs:,.0f} runs", 3 * 8 * len(COLUMNS) * runs)
+def check_grid_size(*lists: Any, repeats: int) -> None:
+    """Before any list is copied. One that is None, or a number, counts as one value."""
+    points = 1
+    for values in lists:
+        with suppress(TypeError):
+            points *= len(values)
+    check_result_size(points * repeats, len(COLUMNS) + DOUBLES_FOR_A_LABEL / repeats)

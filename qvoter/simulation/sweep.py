@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -11,10 +12,14 @@ from numpy.typing import ArrayLike
 from qvoter import checks
 from qvoter.model import Model, as_model
 from qvoter.networks.convert import as_network
-from qvoter.simulation import arguments, engines
-from qvoter.simulation.executors import Resources
-from qvoter.simulation.runner import run_study, warn_of_doubtful_runs
-from qvoter.simulation.study import Size, Study, check_result_size, points
+from qvoter.simulation import arguments, engines, statistics
+from qvoter.simulation.job import check_result_size
+from qvoter.simulation.recording import Recording
+from qvoter.simulation.resources import Resources
+from qvoter.simulation.runner import run_job
+from qvoter.simulation.storage import SUFFIXES
+from qvoter.simulation.store import open_store
+from qvoter.simulation.study import Part, Study, check_grid_size, points
 
 
 def sweep(
@@ -29,6 +34,7 @@ def sweep(
     burn_in: float | None = None,
     seed: int | None = None,
     engine: str = "auto",
+    record_every: float | None = None,
     workers: int | None = None,
     client: Any = None,
     out: str | os.PathLike[str] | None = None,
@@ -41,6 +47,8 @@ def sweep(
     may be correlated, so take error bars across replicas.
 
     Args:
+        record_every: Also keep `x_trajectory`, `rho_trajectory` and `x_link_trajectory`, over
+            the further dimension `time`, at this spacing.
         workers: Threads; by default one for each core.
         client: A dask.distributed.Client to run on, in place of threads.
         out: A .nc or .csv file. Work is saved as it goes, and the same call carries on from it.
@@ -49,9 +57,22 @@ def sweep(
     The other arguments are those of `simulate`.
     """
     study = plan_sweep(model, network, p, x0, state, replicas, time, burn_in, engine)
-    runs = run_study(study, seed, Resources(workers, client, progress), out, overwrite)
-    warn_of_doubtful_runs(runs)
+    study = with_recording(study, record_every)
+    resources = Resources(workers, client, progress)
+    with open_store(out, overwrite, SUFFIXES if record_every is None else [".nc"]) as store:
+        runs = run_job(study, seed, resources, store)
+    statistics.warn_of_doubtful_runs(runs)
     return runs
+
+
+def with_recording(
+    study: Study, every: float | None, snapshots: ArrayLike | None = None, final_state: bool = False
+) -> Study:
+    (part,) = study.parts
+    recording = Recording.asked(part.time, every, snapshots, final_state)
+    runs = study.p.size * study.x0.size * study.replicas
+    check_result_size(runs, recording.numbers(part.network._size()))
+    return replace(study, recording=recording)
 
 
 def plan_sweep(
@@ -66,10 +87,13 @@ def plan_sweep(
     engine: str,
 ) -> Study:
     model, network = as_model(model), as_network(network)
-    noises = arguments.distinct("p", checks.probabilities("p", p))
-    size = Size(network, *arguments.times(time, burn_in, network._size()))
-    starts, opinions = arguments.start(x0, state, network)
     replicas = checks.whole("replicas", replicas, 1)
-    check_result_size(noises.size * arguments.distinct("x0", starts).size * replicas)
-    engine = engines.choose_engine(engine, model, network, *points(noises, starts), size.time)
-    return Study("sweep", model, (size,), noises, starts, replicas, engine, opinions)
+    check_grid_size(p, x0, repeats=replicas)
+    noises = arguments.distinct("p", checks.probabilities("p", p))
+    time, burn_in = arguments.times(time, burn_in, network._size())
+    starts, opinions = arguments.start(x0, state, network)
+    runs = points(noises, arguments.distinct("x0", starts))
+    part = Part(
+        model, network, time, burn_in, engines.choose_engine(engine, model, network, *runs, time)
+    )
+    return Study("sweep", (part,), noises, starts, replicas, opinions)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,16 +15,28 @@ from qvoter.native import core
 from qvoter.networks.base import Network
 from qvoter.networks.graph import Graph
 from qvoter.simulation import statistics
+from qvoter.simulation.attempt import Arrays, Attempt
+from qvoter.simulation.recording import TRAJECTORIES, Recording
 
 State = NDArray[np.uint8]
 NO_STATE: State = np.empty(0, dtype=np.uint8)
-NO_TIMES: FloatArray = np.empty(0)
 
 
 def derive_seeds(seed: int, *position: int) -> tuple[int, int]:
     """The seeds of the graph and of the dynamics for the work at one position in a study."""
     words = np.random.SeedSequence(seed, spawn_key=position).generate_state(2, np.uint64)
     return int(words[0]) >> 1, int(words[1])
+
+
+class Output(NamedTuple):
+    """What the core returns, as `core.simulate` describes it."""
+
+    blocks: FloatArray
+    trajectories: FloatArray
+    final_states: State
+    flips: tuple[int, int]
+    memory: FloatArray
+    snapshots: State
 
 
 @dataclass(frozen=True)
@@ -39,19 +52,24 @@ class Task:
     graph_seed: int
     seed: int
     state: State = field(default_factory=lambda: NO_STATE)
+    recording: Recording = field(default_factory=Recording)
 
-    def __call__(self, network: Network) -> FloatArray:
-        graph = network.sample(self.graph_seed)
-        blocks, *_, memory = self.run(graph)
-        return self.summarize(blocks, memory, graph)
+    def __call__(self, network: Network, attempt: Attempt) -> Arrays:
+        """Each column, and all that was recorded, with the runs along the first axis."""
+        graph = attempt.sample(network, self.graph_seed)
+        output = self.run(graph, attempt)
+        window = self.time - self.burn_in
+        columns = statistics.summarize(output.blocks, output.memory, window, graph.n)
+        return {
+            **dict(zip(statistics.COLUMNS, columns.T, strict=True)),
+            **dict(zip(TRAJECTORIES, np.moveaxis(output.trajectories, -1, 0), strict=True)),
+            "final_state": output.final_states,
+            "snapshots": output.snapshots,
+        }
 
-    def summarize(self, blocks: FloatArray, memory: FloatArray, graph: Graph) -> FloatArray:
-        return statistics.summarize(blocks, memory, self.time - self.burn_in, graph.n)
-
-    def run(
-        self, graph: Graph, record_times: FloatArray = NO_TIMES, keep_state: bool = False
-    ) -> tuple[FloatArray, FloatArray, State, tuple[int, int], FloatArray]:
-        return core.simulate(
+    def run(self, graph: Graph, attempt: Attempt | None = None) -> Output:
+        attempt = attempt or Attempt()
+        output = core.simulate(
             graph._compiled,
             self.model.conform,
             self.model.noise,
@@ -63,7 +81,11 @@ class Task:
             burn_in=self.burn_in,
             seed=self.seed,
             state=self.state,
-            record_times=record_times,
-            keep_state=keep_state,
+            record_times=self.recording.times,
+            keep_state=self.recording.final_state,
             instruction_set=os.environ.get("QVOTER_ISA", ""),
+            state_times=self.recording.snapshot_times.tolist(),
+            saved=attempt.saved,
+            pause=attempt.pause,
         )
+        return Output(*output)

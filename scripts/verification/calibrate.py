@@ -66,7 +66,7 @@ def report(scores: dict[str, list[Score]]) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=600)
+    parser.add_argument("--studies", type=int, default=660)
     parser.add_argument("--seed", type=int, default=2020)
     parser.add_argument("--only", help="one of steady_states, hysteresis and fss")
     parser.add_argument(

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import known
+import networkx as nx
 import numpy as np
 from numpy.random import Generator
 
@@ -160,7 +161,7 @@ def no_loop(random: Generator) -> Score:
 def scored_scaling(
     random: Generator,
     model: qv.Model,
-    network: str,
+    network: Any,
     truth: dict[str, float],
     order: str | None,
     is_resolved: bool,
@@ -228,6 +229,30 @@ def order_of_ising(random: Generator) -> Score:
     )
 
 
+def two_communities(random: Generator, n: int, crossing: float) -> nx.Graph:
+    chances = [[40 / n, 2 * crossing / n], [2 * crossing / n, 40 / n]]
+    return nx.Graph(
+        nx.stochastic_block_model([n // 2] * 2, chances, seed=int(random.integers(2**31)))
+    )
+
+
+def communities(random: Generator) -> Score:
+    """With q = 2 each block orders continuously, so there is neither a jump nor a loop."""
+    crossing, model = pick(random, 0.05, 0.1, 0.3, 0.6), qv.Model(2)
+    p = np.linspace(pick(random, 0.1, 0.22, 0.27), 0.4, 16)
+    graphs = {n: two_communities(random, n, crossing) for n in (200, 400, 800)}
+    options = {"sizes": list(graphs), "p": p, "discontinuous": pick(random, False, True)}
+    return scored_scaling(random, model, graphs.__getitem__, {}, "continuous", False, **options)
+
+
+def no_loop_of_communities(random: Generator) -> Score:
+    n, crossing = pick(random, 400, 2000), pick(random, 0.05, 0.1, 0.3, 0.6)
+    options = {"x0": [0.5, 1], "replicas": pick(random, 1, 1, 4), **running(random)}
+    graph, p = two_communities(random, n, crossing), np.linspace(0.1, 0.34, 49)
+    loop = qv.hysteresis(qv.sweep(qv.Model(2), graph, p=p, **options))
+    return Score(f"two communities, n = {n}, {crossing}, {options}", [(loop.p_min is None, True)])
+
+
 def no_transition(random: Generator) -> Score:
     model, network = pick(
         random, (qv.Model(2), "ring:k=2"), (qv.Model(3), "ring:k=4"), (qv.Model(1), "complete")
@@ -243,7 +268,9 @@ KINDS: list[tuple[str, Callable[[Generator], Score], int]] = [
     ("steady_states", states_of_ising, 2),
     ("hysteresis", loop_on_the_complete_graph, 3),
     ("hysteresis", no_loop, 2),
+    ("hysteresis", no_loop_of_communities, 1),
     ("fss", order_on_the_complete_graph, 5),
     ("fss", order_of_ising, 2),
     ("fss", no_transition, 1),
+    ("fss", communities, 1),
 ]

@@ -87,3 +87,38 @@ def test_simulated_phases_name_what_they_cannot_decide():
     assert [column.continuous for column in found.columns].count(False) == 0
     assert "coexisting" not in {i.phase for column in found.columns for i in column.intervals}
     assert "undecided" in [text.get_text() for text in qv.plot(found).get_legend().get_texts()]
+
+
+def test_two_opposed_communities_near_their_transition_are_not_disorder():
+    graph = nx.planted_partition_graph(2, 1000, 0.02, 5e-5, seed=1)
+    for seed in range(6):
+        runs = qv.sweep(qv.Model(2), graph, p=np.linspace(0.22, 0.32, 21), x0=[0.5, 1], seed=seed)
+        assert qv.hysteresis(runs).p_min is None
+
+
+def test_a_few_nodes_can_be_ordered():
+    loop = loop_of(qv.Model(2), "complete:n=16", [0.001, 0.05, 1], replicas=8)
+    assert loop.phase == ("ordered", "ordered", "disordered")
+
+
+def test_slow_runs_that_keep_their_sign_are_not_order():
+    for seed in range(8):
+        runs = qv.sweep(qv.Model(1), "complete:n=5000", p=1e-3, x0=[0.5, 1], seed=seed)
+        assert qv.hysteresis(runs).phase != ("ordered",)
+
+
+def test_a_jump_that_small_sizes_round_is_not_continuous():
+    p = np.linspace(0.096, 0.2, 14)
+    for seed in range(4):
+        found = qv.simulated_phases(qv.Model(6), "complete:n=1000", p=p, seed=seed)
+        assert found.columns[5].continuous is not True
+
+
+@pytest.mark.parametrize(
+    "select",
+    [lambda r: r[["x", "abs_m"]], lambda r: r.sel(p=0.1, drop=True), lambda r: r.isel(p=[])],
+)
+def test_a_selection_that_lacks_what_a_verdict_needs_is_refused(select):
+    runs = qv.sweep(qv.Model(2), "complete:n=20", p=[0.1, 0.2], x0=[0.5, 1], time=5)
+    with pytest.raises(qv.InputError, match="this selection"):
+        qv.hysteresis(select(runs))

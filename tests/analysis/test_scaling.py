@@ -1,5 +1,8 @@
 """Finite-size scaling on the complete graph, where the answers are known."""
 
+from contextlib import suppress
+
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -129,3 +132,14 @@ def test_a_hopeless_study_is_refused_before_it_runs(options, cause):
     arguments = {"network": "complete", "sizes": SIZES, "p": np.linspace(0.2, 0.4, 9)} | options
     with pytest.raises(qv.InputError, match=cause):
         qv.fss(MODEL, **arguments)
+
+
+def test_communities_that_align_or_oppose_are_no_jump():
+    def blocks(n):
+        return nx.planted_partition_graph(2, n // 2, 40 / n, 1.2 / n, seed=n)
+
+    with suppress(qv.AnalysisError):
+        result = qv.fss(
+            qv.Model(2), blocks, sizes=[200, 400, 800], p=np.linspace(0.1, 0.4, 16), seed=0
+        )
+        assert result.verdict != "discontinuous"

@@ -16,6 +16,7 @@ from scipy import stats
 from scipy.linalg import expm
 
 import qvoter as qv
+from qvoter.simulation.recording import Recording
 from qvoter.simulation.task import Task
 
 pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
@@ -97,9 +98,12 @@ def test_each_of_the_256_lanes_follows_its_own_p():
 
 def transients(model, network, engine, start, count):
     graph, start = qv.as_network(network).sample(0), np.array(start, dtype=np.uint8)
+    recording = Recording(np.array([0.4]), final_state=True)
     for seed in range(count):
-        task = Task(model, np.array([0.3]), np.array([0.5]), engine, 1.3, 0.9, 0, seed, start)
-        blocks, *rest = task.run(graph, np.array([0.4]), keep_state=True)[:3]
+        task = Task(
+            model, np.array([0.3]), np.array([0.5]), engine, 1.3, 0.9, 0, seed, start, recording
+        )
+        blocks, *rest = task.run(graph)[:3]
         yield blocks[..., : len(AVERAGES)], *rest
 
 
@@ -142,9 +146,18 @@ def test_random_start_has_the_exact_fraction_and_is_uniform(engine):
     frozen = qv.Model(1, conform=[0, 0])
     task = (frozen, np.zeros(2 if engine == "lanes" else 1))
     final = [
-        Task(*task, np.array([0.34, 0.9])[: task[1].size], engine, 1, 0, 0, seed).run(
-            graph, keep_state=True
-        )[2][0]
+        Task(
+            *task,
+            np.array([0.34, 0.9])[: task[1].size],
+            engine,
+            1,
+            0,
+            0,
+            seed,
+            recording=Recording(final_state=True),
+        )
+        .run(graph)
+        .final_states[0]
         for seed in range(1500)
     ]
     has_two_up = np.array([index.bit_count() == 2 for index in range(64)])

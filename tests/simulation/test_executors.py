@@ -4,17 +4,19 @@ import _thread
 import json
 import os
 import signal
+import subprocess
+import sys
 import threading
 import time
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
 
 import qvoter as qv
 from qvoter.cli import main
-from qvoter.simulation import progress
+from qvoter.simulation import cluster, progress
 
 pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
 MODEL = qv.Model(4, 3)
@@ -33,6 +35,42 @@ def test_ctrl_c_ends_a_run_that_would_take_years(engine):
     assert not any(worker.is_alive() for worker in workers)
 
 
+def endless_graph(seed):
+    while seed:  # Seed 0 gives the size.
+        pass
+    return [(0, 1), (1, 2)]
+
+
+@pytest.fixture
+def ctrl_c():
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield _thread.interrupt_main
+    signal.signal(signal.SIGINT, previous)
+
+
+def working_threads():
+    return sum(thread.name == "qvoter" for thread in threading.enumerate())
+
+
+def eventually(condition):
+    for _ in range(1200):
+        if condition():
+            return True
+        time.sleep(0.05)
+    return False
+
+
+@pytest.mark.parametrize("network", [endless_graph, "ba:n=2000000,m=3"], ids=["function", "ba"])
+def test_ctrl_c_ends_the_building_of_a_graph(network, ctrl_c, monkeypatch):
+    finished = []
+    monkeypatch.setattr("qvoter.networks.named._from_networkx", finished.append)
+    threading.Thread(target=lambda: eventually(working_threads) and ctrl_c()).start()
+    with pytest.raises(KeyboardInterrupt, match=r"the seed is \d+; nothing was kept"):
+        qv.sweep(MODEL, network, p=0.5, engine="thinning")
+    assert eventually(lambda: not working_threads())
+    assert not finished
+
+
 def test_progress_goes_to_standard_error_and_only_when_wanted(monkeypatch, capsys):
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
     qv.sweep(MODEL, "complete:n=50", p=0.5, replicas=4, time=10)
@@ -40,16 +78,6 @@ def test_progress_goes_to_standard_error_and_only_when_wanted(monkeypatch, capsy
     qv.sweep(MODEL, "complete:n=50", p=0.5, replicas=4, time=10, progress=True)
     printed = capsys.readouterr()
     assert (printed.out, printed.err[:11]) == ("", "simulating:")
-
-
-@pytest.fixture(scope="module")
-def client():
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        Client(cluster) as c,
-    ):
-        yield c
 
 
 def finished_tasks(client):
@@ -78,7 +106,7 @@ class TestCluster:
         assert printed[0] == printed[1]
 
     def test_a_worker_killed_midway_changes_nothing(self, client):
-        graph = qv.RandomRegular(n=4000, k=6).sample(1)
+        graph = qv.RandomRegular(n=2000, k=4).sample(1)
         options = {"p": np.linspace(0, 0.5, 20), "replicas": 40, "seed": 1}
         victim, before, killed_at = min(client.run(os.getpid).values()), finished_tasks(client), []
 
@@ -92,3 +120,120 @@ class TestCluster:
         runs = qv.sweep(MODEL, graph, client=client, **options)
         assert killed_at[0] < 40
         xr.testing.assert_identical(runs, qv.sweep(MODEL, graph, **options))
+
+    @pytest.mark.parametrize("builds", [False, True], ids=["running", "building a graph"])
+    def test_ctrl_c_stops_the_workers_and_leaves_the_client_usable(self, client, ctrl_c, builds):
+        def busy():
+            count = lambda dask_worker: len(dask_worker.state.executing)  # noqa: E731
+            return sum(client.run(count, on_error="ignore").values())
+
+        def endless(seed):
+            while seed:
+                pass
+            return [(0, 1), (1, 2)]
+
+        threading.Thread(target=lambda: eventually(busy) and (time.sleep(0.5) or ctrl_c())).start()
+        with pytest.raises(KeyboardInterrupt):
+            network = endless if builds else "regular:n=1000,k=6"
+            qv.sweep(MODEL, network, p=0.5, replicas=6, time=1e9, engine="lanes", client=client)
+        assert eventually(lambda: not busy())
+        names = client.run(lambda: [thread.name for thread in threading.enumerate()])
+        assert not any("qvoter" in found for found in names.values())
+        assert qv.sweep(MODEL, "complete:n=20", p=0.5, time=5, client=client)["x"].notnull().all()
+
+    def test_the_work_of_a_killed_worker_goes_on_from_its_saved_state(
+        self, client, eager_saves, monkeypatch
+    ):
+        sent, submit, take_in = [], cluster.Cluster.submit, cluster.Cluster._take_in
+        pids = client.run(os.getpid)
+
+        def kill_once_saved(self, by_worker):
+            take_in(self, by_worker)
+            for address, answer in by_worker.items():
+                if pids and answer and any(saved for _, saved in self.under_way().values()):
+                    os.kill(pids[address], signal.SIGKILL)
+                    pids.clear()
+
+        monkeypatch.setattr(cluster.Cluster, "_take_in", kill_once_saved)
+        monkeypatch.setattr(cluster.Cluster, "submit", lambda *a: sent.append(a[2]) or submit(*a))
+        options = {"p": 0.3, "time": 2e4, "engine": "lanes", "seed": 1}
+        runs = qv.sweep(MODEL, "regular:n=2000,k=6", client=client, **options)
+        assert [bool(saved) for saved in sent] == [False, True]
+        xr.testing.assert_identical(runs, qv.sweep(MODEL, "regular:n=2000,k=6", **options))
+
+
+def small_sweep(client):
+    return qv.sweep(MODEL, "complete:n=20", p=0.5, time=5, seed=1, client=client)
+
+
+def test_it_says_that_it_waits_for_workers(empty_cluster, monkeypatch):
+    said, (local, client) = [], empty_cluster
+    monkeypatch.setattr(cluster, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(cluster, "warn", lambda text: said.append(text) or local.scale(1))
+    xr.testing.assert_identical(small_sweep(client), small_sweep(None))
+    assert said == ["the Dask cluster has no workers yet; waiting for them"]
+
+
+def test_a_worker_with_another_qvoter_or_none_is_refused(empty_cluster):
+    local, client = empty_cluster
+    local.scale(1)
+    client.wait_for_workers(1)
+    client.run(lambda: setattr(__import__("qvoter"), "__version__", "0.0.7"))
+    with pytest.raises(qv.InputError, match=rf"has qvoter 0.0.7: install qvoter {qv.__version__}"):
+        small_sweep(client)
+    client.run(lambda: sys.modules.update(qvoter=None))
+    with pytest.raises(qv.InputError, match="a Dask worker has no qvoter"):
+        small_sweep(client)
+
+
+SCHEDULER_WITHOUT_QVOTER = """
+import sys, time
+sys.modules["qvoter"] = None
+from distributed import LocalCluster
+cluster = LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0")
+print(cluster.scheduler_address, flush=True)
+time.sleep(300)
+"""
+
+
+def test_a_scheduler_needs_no_qvoter_and_its_death_is_one_message(tmp_path):
+    quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
+    with ExitStack() as started:
+
+        def start(*arguments, **options):
+            process = started.enter_context(
+                subprocess.Popen([sys.executable, *arguments], **quiet | options)
+            )
+            started.callback(process.kill)
+            return process
+
+        scheduler = start("-c", SCHEDULER_WITHOUT_QVOTER)
+        address = scheduler.stdout.readline().strip()
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        start("-m", "distributed.cli.dask_worker", address, "--nthreads", "1", "--no-nanny", *local)
+        flags = (
+            "sweep --q 2 --network complete:n=1000 --p 0.5 --replicas 999 --engine lanes --seed 1"
+        )
+        out = tmp_path / "runs.nc"
+        job = start(
+            "-m",
+            "qvoter",
+            *flags.split(),
+            "--scheduler",
+            address,
+            "--out",
+            out,
+            stderr=subprocess.PIPE,
+        )
+        partial = tmp_path / "runs.nc.partial"
+        assert eventually(lambda: partial.exists() and qv.load(partial)["x"].count())
+        scheduler.kill()
+        lines = [
+            line
+            for line in job.communicate(timeout=100)[1].splitlines()
+            if not line.startswith(("simulating", "warning: the Dask"))
+        ]
+    assert (job.returncode, lines) == (
+        1,
+        ["error: the Dask scheduler is gone, or cancelled the work"],
+    )

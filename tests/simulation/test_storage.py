@@ -4,28 +4,34 @@ import errno
 import hashlib
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
+import tracemalloc
+from contextlib import suppress
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import qvoter as qv
-from qvoter.simulation import checkpoint
+from qvoter.simulation import runner, storage
+from qvoter.simulation.job import COPIES_OF_RESULTS
 from qvoter.simulation.task import Task
 
 pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
 DATA = Path(__file__).parents[1] / "data"
+MODEL = qv.Model(3, 2)
 GRID = {"p": [0.1, 0.4], "x0": [0.5, 1], "replicas": 5, "time": 20, "seed": 5, "workers": 1}
 
 
 def run(model=None, network="er:n=200,k=5", **options):
-    return qv.sweep(model or qv.Model(3, 2), network, **GRID | options)
+    return qv.sweep(model or MODEL, network, **GRID | options)
 
 
 def run_again(stored):
@@ -141,7 +147,8 @@ def test_a_full_disk_loses_only_unsaved_work(tmp_path, monkeypatch, tasks_run):
             raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoint.Checkpoint, "is_due", True)
+        patch.setattr(runner, "MIN_SECONDS_BETWEEN_SAVES", 0)
+        patch.setattr(runner, "SAVING_SHARE", np.inf)
         patch.setattr(os, "fsync", fill_up)
         with pytest.raises(OSError, match=r"cannot write.*No space"):
             run(out=out, engine="thinning")
@@ -153,10 +160,12 @@ def test_a_full_disk_loses_only_unsaved_work(tmp_path, monkeypatch, tasks_run):
     assert len(tasks_run) == 20 - saved < 20
 
 
-@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGINT], ids=["kill", "ctrl-c"])
+@pytest.mark.parametrize(
+    "stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=["kill", "ctrl-c", "time limit"]
+)
 def test_a_stopped_command_carries_on_to_the_same_numbers(tmp_path, stop):
     out, partial = tmp_path / "runs.nc", tmp_path / "runs.nc.partial"
-    flags = "--q 4 --network regular:n=4000,k=6 --p 0:0.4:30 --replicas 40 --workers 1 --out"
+    flags = "--q 4 --network regular:n=2000,k=4 --p 0:0.4:30 --replicas 60 --workers 1 --out"
     command = [sys.executable, "-m", "qvoter", "sweep", *flags.split(), out]
     with subprocess.Popen(
         command,
@@ -167,12 +176,114 @@ def test_a_stopped_command_carries_on_to_the_same_numbers(tmp_path, stop):
         while not (partial.exists() and qv.load(partial)["x"].count()):
             assert process.poll() is None
             time.sleep(0.05)
+        with pytest.raises(qv.InputError, match="another process is writing"):
+            run(out=out, overwrite=True)
         process.send_signal(stop)
-        assert "Traceback" not in process.communicate()[1]
-    assert process.returncode in (130, -signal.SIGKILL)
+        printed = process.communicate()[1]
+    assert "Traceback" not in printed
+    assert process.returncode == (-stop if stop == signal.SIGKILL else 128 + stop)
+    assert stop == signal.SIGKILL or f"the seed is {qv.load(partial).attrs['seed']}" in printed
     assert not out.exists()
     halfway = qv.load(partial)
     assert np.isnan(halfway["x"]).any()
     subprocess.run(command, check=True, capture_output=True)
     assert not partial.exists()
     xr.testing.assert_identical(qv.load(out), run_again(halfway))
+
+
+@pytest.mark.parametrize(("engine", "left"), [("lanes", 3), ("gillespie", 13)])
+def test_a_partial_file_of_format_1_resumes(tmp_path, engine, left, tasks_run):
+    shutil.copy(DATA / f"format1-{engine}.nc.partial", tmp_path / "runs.nc.partial")
+    resumed = run(out=tmp_path / "runs.nc", engine=engine, seed=None)
+    assert len(tasks_run) == left
+    names = list(qv.load(DATA / f"format1-{engine}.nc.partial"))
+    xr.testing.assert_allclose(resumed[names], run(engine=engine)[names], rtol=1e-10)
+    assert len(qv.steady_states(resumed)) >= 4
+
+
+def test_finished_files_of_format_1_are_known_to_their_commands(tmp_path, tasks_run):
+    table = run(out=shutil.copy(DATA / "format1.csv", tmp_path), engine="lanes")
+    out = shutil.copy(DATA / "format1-compare.nc", tmp_path)
+    result = qv.compare(
+        qv.Model(2), "complete:n=100", theory="mf", p=[0.1, 0.5], replicas=2, out=out
+    )
+    assert not tasks_run
+    assert result.runs["abs_m"].equals(qv.load(out)["abs_m"])
+    assert {state["verdict"] for state in result.to_dict()["states"]} == {"one state"}
+    xr.testing.assert_allclose(table["rho"], run(engine="lanes")["rho"], rtol=1e-10)
+
+
+def test_no_flipped_bit_loads_as_another_number(tmp_path):
+    out = tmp_path / "runs.nc"
+    runs, content = run(out=out), out.read_bytes()
+    for place in [*range(0, len(content), 97), len(content) - 1]:
+        out.write_bytes(content[:place] + bytes([content[place] ^ 4]) + content[place + 1 :])
+        with suppress(qv.InputError):
+            xr.testing.assert_identical(qv.load(out), runs)
+    # Other readers have HDF5's own checksums.
+    place = content.index(runs["rho"].values.tobytes()) + 6
+    out.write_bytes(content[:place] + bytes([content[place] ^ 4]) + content[place + 1 :])
+    with pytest.raises(OSError):
+        xr.load_dataset(out)
+
+
+def test_a_file_that_another_program_edited_still_opens(tmp_path):
+    run(out=tmp_path / "runs.nc")
+    with h5py.File(tmp_path / "runs.nc", "r+") as file:
+        file.attrs["remark"] = "for figure 2"
+    assert qv.load(tmp_path / "runs.nc").attrs["remark"] == "for figure 2"
+
+
+def test_overwriting_keeps_the_permissions(tmp_path):
+    out = tmp_path / "runs.nc"
+    run(out=out)
+    out.chmod(0o640)
+    run(out=out, overwrite=True, seed=6)
+    assert out.stat().st_mode & 0o777 == 0o640
+
+
+@pytest.mark.parametrize("name", ["runs.nc", "runs.csv"])
+def test_a_network_file_whose_name_is_not_utf_8(tmp_path, name):
+    file = tmp_path / os.fsdecode(b"r\xe9seau.txt")
+    file.write_text("0 1\n1 2\n2 0\n2 3\n")
+    runs = run(network=file, out=tmp_path / name)
+    assert runs.attrs["network_file"] == r"r\xe9seau.txt"
+    qv.plot(runs).figure.savefig(tmp_path / "plot.svg")
+
+
+def test_an_export_needs_less_memory_than_its_estimate(tmp_path, monkeypatch):
+    monkeypatch.setattr(storage, "CSV_ROWS_AT_ONCE", 200)
+    runs = run(p=np.linspace(0, 1, 1280), time=1, engine="lanes")
+    tracemalloc.start()
+    storage.save(runs, tmp_path / "runs.csv")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < (COPIES_OF_RESULTS - 1) * runs.nbytes
+    assert len(pd.read_csv(tmp_path / "runs.csv")) == runs["x"].size
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        {"out": "no/runs.nc"},
+        {"replicas": 0},
+        {"seed": -1},
+        {"engine": "x"},
+        {"theory": ["pa", "x"]},
+        {"x0": 2},
+    ],
+)
+def test_compare_checks_its_arguments_before_any_work(bad, monkeypatch, tasks_run):
+    monkeypatch.setattr(
+        "qvoter.analysis.comparison.bifurcation", lambda *a, **k: tasks_run.append(1)
+    )
+    with pytest.raises(qv.InputError):
+        qv.compare(qv.Model(3), "regular:n=100,k=4", **bad)
+    assert not tasks_run
+
+
+def test_a_huge_grid_is_refused_before_it_is_copied(monkeypatch):
+    monkeypatch.setattr("qvoter.checks.available_memory", lambda: 10**10)
+    monkeypatch.setattr("qvoter.checks.probabilities", None)
+    with pytest.raises(qv.InputError, match="100,000,000 runs needs about"):
+        run(p=np.broadcast_to(0.5, 10**8), x0=1, replicas=1)

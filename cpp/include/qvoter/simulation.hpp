@@ -2,7 +2,9 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <memory>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "qvoter/graph.hpp"
@@ -41,6 +43,8 @@ struct Settings {
   bool keep_final_state = false;
   /// One of `instruction_sets()`; empty for the best. The results do not depend on it.
   std::string instruction_set;
+  /// Ascending times at which to keep every node's opinion.
+  std::vector<double> state_times;
 };
 
 /// m = 2x - 1. abs_m_link weights each node by its degree.
@@ -62,6 +66,32 @@ struct Result {
   /// The covariance, over nodes, of their opinions (+1 or -1) at the two ends of the averaging
   /// window: positive where domains last. 0 on the complete graph, whose nodes are all alike.
   double memory = 0;
+  /// One for each of `state_times`.
+  std::vector<std::vector<std::uint8_t>> states;
+};
+
+/// Work that goes in short steps, and can be saved between them.
+class Resumable {
+ public:
+  virtual ~Resumable() = default;
+  /// Does about a sweep, and tells whether there is more to do.
+  virtual bool step() = 0;
+  /// Another object made with the same arguments can `restore` this, and then gives the numbers
+  /// of an unbroken run.
+  [[nodiscard]] virtual std::string save() = 0;
+  /// Throws if the bytes are from another run or version, and the object is then of no use.
+  /// Guard stored bytes with a checksum: damage within them is not detected.
+  virtual void restore(std::string_view saved) = 0;
+};
+
+/// The work of `simulate`.
+class Simulation : public Resumable {
+ public:
+  /// The graph must outlive it.
+  static std::unique_ptr<Simulation> start(const Graph& graph, const Rule& rule,
+                                           const std::vector<Run>& runs, const Settings& settings);
+  /// Once, after the last step.
+  virtual std::vector<Result> take_results() = 0;
 };
 
 /// One result for each run. `lanes` takes up to kLanes runs, each exact but correlated with the
@@ -74,6 +104,16 @@ enum class Outcome : std::uint8_t { all_down, all_up, frozen, time_limit };
 struct Passage {
   Outcome outcome;
   double time;
+};
+
+/// The work of `run_to_consensus`.
+class Passages : public Resumable {
+ public:
+  /// The graph must outlive it.
+  static std::unique_ptr<Passages> start(const Graph& graph, const Rule& rule, Run run,
+                                         const std::vector<std::uint8_t>& initial_state,
+                                         double time_limit, std::size_t count, std::uint64_t seed);
+  [[nodiscard]] virtual const std::vector<Passage>& finished() const = 0;
 };
 
 /// Independent `gillespie` runs, each until the first consensus, a frozen state or the limit.

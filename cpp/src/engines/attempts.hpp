@@ -46,6 +46,8 @@ class Attempts {
     }
   }
 
+  void transfer(Archive& archive) { archive(clock_, random_); }
+
   std::array<Node, kBatch + kLookAhead> nodes{};
   std::array<std::uint64_t, kBatch + kLookAhead> uniforms{};
   /// An attempt flips its node if its uniform is below the entry for the node's situation.

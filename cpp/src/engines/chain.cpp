@@ -1,11 +1,50 @@
 #include "engines/chain.hpp"
 
+#include <algorithm>
 #include <cmath>
+#include <cstring>
 
 #include "qvoter/monitor.hpp"
 #include "random.hpp"
 
 namespace qvoter {
+
+namespace {
+
+/// Raise it whenever a `transfer` changes. Runs saved before then start again.
+constexpr std::uint64_t kSavedLayout = 1;
+
+}  // namespace
+
+void Setup::check() const {
+  for (const Run& run : runs) {
+    require(is_probability(run.p), "p must be between 0 and 1");
+    require(is_probability(run.x0), "x0 must be between 0 and 1");
+  }
+  require(initial_state.empty() || initial_state.size() == graph.node_count(),
+          "the initial state needs one entry for each node");
+  require(std::all_of(initial_state.begin(), initial_state.end(), [](auto up) { return up <= 1; }),
+          "the initial state must hold only 0 and 1");
+}
+
+std::uint64_t Setup::fingerprint() const {
+  std::uint64_t hash = kSavedLayout;
+  const auto mix = [&](auto value) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, &value, sizeof value);
+    hash = (hash ^ word) * 0x9E3779B97F4A7C15;
+    hash ^= hash >> 32;
+  };
+  mix(seed), mix(keep_state), mix(rule.repetition()), mix(graph.node_count());
+  for (Node j = 0; j <= rule.q(); ++j) mix(rule.conform()[j]), mix(rule.noise()[j]);
+  for (const Run& run : runs) mix(run.p), mix(run.x0);
+  for (Node node = 0; !graph.is_complete() && node < graph.node_count(); ++node) {
+    mix(graph.degree(node));
+    std::for_each_n(graph.neighbours(node), graph.degree(node), mix);
+    detail::poll_at(node);
+  }
+  return hash;
+}
 
 Node initial_up_count(Node node_count, double x0) {
   return static_cast<Node>(std::llround(x0 * node_count));

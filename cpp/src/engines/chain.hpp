@@ -2,9 +2,11 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "archive.hpp"
 #include "qvoter/simulation.hpp"
 
 namespace qvoter {
@@ -16,14 +18,18 @@ struct Counts {
   std::int64_t up_ends = 0;
 };
 
-/// Everything that an engine is built from.
+/// Everything that an engine is built from. It must outlive the engine.
 struct Setup {
   const Graph& graph;
-  const Rule& rule;
-  const std::vector<Run>& runs;
-  const std::vector<std::uint8_t>& initial_state;
+  Rule rule;
+  std::vector<Run> runs;
+  std::vector<std::uint8_t> initial_state;
   std::uint64_t seed;
   bool keep_state;
+
+  void check() const;
+  /// A hash of all this and of the layout of saved states. It reads the whole graph.
+  [[nodiscard]] std::uint64_t fingerprint() const;
 };
 
 /// What an engine implements: the Markov chains of one or more runs, at a common time.
@@ -38,12 +44,15 @@ class Chain {
   /// The opinions of the nodes 0, stride, 2 stride, and so on.
   [[nodiscard]] virtual std::vector<std::uint8_t> state(std::size_t run, Node stride) const = 0;
   [[nodiscard]] virtual std::uint64_t flips() const = 0;
+  /// Saves or loads all that has changed since the chain was made.
+  virtual void transfer(Archive& archive) = 0;
 };
 
 /// A chain that knows the time of each flip.
 class EventChain : public Chain {
  public:
-  virtual Passage run_to_consensus(double time_limit) = 0;
+  /// Makes a few thousand flips at most, and tells how the run ended if it did.
+  virtual std::optional<Passage> seek_consensus(double time_limit) = 0;
 };
 
 std::unique_ptr<EventChain> make_gillespie(const Setup& setup);

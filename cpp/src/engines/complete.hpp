@@ -19,6 +19,7 @@ class BirthDeath {
   void flip_one(Random& random) { flip(random.uniform() * total_rate() < rates_.birth); }
   /// One update attempt, of which there are n in a unit of time. Tells whether it flipped.
   bool attempt(Random& random);
+  void transfer(Archive& archive) { archive(up_, nodes_, identity_), look_up_rates(); }
 
  private:
   struct Rates {

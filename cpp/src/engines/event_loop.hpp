@@ -9,7 +9,7 @@
 namespace qvoter {
 
 /// Gillespie's direct method over a system that has `total_rate()`, `flip_one(Random&)`,
-/// `counts()` and `state(stride)`.
+/// `counts()`, `state(stride)` and `transfer(Archive&)`.
 template <class System>
 class EventLoop final : public EventChain {
  public:
@@ -22,16 +22,21 @@ class EventLoop final : public EventChain {
     while (next_event_ <= to - origin_) step();
   }
 
-  Passage run_to_consensus(double time_limit) override {
-    double now = 0;
-    while (true) {
-      if (system_.counts().up == 0) return {Outcome::all_down, now};
-      if (system_.counts().up == node_count_) return {Outcome::all_up, now};
-      if (next_event_ == kNever) return {Outcome::frozen, now};
-      if (origin_ + next_event_ > time_limit) return {Outcome::time_limit, time_limit};
-      now = origin_ + next_event_;
+  std::optional<Passage> seek_consensus(double time_limit) override {
+    for (int flip = 0; flip < kFlipsInStep; ++flip) {
+      if (system_.counts().up == 0) return Passage{Outcome::all_down, last_event_};
+      if (system_.counts().up == node_count_) return Passage{Outcome::all_up, last_event_};
+      if (next_event_ == kNever) return Passage{Outcome::frozen, last_event_};
+      if (origin_ + next_event_ > time_limit) return Passage{Outcome::time_limit, time_limit};
+      last_event_ = origin_ + next_event_;
       step();
     }
+    return std::nullopt;
+  }
+
+  void transfer(Archive& archive) override {
+    system_.transfer(archive);
+    archive(random_, origin_, next_event_, last_event_, flips_);
   }
 
   void count(Counts* counts, bool /*links*/) override { *counts = system_.counts(); }
@@ -42,6 +47,7 @@ class EventLoop final : public EventChain {
 
  private:
   static constexpr double kNever = std::numeric_limits<double>::infinity();
+  static constexpr int kFlipsInStep = 4096;
 
   void schedule() {
     const double rate = system_.total_rate();
@@ -65,6 +71,7 @@ class EventLoop final : public EventChain {
   // long run.
   double origin_ = 0;
   double next_event_ = 0;
+  double last_event_ = 0;
   std::uint64_t flips_ = 0;
 };
 

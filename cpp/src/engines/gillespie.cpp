@@ -53,6 +53,11 @@ class RateGroups {
     }
   }
 
+  void transfer(Archive& archive) {
+    archive(population_.codes, population_.counts, members_, positions_);
+    tree_.transfer(archive);
+  }
+
  private:
   // Rounded up, so that no positive rate becomes zero.
   [[nodiscard]] std::uint64_t weight(double rate) const {

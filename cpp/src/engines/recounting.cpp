@@ -35,6 +35,11 @@ class Recounting final : public Chain {
 
   [[nodiscard]] std::uint64_t flips() const override { return flips_; }
 
+  void transfer(Archive& archive) override {
+    attempts_.transfer(archive);
+    archive(opinions_, counts_, flips_);
+  }
+
  private:
   template <std::size_t Degree>
   void apply(std::size_t size) {

@@ -31,6 +31,11 @@ class Thinning final : public Chain {
   }
   [[nodiscard]] std::uint64_t flips() const override { return flips_; }
 
+  void transfer(Archive& archive) override {
+    attempts_.transfer(archive);
+    archive(population_.codes, population_.counts, flips_);
+  }
+
  private:
   template <bool Large>
   void apply(std::size_t size) {
@@ -93,6 +98,11 @@ class CompleteThinning final : public Chain {
     return system_.state(stride);
   }
   [[nodiscard]] std::uint64_t flips() const override { return flips_; }
+
+  void transfer(Archive& archive) override {
+    system_.transfer(archive);
+    archive(clock_, random_, flips_);
+  }
 
  private:
   BirthDeath system_;

@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "archive.hpp"
+
 namespace qvoter {
 
 /// Picks an item in proportion to its weight. Integer sums never drift, so a frozen state has a
@@ -41,6 +43,8 @@ class WeightTree {
     }
     return item;
   }
+
+  void transfer(Archive& archive) { archive(sums_, total_); }
 
  private:
   static constexpr std::size_t kFanOut = 32;

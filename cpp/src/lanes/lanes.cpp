@@ -71,6 +71,16 @@ class Lanes final : public Chain {
 
   [[nodiscard]] std::uint64_t flips() const override { return 0; }
 
+  // Only the words in use, so that a build with another number of them can carry on.
+  void transfer(Archive& archive) override {
+    planner_.transfer(archive);
+    archive(clock_, coins_);
+    for (Node node = 0; node < graph_.node_count(); ++node) {
+      for (std::size_t word = 0; word * 64 < lane_count_; ++word) archive(words(node)[word]);
+      detail::poll_at(node);
+    }
+  }
+
  private:
   std::uint64_t* words(Node node) { return &state_[node * kernel_.words]; }
 

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "archive.hpp"
 #include "lanes/compiled_rule.hpp"
 #include "random.hpp"
 
@@ -17,6 +18,9 @@ class Planner {
 
   /// The next `count` <= kBatch steps, valid until the next call.
   const Step* plan(std::size_t count, bool prefetch);
+  void transfer(Archive& archive) {
+    archive(node_draws_, panel_draws_, level_draws_, permutations_);
+  }
 
  private:
   void choose_nodes(std::size_t count);

@@ -143,6 +143,12 @@ def _bracket(curves: Curves) -> tuple[float, float]:
             f"the largest size's Binder cumulant jumps by {steps[step]:.2f} between p = "
             f"{p[step]:.4g} and {p[step + 1]:.4g}: use a finer grid of p there"
         )
+    if changes.size == 0 and largest.min() < BAND[0] and largest.max() > BAND[1] + 0.1:
+        raise AnalysisError(
+            "order is lost within this range of p, but the Binder cumulants do not cross beyond "
+            "doubt. That takes more replicas or a wider span of sizes, or x0 = 1 where domains "
+            "last; or there is no transition"
+        )
     if changes.size == 0:
         side = "ordered" if ordered.any() else "disordered"
         seen = f"only the {side} side shows" if sides.size else "the sizes cannot be told apart"

@@ -16,9 +16,10 @@ from qvoter.analysis.scaling.result import MINIMA, Scaling, scaling
 from qvoter.errors import InputError
 from qvoter.model import Model, as_model
 from qvoter.simulation import arguments, engines
-from qvoter.simulation.executors import Resources
-from qvoter.simulation.runner import run_study
-from qvoter.simulation.study import Size, Study, check_result_size
+from qvoter.simulation.resources import Resources
+from qvoter.simulation.runner import run_job
+from qvoter.simulation.store import open_store
+from qvoter.simulation.study import Part, Study, check_grid_size
 
 SWEEPS_PER_ROOT_N = 40
 
@@ -59,11 +60,13 @@ def fss(
     The other arguments are those of `sweep`.
     """
     model, networks = as_model(model), arguments.resized(network, sizes)
+    replicas = checks.whole("replicas", replicas, 1)
+    check_grid_size(networks, p, repeats=replicas)
     noises = np.sort(arguments.distinct("p", checks.probabilities("p", p)))
     for name, count, least in [
         ("sizes", len(networks), MINIMA["size"]),
         ("values of p", noises.size, MINIMA["p"]),
-        ("replicas", checks.whole("replicas", replicas, 1), MINIMA["replica"]),
+        ("replicas", replicas, MINIMA["replica"]),
     ]:
         if count < least:
             raise InputError(f"finite-size scaling needs at least {least} {name}, not {count}")
@@ -71,21 +74,16 @@ def fss(
     engine = checks.choice("engine", engine, engines.ENGINES).replace("auto", "lanes")
     # Spare lanes cost nothing, so each replica fills them with more runs at every p.
     copies = np.full(max(1, engines.runs_per_task(engine) // noises.size), start)
-    check_result_size(len(networks) * noises.size * copies.size * replicas)
+    check_grid_size(networks, noises, copies, repeats=replicas)
     if time is None:
         time = arguments.default_time if discontinuous else _critical_time
-    timed = tuple(Size(each, *_times(time, burn_in, each._size())) for each in networks)
-    study = Study(
-        "fss",
-        model,
-        timed,
-        noises,
-        copies,
-        int(replicas),
-        engine,
-        discontinuous=bool(discontinuous),
+    parts = tuple(
+        Part(model, each, *_times(time, burn_in, each._size()), engine) for each in networks
     )
-    runs = run_study(study, seed, Resources(workers, client, progress), out, overwrite)
+    study = Study("fss", parts, noises, copies, replicas, discontinuous=bool(discontinuous))
+    resources = Resources(workers, client, progress)
+    with open_store(out, overwrite) as store:
+        runs = run_job(study, seed, resources, store)
     return scaling(runs)
 
 

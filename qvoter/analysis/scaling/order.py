@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import stdtrit
 
+from qvoter.analysis.pool import is_one_phase_in_parts
 from qvoter.analysis.scaling import continuous
 from qvoter.analysis.scaling.curves import Curves, pool_at, shape_of, spread
 from qvoter.checks import FloatArray
@@ -36,14 +37,17 @@ def sign_of_jump(curves: Curves, runs: xr.Dataset, usable: np.ndarray) -> str | 
     """
     shape, error = curves.shape[0], spread(curves.shape)
     sigmas = -stdtrit(runs.sizes["replica"] - 1, FALSE_ALARM)
-    ceilings = np.where(usable, shape + sigmas * error, np.inf)
+    rho, m2 = (runs[name].to_numpy().reshape(*shape.shape, -1) for name in ("rho", "m2"))
+    in_parts = [list(map(is_one_phase_in_parts, *size)) for size in zip(rho, m2, strict=True)]
+    is_mixture = usable & ~np.array(in_parts)
+    ceilings = np.where(is_mixture, shape + sigmas * error, np.inf)
     first, last = ceilings[[0, -1]].argmin(axis=1)
     fall = curves.shape[:, 0, first] - curves.shape[:, -1, last]
     deepens = fall[0] > SIGMAS * spread(fall) and ceilings[-1, last] < ONE_PEAK
     # Graphs with hubs order at different p. That gives their pool two peaks, but no one graph.
     largest = runs[["abs_m", "m2", "m4"]].isel(size=-1).mean("copy")
     on_one_graph = shape_of(*(largest[name].to_numpy() for name in largest)).min(axis=1)
-    is_sharp = usable[-1] & (np.maximum(shape[-1], on_one_graph) < SHARP_PEAKS)
+    is_sharp = is_mixture[-1] & (np.maximum(shape[-1], on_one_graph) < SHARP_PEAKS)
     if deepens or is_sharp.any():
         minima = ", ".join(f"{value:.2f}" for value in curves.binder[0].min(axis=1))
         return f"|m| has two peaks that part as n grows (Binder minima {minima})"
@@ -89,7 +93,7 @@ def doubt_of_continuity(curves: Curves) -> str | None:
     floor = shapes[0, -1] - 2 * spread(shapes[:, -1])
     fall = shapes[:, 0] - shapes[:, -1]
     if floor < ONE_PEAK:
-        return "|m| may have two peaks; larger sizes or more replicas would tell"
+        return "|m| may have two peaks, from a weak jump or from communities that order apart"
     if floor > TRICRITICAL_SHAPE:
         return None
     if fall[0] > SIGMAS * spread(fall):

@@ -21,6 +21,8 @@ MIN_TAUS_IN_BURN_IN = 5
 MIN_TAUS_IN_WINDOW = 12
 # A run with this much memory has domains, and is in neither phase.
 PATTERN_MEMORY = 0.3
+# <k^2> / <k>^2 is under this for all but the sparsest Erdos-Renyi graphs.
+HUBS_MOMENT_RATIO = 1.6
 EXPONENTS = ("beta", "gamma", "nu")
 # With a larger relative error, an exponent cannot tell one universality class from its neighbour.
 USEFUL_EXPONENT_ERROR = 0.1
@@ -118,6 +120,8 @@ def _without_a_jump(curves: Curves, runs: xr.Dataset, shortness: str | None) -> 
     notes = [doubt] if doubt else []
     if estimates["beta_error"] > USEFUL_EXPONENT_ERROR * abs(estimates["beta"]):
         notes.append("these sizes are too small for exponents: their bias is most of the errors")
+    if runs.attrs.get("degree_moment_ratio", 1) > HUBS_MOMENT_RATIO:
+        notes.append("with hubs, exponents can drift as log n, which their errors leave out")
     if runs.attrs["discontinuous"]:
         found = "do not show one" if doubt else "contradict it: the transition is continuous"
         warn(f"a discontinuous transition was expected, but the data {found}")

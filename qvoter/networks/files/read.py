@@ -67,7 +67,8 @@ def read_network(
                     f"not UTF-8, so read as {text.guessed_encoding}; if names such as "
                     f"{shown(name)} look wrong, give {ENCODING_FLAG}"
                 )
-        return edges.to_graph(Source(file.name, text.sha256))
+        name_as_text = os.fsencode(file.name).decode(errors="backslashreplace")
+        return edges.to_graph(Source(name_as_text, text.sha256))
 
 
 def _read_table(

@@ -1,0 +1,50 @@
+"""What runs on a Dask worker."""
+
+from __future__ import annotations
+
+import secrets
+from typing import Any
+
+from qvoter.networks.base import Network
+from qvoter.simulation.attempt import Arrays, Piece, Work
+from qvoter.simulation.threads import Threads
+
+POLL_SECONDS = 0.1
+
+# By the name of the task: its thread, a mark that tells this try from an earlier one, and the
+# state that it began with.
+_running: dict[str, tuple[Threads, str, bytes]] = {}
+
+
+def unchanged(network: Network) -> Network:
+    return network
+
+
+def carry_out(name: str, work: Work, saved: bytes, interval: float, network: Network) -> Arrays:
+    """Dask cannot stop a task. So the work gets a thread of its own, which this one watches."""
+    from distributed import get_worker
+
+    tasks, thread = get_worker().state.tasks, Threads(1, interval)
+    try:
+        thread.submit(Piece(name, work, network, (), 0), saved)
+        _running[name] = thread, secrets.token_hex(8), saved
+        while (ended := thread.wait(POLL_SECONDS)) is None:
+            # As it is once its future is dropped, or its client dies.
+            if getattr(tasks.get(name), "state", "cancelled") == "cancelled":
+                return {}
+        return ended[1]
+    finally:
+        _running.pop(name, None)
+        thread.close()
+
+
+def report(job: str, known: dict[str, int]) -> dict[str, tuple[str, float, Any]]:
+    """For each task of a job: its mark, its progress, and its saved state if the hash of that is
+    not the known one."""
+    found = {}
+    for name, (thread, mark, first) in list(_running.items()):
+        if name.startswith(job) and (entry := thread.under_way().get(name)):
+            progress, saved = entry
+            is_new = saved and saved is not first and known.get(name) != hash(saved)
+            found[name] = mark, progress, (hash(saved), saved) if is_new else None
+    return found

@@ -1,0 +1,98 @@
+"""What every long job offers, so that all are run, stored and resumed in one way."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import xarray as xr
+
+import qvoter
+from qvoter import checks
+from qvoter.model import Model
+from qvoter.networks.base import Network
+from qvoter.networks.cautions import fixed_share
+from qvoter.networks.graph import Graph
+from qvoter.simulation.attempt import Arrays, Piece
+from qvoter.simulation.task import State
+
+FORMAT_VERSION = 2
+# Results exist this many times over while they are being saved.
+COPIES_OF_RESULTS = 3
+
+
+class Job(ABC):
+    """Independent pieces that fill named arrays. In the first array, NaN marks what is not done."""
+
+    @property
+    @abstractmethod
+    def task_memory(self) -> float:
+        """Bytes that one running piece takes."""
+
+    @abstractmethod
+    def _arguments(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def warn_of_networks(self) -> None: ...
+
+    @abstractmethod
+    def blank(self) -> Arrays: ...
+
+    @abstractmethod
+    def pieces(self, seed: int) -> Iterator[Piece]: ...
+
+    @abstractmethod
+    def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
+        """It holds each array under its name, with the entries in the same order."""
+
+    @cached_property
+    def arguments(self) -> dict[str, Any]:
+        """All that decides the numbers, but for the seed."""
+        return self._arguments()
+
+    @cached_property
+    def digest(self) -> str:
+        # With a letter in front, no CSV reader takes the digits for a number.
+        return "s" + hashlib.sha256(json.dumps(self.arguments).encode()).hexdigest()[:16]
+
+    def provenance(self, model: Model, network: Network, engine: str, seed: int) -> dict[str, Any]:
+        degrees = network.degree_distribution()
+        attributes = {
+            "format_version": FORMAT_VERSION,
+            "qvoter_version": qvoter.__version__,
+            "kind": self.arguments["kind"],
+            "model": json.dumps(model._arguments()),
+            "q": model.q,
+            "q0": model.q0,
+            "repetition": int(model.repetition),
+            "noise": model.noise_name,
+            "network": str(network),
+            "heterogeneous": int(not degrees.is_regular),
+            "degree_moment_ratio": float(
+                degrees.k**2.0 @ degrees.probability / (degrees.mean**2 or 1)
+            ),
+            "fixed_share": fixed_share(model, network),
+            "seed": seed,
+            "engine": engine,
+            "arguments": json.dumps(self.arguments),
+            "study": self.digest,
+        }
+        if isinstance(network, Graph) and network.source:
+            attributes |= {
+                "network_file": network.source.name,
+                "network_sha256": network.source.sha256,
+            }
+        return attributes
+
+
+def state_identity(state: State) -> str | None:
+    return hashlib.sha256(state.data).hexdigest() if state.size else None
+
+
+def check_result_size(runs: float, numbers_in_each: float) -> None:
+    size = COPIES_OF_RESULTS * 8 * numbers_in_each * runs
+    checks.require_memory(f"a study of {runs:,.0f} runs", size)
