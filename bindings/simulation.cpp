@@ -73,12 +73,12 @@ py::tuple simulate_runs(HeldGraph graph, const Array<double>& conform, const Arr
                         const std::string& engine, double time, double burn_in, std::uint64_t seed,
                         const Array<std::uint8_t>& state, const Array<double>& record_times,
                         bool keep_state, const std::string& instruction_set,
-                        const std::vector<double>& state_times, const py::bytes& saved,
-                        const py::object& pause) {
+                        const std::vector<double>& state_times, bool from_hubs, bool ask_all,
+                        const py::bytes& saved, const py::object& pause) {
   if (p.size() != x0.size()) throw std::invalid_argument("each run needs one p and one x0");
   std::vector<Run> runs(p.size());
-  for (std::size_t i = 0; i < runs.size(); ++i) runs[i] = {p.data()[i], x0.data()[i]};
-  const Rule rule(to_vector(conform), to_vector(noise), repetition);
+  for (std::size_t i = 0; i < runs.size(); ++i) runs[i] = {p.data()[i], x0.data()[i], from_hubs};
+  const Rule rule(to_vector(conform), to_vector(noise), repetition, ask_all);
   const Settings settings{
       engine_named(engine),    time,       burn_in,         seed,       to_vector(state),
       to_vector(record_times), keep_state, instruction_set, state_times};
@@ -90,12 +90,12 @@ py::tuple simulate_runs(HeldGraph graph, const Array<double>& conform, const Arr
 
 Array<double> passages(HeldGraph graph, const Array<double>& conform, const Array<double>& noise,
                        bool repetition, double p, double x0, const Array<std::uint8_t>& state,
-                       double time_limit, std::size_t count, std::uint64_t seed,
-                       const py::bytes& saved, const py::object& pause) {
-  const Rule rule(to_vector(conform), to_vector(noise), repetition);
+                       double time_limit, std::size_t count, std::uint64_t seed, bool from_hubs,
+                       bool ask_all, const py::bytes& saved, const py::object& pause) {
+  const Rule rule(to_vector(conform), to_vector(noise), repetition, ask_all);
   const Graph& network = held(graph);
   const auto start = [&, opinions = to_vector(state)] {
-    return Passages::start(network, rule, {p, x0}, opinions, time_limit, count, seed);
+    return Passages::start(network, rule, {p, x0, from_hubs}, opinions, time_limit, count, seed);
   };
   const auto work = carry_out(start, saved, pause);
   std::vector<double> rows;
@@ -116,10 +116,11 @@ void bind_simulation(py::module_& module) {
   module.def("simulate", simulate_runs, "graph"_a, "conform"_a, "noise"_a, "repetition"_a, "p"_a,
              "x0"_a, "engine"_a, "time"_a, "burn_in"_a, "seed"_a, "state"_a, "record_times"_a,
              "keep_state"_a, "instruction_set"_a, "state_times"_a = std::vector<double>(),
-             "saved"_a = py::bytes(), "pause"_a = py::none());
-  module.def("run_to_consensus", passages, "graph"_a, "conform"_a, "noise"_a, "repetition"_a, "p"_a,
-             "x0"_a, "state"_a, "time_limit"_a, "count"_a, "seed"_a, "saved"_a = py::bytes(),
+             "from_hubs"_a = false, "ask_all"_a = false, "saved"_a = py::bytes(),
              "pause"_a = py::none());
+  module.def("run_to_consensus", passages, "graph"_a, "conform"_a, "noise"_a, "repetition"_a, "p"_a,
+             "x0"_a, "state"_a, "time_limit"_a, "count"_a, "seed"_a, "from_hubs"_a = false,
+             "ask_all"_a = false, "saved"_a = py::bytes(), "pause"_a = py::none());
 }
 
 }  // namespace qvoter::bindings

@@ -60,6 +60,8 @@ def simulate(
     keep_state: bool,
     instruction_set: str,
     state_times: Sequence[float] = (),
+    from_hubs: bool = False,
+    ask_all: bool = False,
     saved: bytes = b"",
     pause: _Pause = None,
 ) -> tuple[_Floats, _Floats, _State, tuple[int, int], _Floats, _State]:
@@ -79,6 +81,8 @@ def run_to_consensus(
     time_limit: float,
     count: int,
     seed: int,
+    from_hubs: bool = False,
+    ask_all: bool = False,
     saved: bytes = b"",
     pause: _Pause = None,
 ) -> _Floats:

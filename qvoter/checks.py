@@ -17,6 +17,11 @@ from qvoter.machine import available_memory
 FloatArray = NDArray[np.float64]
 # For less than this, asking the system costs more than the work.
 SMALL_BYTES = 1e8
+MAX_SEED = 2**63 - 1
+# Drawn seeds stay exact in JSON readers and spreadsheets, which hold numbers as doubles.
+DRAWN_SEED_BITS = 48
+
+Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def real(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
@@ -40,6 +45,17 @@ def whole(name: str, value: Any, low: float = 0, high: float = math.inf) -> int:
         raise InputError(f"{name} must be a whole number, not {value}")
     _check_range(name, int(value), low, high)
     return int(value)
+
+
+def seed(value: Any) -> int:
+    """An integer that stands for any of NumPy's kinds of seed. A generator is drawn from."""
+    if isinstance(value, np.random.Generator | np.random.RandomState):
+        value = np.random.SeedSequence(int.from_bytes(value.bytes(16), "little"))
+    elif not isinstance(value, np.random.SeedSequence):
+        if (value := whole("seed", value)) <= MAX_SEED:
+            return int(value)
+        value = np.random.SeedSequence(value)
+    return int(value.generate_state(1, np.uint64)[0]) >> (64 - DRAWN_SEED_BITS)
 
 
 def probability(name: str, value: Any) -> float:

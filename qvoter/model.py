@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -34,9 +35,11 @@ class Model:
         repetition: Whether one neighbour may be asked more than once.
         noise: "independence", "anticonformity", "epsilon", or a response of your own.
         conform: A response of your own in place of the threshold.
+        ask_all: Whether a node with k < q neighbours asks them all. If j oppose it, it responds
+            as to the whole number nearest j q / k.
 
-    A response is q + 1 probabilities, or a function of j. A node with too few neighbours
-    for a panel uses the smallest entry of each response, the part that no panel can change.
+    A response is q + 1 probabilities, a function of j, or one probability for every j. A node
+    with no panel uses the smallest entry of each response, the part that no panel can change.
     """
 
     def __init__(
@@ -47,14 +50,18 @@ class Model:
         repetition: bool = False,
         noise: str | Response = "independence",
         conform: Response | None = None,
+        ask_all: bool = False,
     ) -> None:
         self.q = checks.whole("q", q, 1, MAX_Q)
         self.q0 = self.q if q0 is None else checks.whole("q0", q0, 1)
         if self.q0 > self.q:
             raise InputError(f"q0 = {self.q0} exceeds the panel size q = {self.q}")
-        if not isinstance(repetition, bool | np.bool_):
-            raise InputError(f"repetition must be True or False, not {repetition!r}")
-        self.repetition = bool(repetition)
+        for name, flag in {"repetition": repetition, "ask_all": ask_all}.items():
+            if not isinstance(flag, bool | np.bool_):
+                raise InputError(f"{name} must be True or False, not {flag!r}")
+        if repetition and ask_all:
+            raise InputError("with repetition one neighbour fills a panel: leave out ask_all")
+        self.repetition, self.ask_all = bool(repetition), bool(ask_all)
         self.has_threshold = conform is None
         self.conform = self._tabulate(
             "conform", (lambda j: j >= self.q0) if conform is None else conform
@@ -67,7 +74,8 @@ class Model:
 
     def _tabulate(self, name: str, response: Response) -> FloatArray:
         values = [response(j) for j in range(self.q + 1)] if callable(response) else response
-        table = checks.probabilities(name, values)
+        is_constant = isinstance(values, Real) and not isinstance(values, bool)
+        table = checks.probabilities(name, [values] * (self.q + 1) if is_constant else values)
         if table.size != self.q + 1:
             raise InputError(
                 f"{name} needs q + 1 = {self.q + 1} probabilities, one for each j from 0 to q, "
@@ -79,7 +87,12 @@ class Model:
     @property
     def _min_degree(self) -> int:
         """The fewest neighbours from which a panel can be drawn."""
-        return 1 if self.repetition else self.q
+        return 1 if self.repetition or self.ask_all else self.q
+
+    def _short_panel(self, k: int) -> FloatArray:
+        """[response, j] for a node that asks all of its 0 < k < q neighbours. Ties share."""
+        doubled, both = 2 * self.q * np.arange(k + 1), np.stack([self.conform, self.noise])
+        return (both[:, (doubled + k) // (2 * k)] + both[:, (doubled + k - 1) // (2 * k)]) / 2
 
     @property
     def _needs_panel_to_flip(self) -> bool:
@@ -91,7 +104,7 @@ class Model:
         arguments["noise"] = self.noise.tolist() if self.noise_name == "custom" else self.noise_name
         if not self.has_threshold:
             arguments["conform"] = self.conform.tolist()
-        return arguments
+        return arguments | ({"ask_all": True} if self.ask_all else {})
 
     def __setattr__(self, name: str, value: Any) -> None:
         # The responses are derived from q and q0, so changing one alone would mislabel results.
@@ -111,7 +124,11 @@ class Model:
     def __str__(self) -> str:
         parts = [f"q = {self.q}", f"q0 = {self.q0}" if self.has_threshold else "custom response"]
         parts.append("with repetition" if self.repetition else "without repetition")
-        if self.noise_name != "independence":
+        if self.ask_all:
+            parts.append("all neighbours if fewer")
+        if self.noise_name == "custom" and np.ptp(self.noise) == 0:
+            parts.append(f"constant noise {self.noise[0]:g}")
+        elif self.noise_name != "independence":
             parts.append(f"{self.noise_name} noise")
         return ", ".join(parts)
 

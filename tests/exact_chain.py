@@ -16,6 +16,9 @@ AVERAGES = ("x", "abs_m", "m2", "m4", "rho", "abs_m_link")
 def flip_rate(model, p, opposes):
     """`opposes` has one 0 or 1 for each neighbour."""
     response = (1 - p) * model.conform + p * model.noise
+    if model.ask_all and 0 < len(opposes) < model.q:
+        distances = abs(np.arange(model.q + 1) * len(opposes) - sum(opposes) * model.q)
+        return response[distances == distances.min()].mean()
     if len(opposes) < (1 if model.repetition else model.q):
         return (1 - p) * model.conform.min() + p * model.noise.min()
     if model.repetition:

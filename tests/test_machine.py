@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from qvoter import machine
-from qvoter.continuation.numerics import quiet_numerics
+from qvoter.numerics import quiet_numerics
 
 MB = 10**6
 SLURM_V2 = {

@@ -46,3 +46,8 @@ def test_a_model_cannot_drift_from_its_responses():
 def test_bad_rules_are_refused(arguments, cause):
     with pytest.raises(qv.InputError, match=cause):
         qv.Model(**arguments)
+
+
+def test_a_number_is_a_constant_response():
+    assert qv.Model(2, noise=0.2) == qv.Model(2, noise=[0.2] * 3)
+    assert "constant noise 0.2" in str(qv.Model(2, noise=0.2))

@@ -1,5 +1,6 @@
 """The package as a whole: what it loads, what it exports, and the examples in its manual."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+import released
 
 import qvoter as qv
 
@@ -59,3 +61,12 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
     plt.close("all")
     links = re.findall(r"\]\((?!http)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_every_released_name_flag_and_key_is_still_there(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    today, (*records,) = released.surface(), (ROOT / "tests" / "data").glob("released-*.json")
+    assert records
+    for record in records:
+        for kind, entries in json.loads(record.read_text()).items():
+            assert set(entries) - today[kind] == set()

@@ -7,8 +7,11 @@
 
 namespace qvoter {
 
-Rule::Rule(std::vector<double> conform, std::vector<double> noise, bool repetition)
-    : conform_(std::move(conform)), noise_(std::move(noise)), repetition_(repetition) {
+Rule::Rule(std::vector<double> conform, std::vector<double> noise, bool repetition, bool ask_all)
+    : conform_(std::move(conform)),
+      noise_(std::move(noise)),
+      repetition_(repetition),
+      ask_all_(ask_all && !repetition) {
   require(conform_.size() == noise_.size(), "the two responses must have the same length");
   require(conform_.size() >= 2 && conform_.size() <= kMaxPanel + 1, "q must be from 1 to 1000");
   require(std::all_of(conform_.begin(), conform_.end(), is_probability) &&
@@ -23,8 +26,22 @@ Rule Rule::threshold(Node q, Node q0, bool repetition) {
   return {conform, std::vector<double>(q + 1, 0.5), repetition};
 }
 
+Rule Rule::shortened(Node degree) const {
+  require(degree > 0 && degree <= q(), "a panel can be shortened to between 1 and q");
+  const auto scaled = [&](const std::vector<double>& response) {
+    std::vector<double> values(degree + 1);
+    for (Node j = 0; j <= degree; ++j) {
+      const Node doubled = 2 * q() * j + degree;  // Ties share their two neighbours.
+      values[j] = (response[doubled / (2 * degree)] + response[(doubled - 1) / (2 * degree)]) / 2;
+    }
+    return values;
+  };
+  return {scaled(conform_), scaled(noise_), false};
+}
+
 double Rule::flip_rate(Node degree, Node opposed, double p) const {
   require(opposed <= degree, "a node has no more opponents than neighbours");
+  if (asks_all(degree)) return shortened(degree).flip_rate(degree, opposed, p);
   if (!has_panel(degree)) {
     return (1 - p) * *std::min_element(conform_.begin(), conform_.end()) +
            p * *std::min_element(noise_.begin(), noise_.end());

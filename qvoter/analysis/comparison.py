@@ -106,7 +106,7 @@ def compare(
     replicas: int = 4,
     time: float | None = None,
     burn_in: float | None = None,
-    seed: int | None = None,
+    seed: checks.Seed = None,
     engine: str = "auto",
     workers: int | None = None,
     client: Any = None,
@@ -132,7 +132,7 @@ def compare(
     for name in theories:
         checks.choice("theory", name, THEORY_NAMES)
     resources = Resources(workers, client, progress)
-    arguments.seed_or_drawn(seed)
+    seed = None if seed is None else checks.seed(seed)
     x0 = starts(model) if x0 is None and state is None else x0
     with open_store(out, overwrite) as store:
         times = _times(time, burn_in, network._size(), store)

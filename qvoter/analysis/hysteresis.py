@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from qvoter.analysis.points import Judgement, as_sweep, judge
@@ -169,5 +170,5 @@ def starts(model: Model) -> list[float]:
     return [0.5, 0.99 if model.conform[0] == model.noise[0] == 0 else 1.0]
 
 
-def model_of(runs: xr.Dataset) -> Model:
+def model_of(runs: xr.Dataset | pd.DataFrame) -> Model:
     return Model(**json.loads(runs.attrs["model"]))

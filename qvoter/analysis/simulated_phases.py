@@ -43,7 +43,7 @@ def simulated_phases(
     replicas: int = 3,
     time: float | None = None,
     burn_in: float | None = None,
-    seed: int | None = None,
+    seed: checks.Seed = None,
     engine: str = "auto",
     workers: int | None = None,
     client: Any = None,

@@ -37,9 +37,17 @@ def steady_states(runs: xr.Dataset) -> pd.DataFrame:
         The columns p, x0, verdict, runs (in this state), unsettled (in no state), passing (those
         of them that pass between states), and abs_m, abs_m_link, m2 and rho with their `_error`.
     """
-    table = states_table(judge(runs))
+    table = labelled_states(runs)
     if note := one_graph_note(runs):
         warn(note)
+    return table
+
+
+def labelled_states(runs: xr.Dataset) -> pd.DataFrame:
+    """With what a plot needs to know of the runs."""
+    table = states_table(judge(runs))
+    table.attrs = {key: runs.attrs[key] for key in ("model", "network", "heterogeneous")}
+    table.attrs["kind"] = "states"
     return table
 
 

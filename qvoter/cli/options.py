@@ -10,7 +10,7 @@ import inspect
 import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -29,9 +29,6 @@ Weight = Annotated[
     Literal["node", "link"] | None, Option(help="Draw x weighted by node or by link.")
 ]
 Seed = Annotated[int | None, Option(help="By default one is drawn and reported.")]
-StateFile = Annotated[
-    str | None, Option("--state", metavar="FILE", help="Start from a CSV file of node,state.")
-]
 LIST = "a comma list, or start:stop:count"
 
 
@@ -40,10 +37,20 @@ class Rule:
     q: Annotated[int, Option("--q", help="The size of the panel.")]
     q0: Annotated[int | None, Option("--q0", help="The threshold. Default q.")] = None
     repetition: Annotated[bool, Option(help="Let a panel hold one neighbour twice.")] = False
-    noise: Annotated[str, Option(help="independence, anticonformity or epsilon.")] = "independence"
+    noise: Annotated[
+        str, Option(help="independence, anticonformity, epsilon, or a constant chance to flip.")
+    ] = "independence"
+    ask_all: Annotated[
+        bool, Option("--ask-all", help="Let a node with under q neighbours ask all that it has.")
+    ] = False
 
     def model(self) -> Any:
-        return qvoter.Model(self.q, self.q0, repetition=self.repetition, noise=self.noise)
+        noise: str | float = self.noise
+        with suppress(ValueError):
+            noise = float(noise)
+        return qvoter.Model(
+            self.q, self.q0, repetition=self.repetition, noise=noise, ask_all=self.ask_all
+        )
 
 
 @dataclass(frozen=True)
@@ -96,6 +103,31 @@ class Source(Reading, _NetworkName):
 
     def required(self) -> Any:
         return self.open(self.name())
+
+
+@dataclass(frozen=True)
+class Starting:
+    state: Annotated[
+        str | None, Option("--state", metavar="FILE", help="Start from a CSV file of node,state.")
+    ] = None
+    up: Annotated[
+        str | None, Option(metavar="LABELS", help="Start with these nodes up, as a comma list.")
+    ] = None
+    placement: Annotated[
+        str, Option(help="Which nodes --x0 turns up: random, or hubs for the highest degrees.")
+    ] = "random"
+
+    def keywords(self, network: Any) -> dict[str, Any]:
+        from qvoter.networks.labels import labels_named, read_state
+
+        state: Any = None
+        if self.state is not None and self.up is not None:
+            raise InputError("give either --state or --up, not both")
+        if self.state is not None:
+            state = read_state(network._labelled(), self.state)
+        elif self.up is not None:
+            state = labels_named(network._labelled(), self.up.split(","))
+        return {"state": state, "placement": self.placement}
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from qvoter.cli.options import (
     Running,
     Seed,
     Source,
-    StateFile,
+    Starting,
     Storing,
     Weight,
     with_groups,
@@ -78,7 +78,7 @@ def simulate(
     rule: Rule,
     p: Noise,
     x0: Start = None,
-    state: StateFile = None,
+    starting: Starting,
     trajectory: Annotated[
         str | None, Option(metavar="FILE", help="Write x and rho over time to a .csv file.")
     ] = None,
@@ -116,7 +116,7 @@ def simulate(
         network,
         p=p,
         x0=x0,
-        state=_read_state(network, state),
+        **starting.keywords(network),
         record_every=record_every if trajectory_path or path or stored["out"] else None,
         snapshots=numbers("--snapshots", snapshots),
         keep_state=state_path is not None,
@@ -137,7 +137,7 @@ def sweep(
     rule: Rule,
     p: Noises,
     x0: Starts = None,
-    state: StateFile = None,
+    starting: Starting,
     replicas: Replicas = 1,
     record_every: Annotated[
         float | None, Option(help="Keep trajectories too, at this spacing in sweeps.")
@@ -166,7 +166,7 @@ def sweep(
     grid = {"p": numbers("--p", p), "x0": numbers("--x0", x0), "replicas": replicas}
     with machines.keywords() as where:
         options = grid | stored | running.keywords() | where
-        options |= {"state": _read_state(network, state), "record_every": record_every}
+        options |= starting.keywords(network) | {"record_every": record_every}
         runs = qvoter.sweep(model, network, **options)
     report.draw(path, runs)
     if as_json:
@@ -234,7 +234,7 @@ def consensus(
     *,
     rule: Rule,
     x0: Starts = None,
-    state: StateFile = None,
+    starting: Starting,
     sizes: Annotated[str | None, Option(help=SIZES)] = None,
     p: Noise = 0.0,
     replicas: Replicas = 1000,
@@ -254,17 +254,15 @@ def consensus(
     Example:
       qvoter consensus --q 2 --network regular:k=6 --sizes 50,100,200 --x0 0.1:0.9:9
     """
-    if sizes is not None and state is not None:
-        raise InputError("--state fits one graph, so it cannot go with --sizes")
+    if sizes is not None and (starting.state or starting.up):
+        raise InputError("--state and --up fit one graph, so they cannot go with --sizes")
     out, stored = storing.split(out)
     path = report.destination(out, *PICTURES, ".csv")
     network = source.required() if sizes is None else source.name()
     grid = {"x0": numbers("--x0", x0), "sizes": numbers("--sizes", sizes), "replicas": replicas}
     with machines.keywords() as where:
         options = grid | {"p": p, "time": time, "seed": seed} | stored | where
-        result = qvoter.consensus(
-            rule.model(), network, state=_read_state(network, state), **options
-        )
+        result = qvoter.consensus(rule.model(), network, **starting.keywords(network), **options)
     summary = result.drop_dims("replica")
     data = {str(name): values.to_numpy().tolist() for name, values in summary.variables.items()}
     data |= {key: result.attrs[key] for key in ("p", "seed", "engine")}
@@ -275,12 +273,6 @@ def consensus(
         report.write(path, table.assign(seed=data["seed"]).to_csv(index=False))
     else:
         report.draw(path, result)
-
-
-def _read_state(network: Any, file: str | None) -> Any:
-    from qvoter.networks.labels import read_state
-
-    return None if file is None else read_state(network.sample(0), file)
 
 
 def _table(rows: Any) -> str:

@@ -12,10 +12,10 @@ from qvoter.checks import FloatArray
 from qvoter.continuation.atlas import Atlas, survey
 from qvoter.continuation.diagram import Branch, Diagram, Point, Region
 from qvoter.continuation.maxwell import maxwell_point
-from qvoter.continuation.numerics import quiet_numerics
 from qvoter.continuation.states import States, noise_range
 from qvoter.errors import warn
 from qvoter.model import Model
+from qvoter.numerics import quiet_numerics
 from qvoter.theory.equations import Equations, active_links, link_fraction
 from qvoter.theory.polynomials import logistic
 from qvoter.theory.setting import Setting, set_up

@@ -15,12 +15,12 @@ from qvoter.continuation.bifurcation import warn_of
 from qvoter.continuation.curves import Curve, not_on, split_at
 from qvoter.continuation.family import LostCurveError
 from qvoter.continuation.fold_curves import Folds
-from qvoter.continuation.numerics import quiet_numerics
 from qvoter.continuation.plane import DegreePlane, PlaneCurve, PlanePoint, PlaneRegion
 from qvoter.continuation.states import stretch
 from qvoter.continuation.steppers import arclength
 from qvoter.errors import InputError
 from qvoter.model import Model, as_model
+from qvoter.numerics import quiet_numerics
 from qvoter.theory.closed_forms import critical_noise
 from qvoter.theory.equations import link_fraction
 from qvoter.theory.pair import PairEquations

@@ -17,10 +17,10 @@ from qvoter.continuation.atlas import Atlas, survey
 from qvoter.continuation.bifurcation import consensus_x, observe, warn_of
 from qvoter.continuation.continua import NeutralError
 from qvoter.continuation.family import LostCurveError
-from qvoter.continuation.numerics import quiet_numerics
 from qvoter.continuation.steppers import arclength
 from qvoter.errors import AnalysisError, InputError, warn
 from qvoter.model import Model, as_model
+from qvoter.numerics import quiet_numerics
 from qvoter.theory.pair import MeanFieldEquations
 from qvoter.theory.polynomials import logistic
 from qvoter.theory.setting import Setting, set_up
@@ -71,7 +71,7 @@ def fixed_points(
 
 
 def _with_responses(model: Model, conform: FloatArray, noise: FloatArray) -> Model:
-    return Model(model.q, repetition=model.repetition, conform=conform, noise=noise)
+    return Model(**model._arguments() | {"conform": conform, "noise": noise})
 
 
 def _at(rule: Model, network: Any, theory: str, t: float, p: float) -> list[FixedPoint]:

@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 MAX_NODES = 10**9
 MAX_EDGES = 2 * 10**9
-MAX_SEED = 2**63 - 1
 
 
 class Network(ABC):
@@ -32,7 +31,7 @@ class Network(ABC):
         """One graph; the same seed gives the same graph."""
         n = self._size()
         check_graph_size(n, self._stored_edges(), bytes_per_edge=self._bytes_per_edge())
-        return self._sample(n, checks.whole("seed", seed, 0, MAX_SEED))
+        return self._sample(n, checks.seed(seed))
 
     @abstractmethod
     def _sample(self, n: int, seed: int) -> Graph: ...
@@ -40,6 +39,14 @@ class Network(ABC):
     @abstractmethod
     def __str__(self) -> str:
         """The command line's spec where there is one, else a short description."""
+
+    def _for_replica(self, replica: int) -> Network:
+        """What the replica with this number samples its graph from."""
+        return self
+
+    def _labelled(self) -> Graph:
+        """A graph with the nodes that all of them have."""
+        return self.sample(0)
 
     def _identity(self) -> str:
         """Stored with results: two networks with the same identity give the same graphs."""

@@ -8,6 +8,7 @@ from qvoter.networks.base import Network
 from qvoter.networks.ensembles import Complete
 from qvoter.networks.function import FunctionEnsemble
 from qvoter.networks.graph import Graph
+from qvoter.networks.graph_list import GraphList
 from qvoter.networks.named import Ring, SquareLattice, WattsStrogatz
 
 # Rules of thumb, not bounds on the theory's error.
@@ -42,7 +43,9 @@ def _warn_about_small_degrees(model: Model, network: Network) -> None:
         fate = "only follow noise"
         if model._needs_panel_to_flip:
             fate = "never flip: they keep their start, and results depend on it"
-        warn(f"{100 * share:.3g}% of the nodes have {lack}, so they {fate}")
+        cure = "; with --ask-all (ask_all=True) they ask those that they have"
+        cure = cure if model._min_degree > 1 else ""
+        warn(f"{100 * share:.3g}% of the nodes have {lack}, so they {fate}{cure}")
 
 
 def fixed_share(model: Model, network: Network) -> float:
@@ -61,7 +64,7 @@ def _unlike_a_random_graph(network: Network) -> list[str]:
             return ["the long chains of a ring"] if kept > 0.5 else []
         clustering = 0.75 * (network.k - 2) / (network.k - 1) * kept**3
         return [f"clustering {clustering:.2f}"] if clustering > HIGH_CLUSTERING else []
-    if not isinstance(network, Graph | FunctionEnsemble):
+    if not isinstance(network, Graph | GraphList | FunctionEnsemble):
         return []
     structure, faults = network._structure, []
     # A dense graph has triangles by chance, and those do the theory no harm.

@@ -35,8 +35,9 @@ _NUMBERED = re.compile(
 )
 _LETTERS = [("u", "v"), ("i", "j"), ("a", "b"), ("x", "y"), ("s", "t"), ("v1", "v2"), ("n1", "n2")]
 _WEIGHT = re.compile("(?:edge)?(?:weights?|w|value|count|strength|score)")
+_LAYER = re.compile(r"\w*layer\w*|t|time(?:stamp|step)?|step|snapshot|day|date|year")
 _OTHER = re.compile(
-    r"(?:edge)?(?:|id|index|key|unnamed\d*|type|kind|label|t|time|timestamp|date|datetime|year|"
+    r"(?:edge)?(?:|id|index|key|unnamed\d*|type|kind|label|datetime|"
     "sign|rating|distance|length|cost|capacity|duration|notes?|comments?)"
 )
 
@@ -100,6 +101,15 @@ def is_weight(name: str) -> bool:
     return bool(_WEIGHT.fullmatch(plain(name)))
 
 
+def is_signed(name: str) -> bool:
+    return is_weight(name) or plain(name) in ("sign", "rating")
+
+
+def is_layer(name: str) -> bool:
+    """Whether the column tells the layers or the moments of a network apart."""
+    return bool(_LAYER.fullmatch(plain(name)))
+
+
 def is_attribute(name: str) -> bool:
     """Whether a column of this name describes an edge and holds no nodes."""
-    return is_weight(name) or bool(_OTHER.fullmatch(plain(name)))
+    return is_weight(name) or is_layer(name) or bool(_OTHER.fullmatch(plain(name)))

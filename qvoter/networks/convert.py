@@ -11,8 +11,9 @@ from qvoter.errors import InputError
 from qvoter.networks.base import MAX_NODES, Network
 from qvoter.networks.function import FunctionEnsemble, check_takes_one
 from qvoter.networks.graph import Graph
+from qvoter.networks.graph_list import GraphList
 from qvoter.networks.notices import shown
-from qvoter.networks.objects import object_edges
+from qvoter.networks.objects import is_instance, object_edges
 from qvoter.networks.spec import ENSEMBLES, is_spec, parse_spec, suggest_ensemble
 
 
@@ -21,7 +22,8 @@ def as_network(network: Any) -> Network:
 
     These are a spec such as "regular:n=1000,k=4"; a file's path; a networkx or igraph graph;
     a SciPy, NumPy or pandas adjacency matrix; pairs of nodes in a list, an array or a
-    DataFrame; and a function from a seed to any such graph.
+    DataFrame; a function from a seed to any such graph; and a list of graphs, which replicas
+    take in turn.
     """
     if isinstance(network, Network):
         return network
@@ -31,7 +33,19 @@ def as_network(network: Any) -> Network:
         return _read(network)
     if _is_function(network):
         return FunctionEnsemble(network)
+    if isinstance(network, list | tuple) and network and _is_one_graph(network[0]):
+        members = [as_network(member) for member in network]
+        if not all(isinstance(member, Graph) for member in members):
+            raise InputError("a list must hold graphs or their files, and not ensembles")
+        return GraphList([member.sample(0) for member in members])
     return object_edges(network).to_graph()
+
+
+def _is_one_graph(item: Any) -> bool:
+    """As opposed to an edge, or a row of a matrix."""
+    is_object = any(is_instance(item, module, "Graph") for module in ("networkx", "igraph"))
+    is_file = isinstance(item, os.PathLike) or (isinstance(item, str) and os.path.lexists(item))
+    return is_object or is_file or isinstance(item, Network) or getattr(item, "ndim", 0) == 2
 
 
 def as_graph(network: Any, seed: int, *, quiet: bool) -> Graph:

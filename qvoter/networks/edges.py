@@ -12,6 +12,7 @@ from qvoter.errors import InputError, warn
 from qvoter.native import core
 from qvoter.networks.base import check_graph_size
 from qvoter.networks.graph import Dropped, Graph, Labels, Source
+from qvoter.networks.notices import counted
 
 
 @dataclass
@@ -28,6 +29,7 @@ class Edges:
     directed: bool = False
     weighted: bool = False
     zero_entries: int = 0
+    negative: int = 0
     notes: list[str] = field(default_factory=list)
 
     def to_graph(self, source: Source | None = None, *, quiet: bool = False) -> Graph:
@@ -38,10 +40,15 @@ class Edges:
         compiled = core.graph_from_edges(self.n, pairs)
         loops = int(np.count_nonzero(pairs[:, 0] == pairs[:, 1]))
         repeats = len(pairs) - loops - compiled.edge_count
-        dropped = Dropped(loops, repeats, self.zero_entries, self.directed, self.weighted)
+        dropped = Dropped(
+            loops, repeats, self.zero_entries, self.directed, self.weighted, self.negative
+        )
         said = self.notes
         if dropped != Dropped():
             said = [*said, f"reduced to a simple undirected graph, dropping {dropped}"]
+        if self.negative:
+            foes = counted(self.negative, "negative edge")
+            said = [*said, f"read {foes} like the rest, so foes count as friends"]
         for note in [] if quiet else said:
             warn(f"{source.name}: {note}" if source else f"network {note}")
         return Graph(compiled, _unless_trivial(self.labels), source, dropped)

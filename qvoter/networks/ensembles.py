@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, ValuesView
 from dataclasses import dataclass, replace
+from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qvoter import checks
-from qvoter.errors import InputError
+from qvoter.errors import InputError, warn
 from qvoter.native import core
 from qvoter.networks import degrees
 from qvoter.networks.base import MAX_NODES, Network, node_count
 from qvoter.networks.degrees import MAX_TABLE_DEGREE, DegreeDistribution
 from qvoter.networks.graph import Graph
+from qvoter.networks.objects import is_degree_view, is_instance
 
 # The paper's N / 5 at its N = 10^4.
 KMAX_WITHOUT_SIZE = 2000
@@ -164,13 +166,15 @@ class ConfigurationModel(Network):
 
     Args:
         degrees: Each node's degree, kept exactly; or a table {degree: weight} from which
-            each of the n nodes draws its own.
+            each of the n nodes draws its own. networkx's `G.degree` is a sequence, and the
+            result of pandas's `value_counts()` a table.
     """
 
     _sampling_cost = 400.0
 
     def __init__(self, degrees: ArrayLike | Mapping[int, float], n: int | None = None) -> None:
         self.n = node_count(n)
+        degrees = _plain_degrees(degrees)
         self._table = dict(degrees) if isinstance(degrees, Mapping) else None
         if self._table is None:
             self._take_sequence(degrees)
@@ -179,6 +183,11 @@ class ConfigurationModel(Network):
 
     def _take_table(self, table: Mapping[int, float]) -> None:
         self._distribution = degrees.from_table(table)
+        if _lists_nodes(table):
+            warn(
+                "this dict looks like nodes and their degrees, but a dict is read as {degree: "
+                "weight}; for those degrees pass G.degree, or the dict's values"
+            )
         if self.n is None:
             return
         if self._distribution.k[-1] >= self.n:
@@ -228,6 +237,27 @@ class ConfigurationModel(Network):
     def __str__(self) -> str:
         size = "" if self.n is None else f"{self.n:,} nodes, "
         return f"configuration model ({size}mean degree {self._distribution.mean:.4g})"
+
+
+def _plain_degrees(given: Any) -> Any:
+    if is_degree_view(given):
+        return [degree for _, degree in given]
+    if is_instance(given, "pandas", "Series") and given.name in ("count", "proportion"):
+        return given.to_dict()
+    if isinstance(given, Mapping) and not all(isinstance(key, Real) for key in given):
+        raise InputError(
+            "a dict is read as {degree: weight}, so a degree must be a number; for nodes and "
+            "their degrees pass G.degree, or the dict's values"
+        )
+    return list(given) if isinstance(given, ValuesView) else given
+
+
+def _lists_nodes(table: Mapping[int, float]) -> bool:
+    """Whether the weights could be the degrees of a graph with a node for each key."""
+    weights = list(table.values())
+    if len(weights) < 4 or not all(isinstance(weight, Integral) for weight in weights):
+        return False
+    return 1 < max(weights) < len(weights) and sum(weights) % 2 == 0
 
 
 def _sample_distribution(distribution: DegreeDistribution, n: int, seed: int) -> Graph:

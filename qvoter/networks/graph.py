@@ -41,6 +41,7 @@ class Dropped:
         repeated_edges: Further mentions of a pair of nodes, in either direction.
         zero_entries: Zeros stored in a sparse matrix, which are not edges.
         weights: Whether edges had weights or other columns.
+        negative_weights: The edges, repeats included, whose weight or sign was negative.
     """
 
     self_loops: int = 0
@@ -48,6 +49,7 @@ class Dropped:
     zero_entries: int = 0
     directions: bool = False
     weights: bool = False
+    negative_weights: int = 0
 
     def __str__(self) -> str:
         parts = {
@@ -58,6 +60,31 @@ class Dropped:
             counted(self.zero_entries, "stored zero"): self.zero_entries,
         }
         return ", ".join(part for part, present in parts.items() if present) or "nothing"
+
+
+class _IntegerLabels(np.ndarray):  # type: ignore[type-arg,unused-ignore]
+    """An array that is true if it has entries, as a list of names is. Results from it are plain."""
+
+    def __bool__(self) -> bool:
+        return self.size > 0
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        def plain(values: Any) -> tuple[Any, ...]:
+            return tuple(np.asarray(x) if isinstance(x, _IntegerLabels) else x for x in values)
+
+        options |= {"out": plain(options["out"])} if "out" in options else {}
+        return getattr(ufunc, method)(*plain(inputs), **options)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def _as_public(labels: Labels | None) -> Labels | None:
+    if not isinstance(labels, np.ndarray):
+        return labels
+    if labels.max(initial=0) > np.iinfo(np.int64).max:
+        return list(labels.tolist())
+    return labels.astype(np.int64, copy=False).view(_IntegerLabels)
 
 
 class Graph(Network):
@@ -82,7 +109,7 @@ class Graph(Network):
     ) -> None:
         self._compiled = compiled
         self.n = compiled.node_count
-        self.labels = labels
+        self.labels = _as_public(labels)
         self.source = source
         self.dropped = dropped or Dropped()
 
@@ -90,19 +117,19 @@ class Graph(Network):
     def edge_count(self) -> int:
         return self._compiled.edge_count
 
-    def edges(self) -> NDArray[np.uint32]:
+    def edges(self) -> NDArray[np.int64]:
         """One row (u, v) with u < v for each edge, sorted."""
-        return self._compiled.edges()
+        return self._compiled.edges().astype(np.int64)
 
-    def degrees(self) -> NDArray[np.uint32]:
-        return self._compiled.degrees()
+    def degrees(self) -> NDArray[np.int64]:
+        return self._compiled.degrees().astype(np.int64)
 
     def degree_distribution(self) -> DegreeDistribution:
         return self._degree_distribution
 
     @cached_property
     def _degree_distribution(self) -> DegreeDistribution:
-        return from_sequence(self.degrees())
+        return from_sequence(self._compiled.degrees())
 
     def summary(self) -> dict[str, Any]:
         """Counts, degrees, components, clustering and what was dropped, ready for JSON."""
@@ -128,7 +155,7 @@ class Graph(Network):
             return self
         component = component_of_each_node(self)
         kept = component == component[np.bincount(component)[component].argmax()]
-        nodes, edges = np.flatnonzero(kept), self.edges()
+        nodes, edges = np.flatnonzero(kept), self._compiled.edges()
         places = np.cumsum(kept, dtype=np.uint32) - np.uint32(1)
         compiled = core.graph_from_edges(nodes.size, places[edges[kept[edges[:, 0]]]])
         labels: Labels = nodes
@@ -152,12 +179,19 @@ class Graph(Network):
     def _sample(self, n: int, seed: int) -> Graph:
         return self
 
+    def _labelled(self) -> Graph:
+        return self
+
     def _stored_edges(self) -> float:
         return 0 if self._compiled.is_complete else self.edge_count
 
     def _identity(self) -> str:
         # The edges and not the file: two sets of reading options make two graphs of one file.
-        content = b"complete" if self._compiled.is_complete else self.edges().astype("<u4").data
+        content = (
+            b"complete"
+            if self._compiled.is_complete
+            else self._compiled.edges().astype("<u4", copy=False).data
+        )
         return f"graph:n={self.n},sha256={hashlib.sha256(content).hexdigest()}"
 
     def __str__(self) -> str:

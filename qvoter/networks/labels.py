@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -28,20 +28,36 @@ _WORDS = {"true": 1, "false": 0}
 
 
 def state_array(graph: Graph, state: Any) -> State:
-    """0 or 1 for each node, from a mapping or a Series by label, or an array in node order."""
-    if not (isinstance(state, Mapping) or is_instance(state, "pandas", "Series")):
+    """0 or 1 for each node, from a mapping or a Series by label, a set of the labels that are up,
+    or an array in node order."""
+    if isinstance(state, Set):
+        return np.isin(np.arange(graph.n), _places(graph, state)).astype(np.uint8)
+    if isinstance(state, Mapping) or is_instance(state, "pandas", "Series"):
+        nodes = _places(graph, state.keys())
+        return _in_node_order(graph, nodes, [value for _, value in state.items()])
+    try:
         values = _opinions(state)
         if values.size != graph.n:
             raise InputError(f"the state has {values.size:,} entries for {graph.n:,} nodes")
-        return values
-    place = {label: i for i, label in enumerate(_labels(graph))}
-    nodes = []
-    for label, _ in state.items():
+    except InputError as error:
+        raise InputError(f"{error}; to name the nodes that start up, pass a set") from None
+    return values
+
+
+def _places(graph: Graph, labels: Iterable[Any]) -> list[int]:
+    place, nodes = {label: i for i, label in enumerate(_labels(graph))}, []
+    for label in labels:
         node = place.get(label, place.get(tidy(label)) if isinstance(label, str) else None)
         if node is None:
             raise _unknown(graph, label, "the state")
         nodes.append(node)
-    return _in_node_order(graph, nodes, [value for _, value in state.items()])
+    return nodes
+
+
+def labels_named(graph: Graph, names: Iterable[str]) -> set[Any]:
+    """The labels that are written so, as on a command line."""
+    written = {str(label): label for label in _labels(graph)}
+    return {written.get(name.strip(), name) for name in names}
 
 
 def node_index(graph: Graph) -> Any:

@@ -39,7 +39,9 @@ def matrix_edges(matrix: Any, labels: Labels | None = None) -> Edges:
     pattern = rows.astype(bool)
     directed = (pattern != pattern.T).nnz > 0
     entries = pattern.tocoo() if directed else sparse.triu(pattern)
-    return Edges(n, np.column_stack([entries.row, entries.col]), labels, directed, weighted, zeros)
+    negative = int(np.count_nonzero((rows if directed else sparse.triu(rows)).data.real < 0))
+    pairs = np.column_stack([entries.row, entries.col])
+    return Edges(n, pairs, labels, directed, weighted, zeros, negative)
 
 
 def not_square(shape: tuple[int, ...]) -> InputError:

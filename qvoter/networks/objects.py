@@ -5,13 +5,14 @@ from __future__ import annotations
 import sys
 from collections.abc import Iterable, Mapping
 from itertools import chain
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qvoter.errors import InputError
-from qvoter.networks.columns import named_ends
+from qvoter.networks.columns import is_signed, named_ends
 from qvoter.networks.edges import Edges, number_integers
 from qvoter.networks.matrices import EDGE_COLUMNS, is_adjacency, matrix_edges
 from qvoter.networks.notices import shown
@@ -22,6 +23,11 @@ _SAY_WHICH = "pass edges as a list of (u, v) tuples, or a matrix as scipy.sparse
 def object_edges(given: Any) -> Edges:
     if is_instance(given, "networkx", "Graph"):
         return networkx_edges(given)
+    if is_degree_view(given):
+        raise InputError(
+            "these are a graph's degrees, not its edges: pass the graph itself, or "
+            "ConfigurationModel(G.degree) for random graphs with those degrees"
+        )
     if is_instance(given, "igraph", "Graph"):
         return _igraph_edges(given)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(given):
@@ -46,17 +52,32 @@ def is_instance(given: Any, module: str, name: str) -> bool:
     return isinstance(given, getattr(sys.modules.get(module), name, ()))
 
 
+def is_degree_view(given: Any) -> bool:
+    return is_instance(given, "networkx.classes.reportviews", "DiDegreeView")
+
+
+def _count_negative(weights: Iterable[Any]) -> int:
+    return sum(isinstance(weight, Real) and float(weight) < 0 for weight in weights)
+
+
+def _weight_in(data: Any) -> Any:
+    return data.get("weight", data.get("sign", 1)) if isinstance(data, Mapping) else data
+
+
 def networkx_edges(graph: Any) -> Edges:
     place = {node: i for i, node in enumerate(graph)}
     pairs = np.fromiter(map(place.__getitem__, chain.from_iterable(graph.edges())), np.uint32)
-    weighted = any(weight != 1 for *_, weight in graph.edges(data="weight", default=1))
-    return Edges(len(place), pairs.reshape(-1, 2), list(place), graph.is_directed(), weighted)
+    weights = [w for *_, data in graph.edges(data=True) if data and (w := _weight_in(data)) != 1]
+    edges = Edges(len(place), pairs.reshape(-1, 2), list(place), graph.is_directed(), bool(weights))
+    edges.negative = _count_negative(weights)
+    return edges
 
 
 def _igraph_edges(graph: Any) -> Edges:
     pairs = np.array(graph.get_edgelist(), dtype=np.uint32).reshape(-1, 2)
     weighted = graph.is_weighted() and any(weight != 1 for weight in graph.es["weight"])
     edges = Edges(graph.vcount(), pairs, None, graph.is_directed(), weighted)
+    edges.negative = _count_negative(graph.es["weight"]) if weighted else 0
     key = next((key for key in ("name", "_nx_name") if key in graph.vs.attributes()), None)
     if key and len(set(graph.vs[key]) - {None}) == edges.n:
         edges.labels = graph.vs[key]
@@ -71,8 +92,11 @@ def _frame_edges(frame: Any) -> Edges:
     names = list(frame.columns)
     if isinstance(frame.columns, pd.RangeIndex) and frame.shape[0] == frame.shape[1]:
         return _array_edges(frame.to_numpy())
-    if frame.index.is_unique and len(names) == len(frame) and set(names) == set(frame.index):
-        return matrix_edges(frame.loc[names].to_numpy(), names)
+    # pandas reads the labels of a file's rows as numbers, but those of its columns as text.
+    rows = {str(label): label for label in frame.index}
+    if len(rows) == len(names) == len(frame) and rows.keys() == set(map(str, names)):
+        labels = [rows[str(name)] for name in names]
+        return matrix_edges(frame.loc[labels].to_numpy(), labels)
     ends = (0, 1) if len(names) == 2 else named_ends([str(name) for name in names])
     if ends is None:
         raise InputError(
@@ -84,6 +108,8 @@ def _frame_edges(frame: Any) -> Edges:
     kind = None if columns[0].dtype == columns[1].dtype else object
     edges = _pair_edges(np.column_stack([column.to_numpy(dtype=kind) for column in columns]))
     edges.weighted = len(names) > 2
+    signed = [i for i, name in enumerate(names) if i not in ends and is_signed(str(name))]
+    edges.negative = _count_negative(frame.iloc[:, signed[0]]) if signed else 0
     return edges
 
 
@@ -143,7 +169,8 @@ def _row_edges(given: Iterable[Any]) -> Edges:
         raise InputError(f"rows of {max(widths)} items are neither pairs of nodes nor a matrix")
     ends = np.fromiter((end for row in rows for end in row[:2]), dtype=object, count=2 * len(rows))
     edges = _pair_edges(ends.reshape(-1, 2))
-    extras = (row[2] for row in rows if len(row) == 3)
+    extras = [row[2] for row in rows if len(row) == 3]
+    edges.negative = _count_negative(map(_weight_in, extras))
     edges.weighted = any(not isinstance(extra, Mapping) or "weight" in extra for extra in extras)
     return edges
 

@@ -55,7 +55,7 @@ def measure_structure(graph: Graph) -> Structure:
     if _is_complete(graph):
         return Structure(float(graph.n > 2), float(graph.n > 2), False, None)
     upper = _upper_triangle(graph, np.int32)
-    k = graph.degrees().astype(np.float64)
+    k = graph._compiled.degrees().astype(np.float64)
     correlation = _degree_correlation(upper, k)
     wedges = k * (k - 1) / 2
     if not wedges.any():
@@ -81,7 +81,7 @@ def _upper_triangle(graph: Graph, dtype: Any) -> Any:
     from scipy.sparse import csr_array
 
     checks.require_memory(f"measuring {graph}", 48 * (graph.edge_count + graph.n))
-    edges = graph.edges()
+    edges = graph._compiled.edges()
     starts = np.zeros(graph.n + 1, dtype=np.int32)
     np.cumsum(np.bincount(edges[:, 0], minlength=graph.n), out=starts[1:])
     entries = np.ones(len(edges), dtype=dtype), edges[:, 1].astype(np.int32), starts

@@ -9,15 +9,14 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
-import xarray as xr
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
 from qvoter.analysis.comparison import narrow_window, special_noises
-from qvoter.analysis.hysteresis import model_of
-from qvoter.analysis.points import as_sweep
-from qvoter.analysis.states import steady_states
+from qvoter.analysis.hysteresis import Hysteresis, intervals, model_of
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram
+from qvoter.plots.phases import PHASE_STYLES
 from qvoter.plots.style import (
     BLACK,
     BLUE,
@@ -59,9 +58,9 @@ class Look:
 
 
 def plot_states(
-    diagrams: Sequence[Diagram], sweeps: Sequence[xr.Dataset], ax: Axes | None, look: Look
+    diagrams: Sequence[Diagram], sweeps: Sequence[pd.DataFrame], ax: Axes | None, look: Look
 ) -> Axes:
-    sweeps = [as_sweep(runs) for runs in sweeps]
+    """`sweeps` are tables of steady states."""
     window = narrow_window(diagrams) if ax is None and look.annotate else None
     if window is None:
         panel = _Panel(axes_or_new(ax), diagrams, sweeps, look)
@@ -82,7 +81,7 @@ class _Panel:
         self,
         ax: Axes,
         diagrams: Sequence[Diagram],
-        sweeps: Sequence[xr.Dataset],
+        sweeps: Sequence[pd.DataFrame],
         look: Look,
         name_points: bool = True,
     ) -> None:
@@ -103,7 +102,7 @@ class _Panel:
         self._frame(diagrams, sweeps, any(irregular))
 
     def _frame(
-        self, diagrams: Sequence[Diagram], sweeps: Sequence[xr.Dataset], uneven: bool
+        self, diagrams: Sequence[Diagram], sweeps: Sequence[pd.DataFrame], uneven: bool
     ) -> None:
         ax, special = self.ax, special_noises(diagrams)
         left, right = 0.0, min(1, 1.25 * max(special, default=1))
@@ -190,12 +189,11 @@ class _Panel:
             values = ", ".join(f"{symbol} = {p:.4g}" for symbol, p in named)
             self.ax.plot([], [], color=colour, lw=0.6, ls=":", label=values)
 
-    def _draw_runs(self, runs: xr.Dataset, name: str | None) -> None:
+    def _draw_runs(self, found: pd.DataFrame, name: str | None) -> None:
         """Each state is drawn at x = (1 +/- <|m|>) / 2, since the model is symmetric."""
-        found = steady_states(runs)
         states, points = found.dropna(), found.drop_duplicates(["p", "x0"])
         column = "abs_m_link" if self._weight == "link" else "abs_m"
-        by_start = runs.sizes["x0"] <= MAX_NAMED_STARTS and not self._look.label
+        by_start = found["x0"].nunique() <= MAX_NAMED_STARTS and not self._look.label
         for index, (x0, rows) in enumerate(states.groupby("x0") if by_start else [(None, states)]):
             colour, marker = next(self._colours), next(self._markers)
             style: Style = {
@@ -213,16 +211,27 @@ class _Panel:
             for sign in self._signs:
                 x, error = 0.5 + sign * rows[column] / 2, rows[f"{column}_error"] / 2
                 self.ax.errorbar(rows["p"], x, error, elinewidth=0.8, label=label, **style)
-        passing = points["passing"].sum()
+        passing, total = points["passing"].sum(), found["runs"].sum() + points["unsettled"].sum()
         hidden = {
             "passing between states": passing,
             "not relaxed": points["unsettled"].sum() - passing,
         }
         for why, count in hidden.items():
             if self._look.annotate and count:
-                self.ax.plot(
-                    [], [], " ", label=f"not shown: {count} of {runs['x'].size} runs, {why}"
-                )
+                self.ax.plot([], [], " ", label=f"not shown: {count} of {total} runs, {why}")
+
+
+def shade_phases(loop: Hysteresis, ax: Axes, alone: bool) -> None:
+    """Over states, only the ranges that the states do not show by themselves."""
+    for part in intervals(loop.p, loop.phase):
+        if alone or part.phase in ("coexisting", "undecided"):
+            colour, alpha = PHASE_STYLES[part.phase]["facecolor"], 0.8 if alone else 0.2
+            ax.axvspan(
+                part.p_min, part.p_max, color=colour, alpha=alpha, lw=0, label=part.phase, zorder=0
+            )
+    if alone:
+        ax.set(xlabel="noise $p$", yticks=[])
+        ax.margins(x=0)
 
 
 def _names(diagrams: Sequence[Diagram]) -> list[str]:

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 from typing import Any
 
+import matplotlib.pyplot as plt
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
 from qvoter import checks
 from qvoter.analysis.comparison import Comparison
+from qvoter.analysis.hysteresis import Hysteresis
 from qvoter.analysis.scaling.result import Scaling, scaling
 from qvoter.analysis.simulated_phases import phases_of
+from qvoter.analysis.states import labelled_states
 from qvoter.continuation.diagram import Diagram
 from qvoter.continuation.phases import PhaseDiagram
 from qvoter.continuation.plane import DegreePlane
 from qvoter.errors import InputError
-from qvoter.plots.bifurcation import SIGNS, Look, plot_states
+from qvoter.plots.bifurcation import SIGNS, Look, plot_states, shade_phases
 from qvoter.plots.consensus import plot_consensus
 from qvoter.plots.phases import plot_degree_plane, plot_phase_diagram
 from qvoter.plots.scaling import plot_scaling
+from qvoter.plots.snapshots import plot_snapshots
 from qvoter.plots.style import Style
+from qvoter.plots.trajectories import has_trajectory, plot_trajectories
+from qvoter.simulation.single import Run
 
 
 def plot(
@@ -33,8 +40,15 @@ def plot(
 ) -> Axes:
     """Draw results, and return the (first) Axes; its `.figure` saves the picture.
 
-    Diagrams, sweeps and comparisons can be drawn together, and so can phase diagrams. The
-    options after `ax` apply to the first group.
+    These can be drawn together:
+
+    - Against p: diagrams, sweeps, comparisons, and the results of `steady_states`, `hysteresis`
+      and `simulate`.
+    - Against time: the results of `integrate`, and of `simulate` and `sweep` with `record_every`.
+      A sweep shows the mean of its replicas, and the band that holds 80% of them.
+    - Phase diagrams, to which the options after `ax` do not apply.
+
+    A run with snapshots, alone, is drawn as its graph at each of their times.
 
     Args:
         half: Draw x above 1/2 ("upper"), below it ("lower"), or "both".
@@ -46,19 +60,26 @@ def plot(
     """
     parts = [part for result in results for part in _parts(result)]
     kinds = {_kind(part) for part in parts}
-    if kinds and kinds <= {"diagram", "sweep"}:
-        checks.choice("half", half, SIGNS)
-        checks.choice("weight", weight or "node", ("node", "link"))
-        diagrams = [part for part in parts if isinstance(part, Diagram)]
-        sweeps = [part for part in parts if not isinstance(part, Diagram)]
-        drawn = plot_states(diagrams, sweeps, ax, Look(half, weight, label, color, annotate))
+    checks.choice("half", half, SIGNS)
+    checks.choice("weight", weight or "node", ("node", "link"))
+    look = Look(half, weight, label, color, annotate)
+    if ax is None and len(parts) == 1 and kinds == {"run"} and parts[0].snapshots is not None:
+        return plot_snapshots(parts[0])
+    drawn = None
+    if parts and all(map(has_trajectory, parts)):
+        drawn = plot_trajectories(parts, ax, look)
+    elif kinds and kinds <= {"diagram", "sweep", "states", "hysteresis", "run"}:
+        drawn = _against_noise(parts, ax, look)
+    if drawn is not None:
         if annotate:
             _add_legend(drawn, below=ax is None)
         return drawn
     if kinds == {"phases"}:
         return plot_phase_diagram(*parts, ax=ax)
     if len(parts) != 1:
-        raise InputError("plot takes diagrams and sweeps, or phase diagrams, or one other result")
+        raise InputError(
+            "one plot takes results against p, or trajectories, or phase diagrams, or one other"
+        )
     if kinds == {"plane"}:
         return plot_degree_plane(parts[0], ax=ax)
     if kinds == {"consensus"}:
@@ -68,6 +89,25 @@ def plot(
     return plot_scaling(parts[0] if isinstance(parts[0], Scaling) else scaling(parts[0]))
 
 
+def _against_noise(parts: list[Any], ax: Axes | None, look: Look) -> Axes:
+    diagrams = [part for part in parts if isinstance(part, Diagram)]
+    loops = [part for part in parts if isinstance(part, Hysteresis)]
+    tables = [_states(part) for part in parts if not isinstance(part, Diagram | Hysteresis)]
+    is_new, is_alone = ax is None, not (diagrams or tables or (ax and ax.lines))
+    if diagrams or tables:
+        ax = plot_states(diagrams, tables, ax, look)
+    ax = ax or plt.subplots(figsize=(7, 1.8), layout="constrained")[1]
+    for loop in loops:
+        for panel in ax.figure.axes if is_new else [ax]:
+            shade_phases(loop, panel, is_alone)
+    return ax
+
+
+def _states(result: Any) -> pd.DataFrame:
+    runs: Any = result._runs if isinstance(result, Run) else result
+    return runs if isinstance(runs, pd.DataFrame) else labelled_states(runs)
+
+
 def _parts(result: Any) -> list[Any]:
     if isinstance(result, xr.Dataset) and result.attrs.get("kind") == "phases":
         return [phases_of(result)]
@@ -75,9 +115,17 @@ def _parts(result: Any) -> list[Any]:
 
 
 def _kind(result: Any) -> str:
-    if isinstance(result, xr.Dataset) and result.attrs.get("kind") in ("sweep", "fss", "consensus"):
+    labelled = ("sweep", "fss", "consensus", "integration", "states")
+    if isinstance(result, xr.Dataset | pd.DataFrame) and result.attrs.get("kind") in labelled:
         return str(result.attrs["kind"])
-    kinds = {Diagram: "diagram", PhaseDiagram: "phases", DegreePlane: "plane", Scaling: "fss"}
+    kinds = {
+        Diagram: "diagram",
+        PhaseDiagram: "phases",
+        DegreePlane: "plane",
+        Scaling: "fss",
+        Run: "run",
+        Hysteresis: "hysteresis",
+    }
     if type(result) not in kinds:
         raise InputError(f"cannot plot this {type(result).__name__}: it is not a qvoter result")
     return kinds[type(result)]

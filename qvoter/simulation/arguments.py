@@ -12,14 +12,12 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
 from qvoter.native import core
-from qvoter.networks.base import MAX_SEED, Network
+from qvoter.networks.base import Network
 from qvoter.networks.convert import resize
-from qvoter.networks.graph import Graph
 from qvoter.networks.labels import state_array
 from qvoter.simulation.task import NO_STATE, State
 
-# Drawn seeds stay exact in JSON readers and spreadsheets, which hold numbers as doubles.
-DRAWN_SEED_BITS = 48
+PLACEMENTS = ("random", "hubs")
 
 
 def default_time(n: int) -> float:
@@ -45,8 +43,8 @@ def times(time: Any, burn_in: Any, n: int) -> tuple[float, float]:
 
 def seed_or_drawn(seed: Any) -> int:
     if seed is None:
-        return secrets.randbits(DRAWN_SEED_BITS)
-    return checks.whole("seed", seed, 0, MAX_SEED)
+        return secrets.randbits(checks.DRAWN_SEED_BITS)
+    return checks.seed(seed)
 
 
 def start(x0: Any, state: Any, network: Network) -> tuple[FloatArray, State]:
@@ -55,9 +53,15 @@ def start(x0: Any, state: Any, network: Network) -> tuple[FloatArray, State]:
         return checks.probabilities("x0", 0.5 if x0 is None else x0), NO_STATE
     if x0 is not None:
         raise InputError("give either x0 or an initial state, not both")
-    # The graphs of an ensemble all have the same nodes.
-    opinions = state_array(network if isinstance(network, Graph) else network.sample(0), state)
+    opinions = state_array(network._labelled(), state)
     return checks.probabilities("x0", opinions.mean()), opinions
+
+
+def from_hubs(placement: Any, state: Any) -> bool:
+    is_hubs = checks.choice("placement", placement, PLACEMENTS) == "hubs"
+    if is_hubs and state is not None:
+        raise InputError("give either a placement or an initial state, not both")
+    return is_hubs
 
 
 def distinct(name: str, values: FloatArray) -> FloatArray:

@@ -46,6 +46,8 @@ class _Passages:
     time_limit: float
     count: int
     seed: int
+    first: int
+    from_hubs: bool
 
     def __call__(self, network: Network, attempt: Attempt) -> Arrays:
         """A saved state is the rows so far, and then the core's state of the run under way."""
@@ -61,7 +63,7 @@ class _Passages:
         seeds = np.random.SeedSequence(self.seed).generate_state(2 * self.count, np.uint64) >> 1
         for graph_seed, seed in seeds.reshape(-1, 2)[len(rows) :].tolist():
             rows += core.run_to_consensus(
-                attempt.sample(network, graph_seed)._compiled,
+                attempt.sample(network._for_replica(self.first + len(rows)), graph_seed)._compiled,
                 self.model.conform,
                 self.model.noise,
                 self.model.repetition,
@@ -71,6 +73,8 @@ class _Passages:
                 time_limit=self.time_limit,
                 count=1,
                 seed=seed,
+                from_hubs=self.from_hubs,
+                ask_all=self.model.ask_all,
                 saved=saved.read(),
                 pause=lambda save: attempt.pause(partial(with_rows, save)),
             ).tolist()
@@ -90,6 +94,7 @@ class _Exits(Job):
     x0: FloatArray
     state: State
     replicas: int
+    from_hubs: bool
 
     @property
     def task_memory(self) -> float:
@@ -109,6 +114,7 @@ class _Exits(Job):
             "x0": self.x0.tolist(),
             "state": state_identity(self.state),
             "replicas": self.replicas,
+            **({"placement": "hubs"} if self.from_hubs else {}),
         }
 
     def warn_of_networks(self) -> None:
@@ -124,7 +130,15 @@ class _Exits(Job):
                 count = min(RUNS_PER_TASK, self.replicas - first)
                 task_seed = derive_seeds(seed, network._size(), start, first)[1]
                 work = _Passages(
-                    self.model, self.p, x0, self.state, self.limits[size], count, task_seed
+                    self.model,
+                    self.p,
+                    x0,
+                    self.state,
+                    self.limits[size],
+                    count,
+                    task_seed,
+                    first,
+                    self.from_hubs,
                 )
                 place = size, start, slice(first, first + count)
                 yield Piece(
@@ -148,11 +162,12 @@ def consensus(
     *,
     x0: ArrayLike | None = None,
     state: Any = None,
+    placement: str = "random",
     sizes: Sequence[int] | None = None,
     p: float = 0.0,
     replicas: int = 1000,
     time: float | None = None,
-    seed: int | None = None,
+    seed: checks.Seed = None,
     workers: int | None = None,
     client: Any = None,
     out: Out = None,
@@ -181,7 +196,16 @@ def consensus(
         min(max(1e4, DEFAULT_SWEEPS_PER_NODE * each._size()), core.MAX_TIME) for each in networks
     ]
     limits = [arguments.run_length(limit if time is None else time) for limit in defaults]
-    job = _Exits(model, networks, limits, p, arguments.distinct("x0", starts), opinions, replicas)
+    job = _Exits(
+        model,
+        networks,
+        limits,
+        p,
+        arguments.distinct("x0", starts),
+        opinions,
+        replicas,
+        arguments.from_hubs(placement, state),
+    )
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite, [".nc"]) as store:
         result = run_job(job, seed, resources, store)

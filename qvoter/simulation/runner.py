@@ -9,6 +9,7 @@ from contextlib import suppress
 import numpy as np
 import xarray as xr
 
+from qvoter.checks import Seed
 from qvoter.errors import warn
 from qvoter.simulation import arguments
 from qvoter.simulation.attempt import SAVING_SHARE, Piece
@@ -21,7 +22,7 @@ POLL_SECONDS = 0.1
 MIN_SECONDS_BETWEEN_SAVES = 0.5
 
 
-def run_job(job: Job, seed: int | None, resources: Resources, store: Store | None) -> xr.Dataset:
+def run_job(job: Job, seed: Seed, resources: Resources, store: Store | None) -> xr.Dataset:
     given_seed, seed = seed, arguments.seed_or_drawn(seed)
     resources.check_memory(job.task_memory)
     stored = store and store.read(job, None if given_seed is None else seed)

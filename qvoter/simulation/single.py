@@ -63,13 +63,14 @@ class Run:
     trajectory: xr.Dataset | None = None
     state: pd.Series | None = None
     snapshots: pd.DataFrame | None = None
+    _runs: xr.Dataset | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, ready for JSON."""
         return {
             k: v
             for k, v in vars(self).items()
-            if k not in ("graph", "trajectory", "state", "snapshots")
+            if k not in ("graph", "trajectory", "state", "snapshots", "_runs")
         }
 
     def __repr__(self) -> str:
@@ -100,7 +101,9 @@ class _OneRun(Study):
 
     def graph(self, seed: int) -> Graph:
         return (
-            self.graphs[0] if self.graphs else self.parts[0].network.sample(self._graph_seed(seed))
+            self.graphs[0]
+            if self.graphs
+            else self.parts[0].network._for_replica(0).sample(self._graph_seed(seed))
         )
 
 
@@ -111,9 +114,10 @@ def simulate(
     p: float,
     x0: float | None = None,
     state: Any = None,
+    placement: str = "random",
     time: float | None = None,
     burn_in: float | None = None,
-    seed: int | None = None,
+    seed: checks.Seed = None,
     engine: str = "auto",
     record_every: float | None = None,
     keep_state: bool = False,
@@ -126,10 +130,13 @@ def simulate(
 
     Args:
         x0: round(x0 n) nodes, chosen at random, start up. Default 1/2.
-        state: In place of x0, each node's opinion: by label, or an array in node order.
+        state: In place of x0, a set of the labels of the nodes that start up; or each node's
+            opinion, by label or as an array in node order.
+        placement: With "hubs", the round(x0 n) nodes of highest degree start up, ties at random.
         time: The whole length in sweeps. Default 1000, or 10 sqrt(n) if that is more.
         burn_in: The leading part that is left out of the averages. Default half.
-        seed: Drawn and reported if not given.
+        seed: An integer, or NumPy's Generator or SeedSequence. The integer that repeats the run
+            is reported, and drawn if none is given.
         engine: "auto", "gillespie", "thinning" or "lanes".
         record_every: Record the trajectory at this spacing.
         keep_state: Return the final state.
@@ -142,7 +149,7 @@ def simulate(
     noise = checks.probability("p", p)
     if np.size(0 if x0 is None else x0) != 1:
         raise InputError("simulate takes one x0; use sweep for several")
-    study = plan_sweep(model, network, noise, x0, state, 1, time, burn_in, engine)
+    study = plan_sweep(model, network, noise, x0, state, 1, time, burn_in, engine, placement)
     job = _OneRun(**vars(with_recording(study, record_every, snapshots, bool(keep_state))))
     with open_store(out, overwrite, [".nc"]) as store:
         runs = run_job(job, seed, Resources(workers=1, progress=progress), store)
@@ -166,5 +173,6 @@ def _as_run(one: xr.Dataset, graph: Graph) -> Run:
         errors={name: one[f"{name}_error"].item() for name in statistics.AVERAGES},
         drifting=bool(one["drifting"]),
         graph=graph,
+        _runs=one,
         **recorded,
     )

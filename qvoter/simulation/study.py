@@ -54,6 +54,7 @@ class Study(Job):
     state: State = field(default_factory=lambda: NO_STATE)
     discontinuous: bool = False
     recording: Recording = field(default_factory=Recording)
+    from_hubs: bool = False
 
     @property
     def task_memory(self) -> float:
@@ -94,9 +95,12 @@ class Study(Job):
                     *seeds,
                     self.state,
                     self.recording,
+                    self.from_hubs,
                 )
                 key = f"{index},{replica},{group}"
-                yield Piece(key, task, part.network, (index, runs, replica), share)
+                yield Piece(
+                    key, task, part.network._for_replica(replica), (index, runs, replica), share
+                )
 
     def _arguments(self) -> dict[str, Any]:
         networks = {id(part.network): part.network for part in self.parts}.values()
@@ -113,6 +117,7 @@ class Study(Job):
             "replicas": self.replicas,
             "engine": self._engine if is_one_rule else [part.engine for part in self.parts],
             **self.recording.arguments(),
+            **({"placement": "hubs"} if self.from_hubs else {}),
         }
 
     def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:

@@ -29,10 +29,11 @@ def sweep(
     p: ArrayLike,
     x0: ArrayLike | None = None,
     state: Any = None,
+    placement: str = "random",
     replicas: int = 1,
     time: float | None = None,
     burn_in: float | None = None,
-    seed: int | None = None,
+    seed: checks.Seed = None,
     engine: str = "auto",
     record_every: float | None = None,
     workers: int | None = None,
@@ -56,7 +57,7 @@ def sweep(
 
     The other arguments are those of `simulate`.
     """
-    study = plan_sweep(model, network, p, x0, state, replicas, time, burn_in, engine)
+    study = plan_sweep(model, network, p, x0, state, replicas, time, burn_in, engine, placement)
     study = with_recording(study, record_every)
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite, SUFFIXES if record_every is None else [".nc"]) as store:
@@ -85,6 +86,7 @@ def plan_sweep(
     time: float | None,
     burn_in: float | None,
     engine: str,
+    placement: str = "random",
 ) -> Study:
     model, network = as_model(model), as_network(network)
     replicas = checks.whole("replicas", replicas, 1)
@@ -96,4 +98,12 @@ def plan_sweep(
     part = Part(
         model, network, time, burn_in, engines.choose_engine(engine, model, network, *runs, time)
     )
-    return Study("sweep", (part,), noises, starts, replicas, opinions)
+    return Study(
+        "sweep",
+        (part,),
+        noises,
+        starts,
+        replicas,
+        opinions,
+        from_hubs=arguments.from_hubs(placement, state),
+    )

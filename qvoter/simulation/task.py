@@ -53,6 +53,7 @@ class Task:
     seed: int
     state: State = field(default_factory=lambda: NO_STATE)
     recording: Recording = field(default_factory=Recording)
+    from_hubs: bool = False
 
     def __call__(self, network: Network, attempt: Attempt) -> Arrays:
         """Each column, and all that was recorded, with the runs along the first axis."""
@@ -85,6 +86,8 @@ class Task:
             keep_state=self.recording.final_state,
             instruction_set=os.environ.get("QVOTER_ISA", ""),
             state_times=self.recording.snapshot_times.tolist(),
+            from_hubs=self.from_hubs,
+            ask_all=self.model.ask_all,
             saved=attempt.saved,
             pause=attempt.pause,
         )

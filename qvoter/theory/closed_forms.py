@@ -40,7 +40,11 @@ class ClosedForms:
 
     def __init__(self, model: Model, mu: float | None = None) -> None:
         self.model = as_model(model)
-        self.mu = None if mu is None else checks.real("the degree mu", mu, model._min_degree)
+        self.mu = (
+            None
+            if mu is None
+            else checks.real("the degree mu", mu, 1 if model.repetition else model.q)
+        )
         if self.mu is not None and model.repetition and not self.mu.is_integer():
             raise InputError(
                 f"with repetition the closed form needs a regular graph, so a whole mu, not {mu}: "

@@ -17,6 +17,8 @@ def flip_table(model: Model, k: int) -> FloatArray:
     """[response, l]: the flip probability when l of k neighbours oppose the node."""
     if k < model._min_degree:
         return np.repeat(responses(model).min(axis=1, keepdims=True), k + 1, axis=1)
+    if model.ask_all and k < model.q:
+        return model._short_panel(k)
     opposed, j = np.arange(k + 1)[:, None], np.arange(model.q + 1)
     if model.repetition:
         panels = Binomial(model.q)(opposed[:, 0] / k)
@@ -39,8 +41,18 @@ def link_polynomials(model: Model, degrees: FloatArray) -> FloatArray:
     both = given_opponent(np.concatenate([table, table[:, ::-1]]), degrees)
     coefficients = np.stack([both[:, :2], both[::-1, 2:]], axis=2)
     coefficients[..., degrees < model._min_degree] = table.min(axis=1)[:, None, None]
+    for index in np.flatnonzero((degrees > 0) & (degrees < model.q) & model.ask_all):
+        coefficients[..., index] = _asking_all(model, int(degrees[index]))
     coefficients[..., np.isinf(degrees)] = table.T[:, :, None, None]
     return coefficients
+
+
+def _asking_all(model: Model, k: int) -> FloatArray:
+    """The polynomial of degree k - 1 in z, written as one of degree q."""
+    j, others = np.arange(model.q + 1)[:, None], np.arange(k)
+    ways = log_choose(k - 1, others) + log_choose(model.q - k + 1, j - others)
+    raised, table = np.exp(ways - log_choose(model.q, j)), model._short_panel(k)
+    return np.stack([raised @ table[:, 1:].T, raised @ table[:, :-1].T], axis=2)
 
 
 def _without_repetition(table: FloatArray, degrees: FloatArray) -> FloatArray:

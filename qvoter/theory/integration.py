@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.integrate import solve_ivp
-from threadpoolctl import threadpool_limits
 
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import AnalysisError, InputError
 from qvoter.model import Model
+from qvoter.numerics import quiet_numerics
 from qvoter.theory.setting import set_up
 
 
@@ -44,7 +44,7 @@ def integrate(
         return (full + equations.mirror(full) - equations.mirror(np.zeros_like(state))) / 2
 
     if times[-1] > 0:
-        with threadpool_limits(1):
+        with quiet_numerics():
             solution = solve_ivp(
                 rates,
                 (0, times[-1]),
@@ -67,6 +67,7 @@ def integrate(
         {"x": ("time", x), "x_link": ("time", x_link), "rho": ("time", rho)},
         coords={"time": times},
         attrs={
+            "kind": "integration",
             "model": str(model),
             "network": setting.network,
             "theory": setting.theory,

@@ -83,7 +83,9 @@ class MeanField:
         n = self._size(n)
         response, q, up = self._response(p), self.model.q, np.arange(n)
         flips = np.full(n, response.min())  # Of a down node, by the number of up nodes.
-        if n - 1 >= self.model._min_degree:
+        if self.model.ask_all and 0 < n - 1 < q:
+            flips = [1 - p, p] @ self.model._short_panel(n - 1)
+        elif n - 1 >= self.model._min_degree:
             j = np.arange(q + 1)
             for start in range(0, n, BLOCK):
                 opponents = up[start : start + BLOCK, None]

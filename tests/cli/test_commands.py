@@ -163,3 +163,29 @@ def test_each_help_has_an_example_with_real_flags(qvoter, command):
     example, flags = qvoter(f"{name} --help").out.split("Example")[1].split("Options:")
     assert f"qvoter {name}" in example
     assert set(re.findall(r"--[\w-]+", example)) <= set(re.findall(r"--[\w-]+", flags))
+
+
+def test_seed_nodes_hubs_and_a_constant_noise(qvoter, tmp_path):
+    (tmp_path / "star.txt").write_text("".join(f"7 {leaf}\n" for leaf in range(4)))
+    line = "simulate --q 5 --noise 0 --network star.txt --p 1 --time 2 --json"
+    assert (
+        qvoter(f"{line} --up 7")["rho"] == qvoter(f"{line} --x0 0.2 --placement hubs")["rho"] == 1
+    )
+    assert qvoter(f"{line} --up 0,1 --ask-all --snapshots 0:2:3 --out nodes.png")["rho"] == 0.5
+    assert is_png(tmp_path / "nodes.png")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        f"simulate {SMALL} --p 0.2 --time 20",
+        f"sweep {SMALL} --p 0.2 --time 20 --record-every 1 --replicas 3",
+        f"consensus {SMALL} --replicas 9 --time 9",
+        f"phases {SMALL} --simulate --p 0.05:0.6:6 --time 50",
+    ],
+    ids=lambda line: line.split()[0],
+)
+def test_every_long_command_stores_and_is_drawn_in_one_way(qvoter, tmp_path, line):
+    assert qvoter(f"{line} --data runs.nc --json") == qvoter(f"{line} --out runs.nc --json")
+    qvoter("plot runs.nc")
+    assert is_png(tmp_path / "runs.png")

@@ -90,7 +90,7 @@ def test_the_papers_power_laws(kmin, exponent):
 def test_erdos_renyi_gives_each_graph_on_four_nodes_its_probability():
     ensemble = qv.ErdosRenyi(n=4, k=1.2)
     seen = Counter(ensemble.sample(seed).edges().tobytes() for seed in range(6000))
-    sizes = np.array([len(edges) // 8 for edges in seen])
+    sizes = np.array([len(edges) // 16 for edges in seen])
     assert len(seen) == 64
     assert (
         stats.chisquare(list(seen.values()), 6000 * 0.4**sizes * 0.6 ** (6 - sizes)).pvalue > 1e-4

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import qvoter as qv
-from qvoter.networks.labels import read_state, state_array, state_csv, state_series
+from qvoter.networks.labels import node_index, read_state, state_array, state_csv
 
 NAMED = qv.as_network(nx.path_graph(["z", "NA", "é"]))
 NUMBERED = qv.as_network([(-1, 5), (5, 9)])
@@ -46,8 +46,8 @@ def test_bad_states(state, message):
 
 def test_a_series_is_indexed_by_label():
     grid = qv.as_network(nx.grid_2d_graph(1, 2))
-    assert state_series(grid, np.array([1, 0])).to_dict() == {(0, 0): 1, (0, 1): 0}
-    assert state_series(NUMBERED, np.array([1, 0, 0])).to_dict() == {-1: 1, 5: 0, 9: 0}
+    assert node_index(grid).tolist() == [(0, 0), (0, 1)]
+    assert node_index(NUMBERED).tolist() == [-1, 5, 9]
 
 
 def test_no_label_becomes_a_formula():

@@ -1,4 +1,5 @@
 import matplotlib.pyplot as plt
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -82,3 +83,42 @@ def test_theories_do_not_overprint_at_one_half():
         if len(line.get_ydata()) > 2 and np.all(line.get_ydata() == 0.5)
     }
     assert len({height for _, height in heights}) == 3
+
+
+def test_trajectories_alone_and_together():
+    model, network, at = qv.Model(2), "regular:n=200,k=4", {"p": 0.1, "x0": 0.7}
+    run = qv.simulate(model, network, time=9, record_every=1, **at)
+    runs = qv.sweep(model, network, time=9, record_every=1, replicas=5, **at)
+    curve = qv.integrate(model, network, times=np.arange(10), **at)
+    curves = [run.trajectory["x"], runs["x_trajectory"].mean("replica").squeeze(), curve["x"]]
+    for results, expected in [
+        ((run, runs, curve), curves),
+        ((run,), curves[:1]),
+        ((curve,), curves[2:]),
+    ]:
+        assert np.allclose([line.get_ydata() for line in qv.plot(*results).lines], expected)
+    band = qv.plot(runs).collections[0].get_paths()[0].vertices
+    assert band[:, 1].max() == pytest.approx(runs["x_trajectory"].quantile(0.9, "replica").max())
+
+
+def test_states_hysteresis_and_a_run_against_p():
+    model, network = qv.Model(12, 10), "complete:n=8000"
+    runs = qv.sweep(model, network, p=[0.1, 0.245, 0.255, 0.4], x0=[0.5, 1], replicas=4, seed=1)
+    states, loop = qv.steady_states(runs), qv.hysteresis(runs)
+    assert legend_of(qv.plot(states)) == legend_of(qv.plot(runs))
+    assert legend_of(qv.plot(loop)) == ["ordered", "coexisting", "disordered"]
+    run = qv.simulate(model, network, p=0.15, x0=1, seed=1)
+    ax = qv.plot(
+        qv.bifurcation(model, theory="mf"), states.query("x0 == 1"), loop, run, half="upper"
+    )
+    assert "coexisting" in legend_of(ax)
+    assert ax.containers[-1][0].get_ydata().tolist() == [(1 + run.abs_m) / 2]
+
+
+@pytest.mark.parametrize("network", ["lattice:n=25", nx.grid_2d_graph(5, 5), nx.path_graph(25)])
+def test_snapshots_show_each_node(network):
+    run = qv.simulate(qv.Model(2), network, p=0.5, time=5, snapshots=[0, 5])
+    last = qv.plot(run).figure.axes[1]
+    drawn = last.images[0] if last.images else last.collections[-1]
+    assert bool(last.images) != (isinstance(network, nx.Graph) and 0 in network)
+    assert drawn.get_array().ravel().tolist() == run.snapshots.loc[5].tolist()

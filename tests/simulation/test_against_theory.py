@@ -66,3 +66,13 @@ def test_trajectory_follows_the_integrated_mean_field():
     curve = qv.integrate(model, p=0.3, x0=0.7, times=run.trajectory["time"].values, theory="mf")
     assert np.ptp(curve["x"].values) > 0.1
     assert abs(run.trajectory["x"] - curve["x"]).max() < 5 * 0.5 / np.sqrt(n)
+
+
+@pytest.mark.parametrize("theory", ["pa", "pa-degree", "ame"])
+@pytest.mark.parametrize("noise", ["independence", "anticonformity"])
+def test_asking_all_of_three_neighbours_is_a_panel_of_three(theory, noise):
+    short, full = (
+        qv.bifurcation(model, "regular:k=3", theory=theory).pitchforks[-1].p
+        for model in (qv.Model(7, 5, noise=noise, ask_all=True), qv.Model(3, 2, noise=noise))
+    )
+    assert short == pytest.approx(full, abs=1e-8)

@@ -180,3 +180,17 @@ def test_memory_and_the_third_moment_of_independent_nodes(engine):
     third = stats.binom.pmf(np.arange(61), 60, 0.5) @ abs(np.linspace(-1, 1, 61)) ** 3
     assert z_scores(runs["memory"].values, np.exp(-0.7) * 59 / 60) < Z_LIMIT
     assert z_scores(runs["abs_m3"].values, third) < Z_LIMIT
+
+
+@engines
+@pytest.mark.parametrize("graph", [IRREGULAR, nx.complete_graph(4)], ids=["irregular", "complete"])
+def test_nodes_that_ask_all_their_neighbours(engine, graph):
+    responses = {"conform": [0, 0.1, 0.2, 0.9, 0.7, 1], "noise": 0.3}
+    model, network = (
+        qv.Model(5, ask_all=True, **responses),
+        graph if len(graph) > 4 else "complete:n=4",
+    )
+    runs = qv.sweep(model, network, p=0.2, replicas=100, time=1000, seed=1, engine=engine)
+    samples = np.stack([runs[name].values.ravel() for name in AVERAGES])
+    assert z_scores(samples, stationary_averages(model, graph, 0.2)).max() < Z_LIMIT
+    assert z_scores(samples, stationary_averages(qv.Model(5, **responses), graph, 0.2)).max() > 20

@@ -24,7 +24,7 @@ def sweep_on(engine, time, network=NETWORK):
 
 def fss(**options):
     grid = {"sizes": [100, 200, 1000], "p": np.linspace(0.24, 0.42, 19), "replicas": 4}
-    return qv.fss(qv.Model(2), "complete", time=lambda n: 8 * n, **grid, **options).runs
+    return qv.fss(qv.Model(2), "complete", time=lambda n: n * n // 40 + 500, **grid, **options).runs
 
 
 def phases(**options):

@@ -133,7 +133,7 @@ def test_an_unwritable_path_is_reported_before_any_work(tmp_path, name, cause, t
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
-    run().assign_attrs(format_version=99).to_netcdf(tmp_path / "future.nc")
+    run().assign_attrs(format_version=99).to_netcdf(tmp_path / "future.nc", engine="h5netcdf")
     with pytest.raises(qv.InputError, match="upgrade"):
         qv.load(tmp_path / "future.nc")
 

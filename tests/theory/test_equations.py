@@ -18,12 +18,14 @@ MODELS = [
     qv.Model(4, 3, repetition=repetition, **rule)
     for repetition in (False, True)
     for rule in ({}, {"noise": "anticonformity"}, {"noise": "epsilon"}, CUSTOM)
-]
+] + [qv.Model(4, ask_all=True, **CUSTOM)]
 P = 0.23
 
 
 def flip(model, k, opposed):
     q = model.q
+    if model.ask_all and 0 < k < q:
+        return ((1 - P) * model.conform + P * model.noise)[round(opposed * q / k)]
     if k < (1 if model.repetition else q):
         return (1 - P) * min(model.conform) + P * min(model.noise)
     if model.repetition:

@@ -29,6 +29,8 @@ struct Run {
   double p = 0;
   /// round(x0 n) nodes, chosen at random, start up.
   double x0 = 0.5;
+  /// Choose those of highest degree instead, ties at random. The same in all runs of a call.
+  bool from_hubs = false;
 };
 
 struct Settings {

@@ -71,6 +71,8 @@ std::vector<std::uint8_t> gather_opinions(std::size_t node_count, Node stride, O
 
 /// round(x0 n)
 Node initial_up_count(Node node_count, double x0);
+/// By descending degree, ties at random.
+std::vector<Node> hubs_first(const Setup& setup);
 /// The first run's start.
 std::vector<std::uint8_t> initial_state(const Setup& setup);
 

@@ -1,6 +1,9 @@
 #include "lanes/compiled_rule.hpp"
 
 #include <algorithm>
+#include <limits>
+
+#include "require.hpp"
 
 namespace qvoter::lanes {
 namespace {
@@ -9,11 +12,20 @@ double given_coin(double probability, bool coin) {
   return std::clamp(2 * probability - (coin ? 1 : 0), 0.0, 1.0);
 }
 
+/// The rule itself, and then that of each degree from 1 that asks all its neighbours.
+std::vector<Rule> variants(const Rule& rule) {
+  std::vector<Rule> rules{rule};
+  for (Node degree = 1; rule.asks_all(degree); ++degree) rules.push_back(rule.shortened(degree));
+  return rules;
+}
+
 std::vector<double> level_cuts(const Rule& rule) {
   std::vector<double> cuts;
-  for (const auto* response : {&rule.conform(), &rule.noise()}) {
-    for (const double probability : *response) {
-      for (const bool coin : {false, true}) cuts.push_back(given_coin(probability, coin));
+  for (const Rule& variant : variants(rule)) {
+    for (const auto* response : {&variant.conform(), &variant.noise()}) {
+      for (const double probability : *response) {
+        for (const bool coin : {false, true}) cuts.push_back(given_coin(probability, coin));
+      }
     }
   }
   return cuts;
@@ -35,7 +47,6 @@ CompiledRule::CompiledRule(const Rule& rule, const std::vector<Run>& runs)
     : q_(rule.q()),
       noise_cuts_(noises(runs)),
       levels_(level_cuts(rule)),
-      circuits_(2 * levels_.size()),
       selectors_(16),
       thresholds_(q_ + 1),
       noise_masks_(noise_cuts_.size() * kWords) {
@@ -53,23 +64,33 @@ CompiledRule::CompiledRule(const Rule& rule, const std::vector<Run>& runs)
       noise_masks_[cut * kWords + lane / 64] |= std::uint64_t{1} << (lane % 64);
     }
   }
-  const std::vector<double>& conform = rule.conform();
-  const std::vector<double>& noise = rule.noise();
+  const std::vector<Rule> rules = variants(rule);
+  require((rules.size() + 1) * levels_.size() <= std::numeric_limits<std::uint16_t>::max(),
+          "this rule has too many different probabilities for lanes: use thinning");
+  add_circuits(rule);
+  // A node with no panel is given itself q times, so j = 0 and no term fires. Keeping the
+  // terms spares the kernel an unpredictable loop length.
+  const double least_conform = *std::min_element(rule.conform().begin(), rule.conform().end());
+  const double least_noise = *std::min_element(rule.noise().begin(), rule.noise().end());
   for (std::size_t level = 0; level < levels_.size(); ++level) {
-    const auto at = [&](Node j) { return selector(level, conform[j], noise[j]); };
-    Circuit& circuit = circuits_[level] = {static_cast<std::uint32_t>(terms_.size()), 0, at(0)};
-    for (Node j = 1; j <= q_; ++j) {
+    const Circuit full = circuits_[level];
+    circuits_.push_back(
+        {full.first_term, full.term_count, selector(level, least_conform, least_noise)});
+  }
+  for (std::size_t degree = 1; degree < rules.size(); ++degree) add_circuits(rules[degree]);
+}
+
+void CompiledRule::add_circuits(const Rule& rule) {
+  for (std::size_t level = 0; level < levels_.size(); ++level) {
+    const auto at = [&](Node j) { return selector(level, rule.conform()[j], rule.noise()[j]); };
+    Circuit circuit{static_cast<std::uint32_t>(terms_.size()), 0, at(0)};
+    for (Node j = 1; j <= rule.q(); ++j) {
       const auto change = static_cast<std::uint16_t>(at(j) ^ at(j - 1));
       if (change == 0) continue;
       terms_.push_back({static_cast<std::uint16_t>(j), change});
       ++circuit.term_count;
     }
-    // A node with no panel is given itself q times, so j = 0 and no term fires. Keeping the
-    // terms spares the kernel an unpredictable loop length.
-    circuits_[levels_.size() + level] = {
-        circuit.first_term, circuit.term_count,
-        selector(level, *std::min_element(conform.begin(), conform.end()),
-                 *std::min_element(noise.begin(), noise.end()))};
+    circuits_.push_back(circuit);
   }
 }
 
@@ -86,7 +107,7 @@ std::uint16_t CompiledRule::selector(std::size_t level, double conform, double n
 
 Program CompiledRule::program() const {
   const bool has_one_term =
-      levels_.size() == 1 && terms_.size() == 1 && circuits_[0].selector == circuits_[1].selector;
+      circuits_.size() == 2 && terms_.size() == 1 && circuits_[0].selector == circuits_[1].selector;
   return {q_,
           circuits_.data(),
           has_one_term,

@@ -19,10 +19,12 @@ class CompiledRule {
 
   [[nodiscard]] Program program() const;
   [[nodiscard]] const Cuts& noise_cuts() const { return noise_cuts_; }
-  /// Circuit i serves level i; circuit levels().size() + i serves it for a node with no panel.
+  /// Circuit i serves level i; levels().size() + i serves it for a node with no panel, and
+  /// (1 + k) levels().size() + i for one that asks all of its k neighbours.
   [[nodiscard]] const Cuts& levels() const { return levels_; }
 
  private:
+  void add_circuits(const Rule& rule);
   [[nodiscard]] std::uint16_t selector(std::size_t level, double conform, double noise) const;
 
   Node q_;

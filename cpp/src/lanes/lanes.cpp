@@ -30,7 +30,7 @@ class Lanes final : public Chain {
     Random random(setup.seed, Stream::coins);
     for (std::uint64_t& word : coins_) word = random.next();
     if (setup.initial_state.empty()) {
-      start_at_random(setup);
+      start_in_order(setup);
       return;
     }
     for (Node node = 0; node < graph_.node_count(); ++node) {
@@ -84,8 +84,8 @@ class Lanes final : public Chain {
  private:
   std::uint64_t* words(Node node) { return &state_[node * kernel_.words]; }
 
-  // The lanes share one random order of the nodes, and each turns up its first round(x0 n).
-  void start_at_random(const Setup& setup) {
+  // The lanes share one order of the nodes, and each turns up its first round(x0 n).
+  void start_in_order(const Setup& setup) {
     std::vector<std::pair<Node, std::size_t>> limits(lane_count_);
     for (std::size_t lane = 0; lane < lane_count_; ++lane) {
       limits[lane] = {initial_up_count(graph_.node_count(), setup.runs[lane].x0), lane};
@@ -94,13 +94,15 @@ class Lanes final : public Chain {
     std::array<std::uint64_t, kWords> up{};
     up.fill(~std::uint64_t{0});
     Random random(setup.seed, Stream::start);
+    const std::vector<Node> hubs =
+        setup.runs[0].from_hubs ? hubs_first(setup) : std::vector<Node>();
     for (Node rank = 0; rank < graph_.node_count(); ++rank) {
       for (; !limits.empty() && limits.back().first == rank; limits.pop_back()) {
         up[limits.back().second / 64] ^= std::uint64_t{1} << (limits.back().second % 64);
       }
-      std::uint64_t* const place = words(random.below(rank + 1));
+      std::uint64_t* const place = words(hubs.empty() ? random.below(rank + 1) : hubs[rank]);
       for (std::size_t i = 0; i < kernel_.words; ++i) {
-        words(rank)[i] = place[i];
+        if (hubs.empty()) words(rank)[i] = place[i];
         place[i] = up[i];
       }
       detail::poll_at(rank);

@@ -111,6 +111,12 @@ void Planner::choose_panels(std::size_t count, bool prefetch) {
     if (!rule_.has_panel(degree)) {
       std::fill_n(panel, q, node);
       step.circuit += compiled_.levels().size();
+    } else if (rule_.asks_all(degree)) {
+      for (Node j = 0; j < degree; ++j) {
+        panel[j] = graph_.is_complete() ? j + (j >= node ? 1 : 0) : graph_.neighbours(node)[j];
+      }
+      std::fill(panel + degree, panel + q, node);
+      step.circuit += (1 + degree) * compiled_.levels().size();
     } else if (graph_.is_complete()) {
       draw_panel(panel, degree, random, [=](Node j) { return j + (j >= node ? 1 : 0); });
     } else {

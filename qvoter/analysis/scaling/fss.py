@@ -37,7 +37,7 @@ def fss(
     replicas: int = 16,
     time: Duration = None,
     burn_in: Duration = None,
-    seed: int | None = None,
+    seed: checks.Seed = None,
     engine: str = "auto",
     workers: int | None = None,
     client: Any = None,

@@ -13,6 +13,7 @@ HEAD = 2**16
 _GML = re.compile(r'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+){0,20}graph\s*\[', re.IGNORECASE)
 _PAJEK = re.compile(r"^\*(?:vertices|network|edges|arcs)\b", re.IGNORECASE | re.MULTILINE)
 _XML = re.compile(r"<(?:[?!]|(?:\w+:)?(?:graphml|gexf|html)\b)", re.IGNORECASE)
+_C_COMMENTS = re.compile(r"(?:/\*.*?\*/\s*|//[^\n]*\s*)*", re.DOTALL)
 # Each of these has lines that would pass for edges.
 _UNSUPPORTED = {
     "Graphviz DOT": r"(?:strict\s+)?(?:di)?graph\b[^\n{,;]{0,200}\s?\{(?!['}])",
@@ -44,8 +45,10 @@ def detect_format(text: str) -> str | None:
         return "pajek"
     if _GML.match(head) or re.search(r"^graph\s*\[", head, re.MULTILINE):
         return "gml"
+    comments = _C_COMMENTS.match(head)
+    assert comments is not None
     for name, pattern in _UNSUPPORTED.items():
-        if re.match(pattern, head, re.IGNORECASE):
+        if re.match(pattern, head[comments.end() :], re.IGNORECASE):
             raise InputError(
                 f"this looks like {name}, which qvoter does not read; give an edge list, "
                 "Matrix Market, Pajek, GML, GraphML or GEXF"

@@ -10,6 +10,7 @@ from qvoter.networks.columns import is_two_mode, named_ends
 from qvoter.networks.files.ends import COLUMNS_FLAG
 from qvoter.networks.files.header import Layout, usual_width
 from qvoter.networks.files.ids import tidy
+from qvoter.networks.files.node_columns import likelier_ends
 from qvoter.networks.files.separator import SEPARATOR_FLAG
 from qvoter.networks.files.table import (
     SPACE,
@@ -50,17 +51,17 @@ def check_unnamed_columns(table: Table, body: list[Row]) -> None:
         raise InputError(f"this looks like an adjacency list; give {_ADJLIST}, or {INSIST}")
     shared = len(third & (first | second))
     third_is_text = all(name[:1].isalpha() for name in third)
-    counts_rows = [fields[0] for fields in rows] in (
-        [str(i + base) for i in range(len(rows))] for base in (0, 1)
-    )
+    has_names = not all(map(is_number, second))
+    if not has_names and (ends := likelier_ends(table, body)):
+        raise InputError(
+            f"the nodes seem to be in columns {ends[0] + 1} and {ends[1] + 1}, as in a list with "
+            f"layers or times: give {COLUMNS_FLAG} {ends[0] + 1},{ends[1] + 1} to read it so, with "
+            "all layers as one, or 1,2 if the first two hold the nodes"
+        )
     if first & second:
-        doubtful = counts_rows and len(third & second) > max(8, len(second) / 2)
-        doubtful |= len(first & second) < len(first) / 2 and _coincide(second, third)
-        doubtful |= third_is_text and shared > len(third) / 2
+        doubtful = third_is_text and shared > len(third) / 2
     else:
-        has_names = not all(map(is_number, second))
-        has_nodes = shared > 0 if has_names else len(third & second) > max(2, len(third) / 2)
-        doubtful = has_nodes or (has_names and third_is_text)
+        doubtful = has_names and (shared > 0 or third_is_text)
         doubtful |= len(second) == 1 and has_names and not any(map(str.isalnum, second))
     if doubtful:
         quote = ", and quote names that hold spaces" if table.separator == SPACE else ""
@@ -68,10 +69,6 @@ def check_unnamed_columns(table: Table, body: list[Row]) -> None:
             f"cannot tell which columns of line {body[0].line}, {shown(' '.join(rows[0]))}, hold "
             f"the nodes; give their numbers, from 1, with {COLUMNS_FLAG}{quote}"
         )
-
-
-def _coincide(some: set[str], others: set[str]) -> bool:
-    return len(some & others) > max(10, len(some | others) / 2)
 
 
 def check_not_headed_matrix(layout: Layout) -> None:
@@ -118,14 +115,16 @@ def width_check(layout: Layout) -> Callable[[Row], None]:
     # Weights that the header does not name are in every row.
     allowed = usual_width(layout.body) if numeric else width
 
+    is_ragged = len({len(row.fields) for row in layout.body}) > 2
+
     def check(row: Row) -> None:
         size = len(row.fields)
         is_long = size > max(width, allowed) and could_be_node(row.fields[width])
         if is_long or (size < width and lists_nodes):
             raise InputError(
                 f"line {row.line} has {size} columns where others have {width}: the file is "
-                f"damaged, or a name needs quotes; for a list of each node's neighbours give "
-                f"{_ADJLIST}, and to ignore the extra columns {INSIST}"
+                f"damaged, or a name needs quotes; if each line is a node and its neighbours give "
+                f"{_ADJLIST}" + f", and to ignore the extra columns {INSIST}" * (not is_ragged)
             )
 
     return check

@@ -1,13 +1,15 @@
-"""Edge lists and adjacency lists."""
+"""Edge lists."""
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from qvoter.errors import InputError
-from qvoter.networks.columns import is_weight
+from qvoter.networks.columns import is_signed, is_weight
 from qvoter.networks.edges import Edges, number_integers
 from qvoter.networks.files import doubts
 from qvoter.networks.files.declared import Declared, check_declared_size, read_declared
@@ -15,10 +17,13 @@ from qvoter.networks.files.ends import choose_ends
 from qvoter.networks.files.header import HEADER_FLAGS, Columns, Layout, find_layout, usual_width
 from qvoter.networks.files.ids import EdgeCollector, tidy
 from qvoter.networks.files.separator import SEPARATOR_FLAG
-from qvoter.networks.files.table import Row, Table
+from qvoter.networks.files.table import Row, Table, is_negative
 from qvoter.networks.notices import counted, shown
 
+# An id this many times their usual spacing from all others is unlike them.
+STRANGE_SPACINGS = 5
 _ZEROS = frozenset(["0", "0.0", "0,0", "0.00", "0.000000", "0.000000000000000000e+00"])
+_NEGATIVE_DATA = re.compile(r"'(?:weight|sign)': -[0.]*[1-9]")
 
 
 def read_edgelist(
@@ -38,14 +43,20 @@ def read_edgelist(
     check_width = None if insist else doubts.width_check(layout)
     collector, weight = EdgeCollector(), _weight_column(layout)
     source, target = layout.ends or (0, 1)
-    has_extras, zero_weights = False, 0
+    has_extras, zero_weights, negative = False, 0, 0
+    signed = _signed_column(layout) if "-" in table.text else None
     for block in _column_blocks(table, layout, check_width):
         collector.add(block[source], block[target])
         extras = (column for i, column in enumerate(block) if i not in (source, target))
         has_extras = has_extras or any(set(column) - {"", "{}"} for column in extras)
         if weight is not None and weight < len(block):
             zero_weights += sum(map(_ZEROS.__contains__, block[weight]))
+        if signed is not None and signed < len(block):
+            negative += sum(count for x, count in Counter(block[signed]).items() if is_negative(x))
     edges = collector.finish()
+    edges.negative = negative + (
+        len(_NEGATIVE_DATA.findall(table.text)) if signed and "{" in table.text else 0
+    )
     edges.directed, edges.weighted, edges.notes = declared.directed, has_extras, layout.notes
     if isinstance(edges.labels, list) and isinstance(edges.labels[0], str):
         if not edges.labels[0]:
@@ -62,34 +73,13 @@ def read_edgelist(
     return edges
 
 
-def read_adjlist(table: Table, header: bool | None) -> Edges:
-    """Each line is a node and then its neighbours."""
-    collector, sources, targets, is_edge = EdgeCollector(), [], [], []
-    for row in table.rows():
-        if header and row.line == table.sample[0].line:
-            continue
-        if not all(map(tidy, row.fields)):
-            raise InputError(f"line {row.line} has an empty field where a node should be")
-        # Pairing a node with itself declares it, even with no neighbours.
-        node = row.fields[0].removesuffix(":") or ":"
-        sources += [node] * len(row.fields)
-        targets += [node, *row.fields[1:]]
-        is_edge += [False] + [True] * (len(row.fields) - 1)
-    if not sources:
-        raise InputError("the file has a header, but no nodes")
-    collector.add(sources, targets)
-    edges = collector.finish()
-    edges.pairs = edges.pairs[np.array(is_edge)]
-    return edges
-
-
 def _column_blocks(
     table: Table, layout: Layout, check_width: Callable[[Row], None] | None
 ) -> Iterator[list[list[str]]]:
     start, ends, width = layout.body[0].line, layout.ends or (0, 1), usual_width(layout.body)
     if max(ends) >= max(len(row.fields) for row in layout.body):
         _check_ends(layout.body[0], ends)
-    kept = max(*ends, _weight_column(layout) or 0, 2) + 1
+    kept = max(*ends, _weight_column(layout) or 0, _signed_column(layout) or 0, 2) + 1
     for first, block in table.blocks():
         columns = table.uniform_columns(block) if first > start else None
         if columns and len(columns) == width > max(ends):
@@ -110,7 +100,9 @@ def _column_blocks(
 
 def _check_ends(row: Row, ends: tuple[int, int]) -> None:
     fields = row.fields
-    if len(fields) <= max(ends) or not fields[ends[0]] or not fields[ends[1]]:
+    if empty := [end + 1 for end in ends if end < len(fields) and not fields[end]]:
+        raise InputError(f"line {row.line} does not name two nodes: its cell {empty[0]} is empty")
+    if len(fields) <= max(ends):
         raise InputError(
             f"line {row.line}, {shown(' '.join(fields))}, does not name two nodes: the file is "
             f"truncated or is no edge list, or needs {SEPARATOR_FLAG}; lines of one node and any "
@@ -135,27 +127,47 @@ def _weight_column(layout: Layout) -> int | None:
     return 2 if layout.ends is None and usual_width(layout.body) > 2 else None
 
 
+def _signed_column(layout: Layout) -> int | None:
+    if layout.names:
+        return next((i for i, name in enumerate(layout.names) if is_signed(name)), None)
+    # After the nodes, or in a multilayer list after the second one's layer.
+    first, second = sorted(layout.ends or (0, 1))
+    return 2 * second - first
+
+
 def _size_row(
     table: Table, layout: Layout, edges: Edges, header: bool | None, declared: Declared
 ) -> Declared:
-    """Some lists start with the number of nodes, or those of nodes and edges."""
+    """Some lists start with the numbers of nodes and edges, or with a heading of numbers."""
     first, ids = table.sample[0], edges.labels
-    if header is False or not isinstance(ids, np.ndarray) or len(first.fields) > 2:
+    if header is False or not isinstance(ids, np.ndarray) or layout.ends:
         return declared
     if not all(field.isdecimal() and len(field) < 30 for field in first.fields):
         return declared
-    nodes, *count = map(int, first.fields)
-    is_read = first.line == layout.body[0].line
+    numbers, is_read = list(map(int, first.fields)), first.line == layout.body[0].line
     rest = edges.pairs[is_read:]
-    if count not in ([], [len(rest)]) or len(rest) < 3 * is_read or nodes < ids[rest.max()]:
+    if len(rest) < 3 * is_read:
         return declared
-    if is_read:
+    low, high = int(ids[rest.min()]), int(ids[rest.max()])
+    # Edges may be counted from both ends, or be listed from both.
+    counts = [[], [len(rest)], [2 * len(rest)], [len(rest) / 2]]
+    are_counts = numbers[0] >= high and numbers[1:] in counts
+    if is_read and (are_counts or _are_strangers(numbers[:2], low, high, ids.size)):
         raise InputError(
             f"line {first.line}, {shown(' '.join(first.fields))}, could be the numbers of nodes "
-            f"and edges, or an edge; give {HEADER_FLAGS}"
+            f"and edges, a heading, or an edge; give {HEADER_FLAGS}"
         )
-    check_declared_size(first.line, nodes)
-    return Declared(first.line, (nodes,), len(rest), declared.directed, declared.bipartite)
+    if is_read or not are_counts:
+        return declared
+    check_declared_size(first.line, numbers[0])
+    return Declared(first.line, (numbers[0],), len(rest), declared.directed, declared.bipartite)
+
+
+def _are_strangers(pair: list[int], low: int, high: int, count: int) -> bool:
+    """Whether the pair lies at or beyond the ends of the other ids, one of them well beyond."""
+    gap = STRANGE_SPACINGS * max(1, (high - low) / count)
+    is_far = min(pair) < low - gap or max(pair) > high + gap
+    return is_far and all(number < low or number >= high for number in pair)
 
 
 def _two_sided(edges: Edges, declared: Declared) -> Edges:

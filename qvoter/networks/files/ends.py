@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from qvoter.errors import InputError
-from qvoter.networks.columns import is_attribute, named_ends, plain
+from qvoter.networks.columns import is_attribute, is_layer, named_ends, plain
 from qvoter.networks.files.header import Columns, Ends, Layout
 from qvoter.networks.files.table import Row, Table, is_number, is_whole
 from qvoter.networks.notices import shown
@@ -33,7 +33,7 @@ def _use_commented_header(table: Table, layout: Layout) -> None:
     if above:
         names = re.split(r"[\s,;|]+", above[-1].strip("#% \t"))
         ends = named_ends(names)
-        if ends and len(names) == len(first.fields):
+        if (ends or any(map(is_layer, names[:2]))) and len(names) == len(first.fields):
             layout.names, layout.ends = names, ends
 
 

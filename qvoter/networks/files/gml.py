@@ -55,7 +55,7 @@ def _add_item(nodes: DeclaredNodes, kind: str, item: dict[str, str], line: int) 
         nodes.add_node(line, item.get("id"), item.get("label", item.get("name")))
     elif kind == "edge":
         nodes.add_edge(line, item.get("source"), item.get("target"))
-        nodes.weighted |= item.get("weight", item.get("value", "1")) not in ("1", "1.0")
+        nodes.add_weight(item.get("weight", item.get("value", item.get("sign", "1"))))
 
 
 def _tokens(text: str) -> Iterator[tuple[int, str]]:

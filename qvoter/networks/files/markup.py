@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import Any
 from xml.parsers import expat
 
@@ -25,7 +26,8 @@ class _Reader:
         self.root = ""
         self.graphs = 0
         self.keys: dict[str | None, str] = {}
-        self.name_parts: list[str] = []
+        self.text: list[str] = []
+        self.use_text: Callable[[str], None] | None = None
 
     @property
     def line(self) -> int:
@@ -56,19 +58,29 @@ class _Reader:
         elif name == "edge" and parent in ("graph", "edges"):
             self.nodes.add_edge(self.line, get("source"), get("target"))
             self.nodes.directed |= get("directed") == "true" or get("type") == "directed"
-            self.nodes.weighted |= get("weight", "1") not in ("1", "1.0")
+            self.nodes.add_weight(get("weight", "1"))
         elif name == "data":
             meaning = self.keys.get(get("key"))
-            self.nodes.weighted |= parent == "edge" and meaning == "weight"
-            if parent == "node" and meaning in ("name", "label"):
-                self.parser.CharacterDataHandler = self.name_parts.append
+            if parent == "edge" and meaning in ("weight", "sign"):
+                self.nodes.weighted = True
+                self.collect(self.nodes.add_weight)
+            elif parent == "node" and meaning in ("name", "label", "shared name"):
+                self.collect(self.name_node)
+        elif name == "NodeLabel":  # yEd's
+            self.collect(self.name_node)
+
+    def collect(self, use: Callable[[str], None]) -> None:
+        self.use_text, self.parser.CharacterDataHandler = use, self.text.append
+
+    def name_node(self, name: str) -> None:
+        if name.strip() and self.nodes.names and self.nodes.names[-1] is None:
+            self.nodes.names[-1] = name
 
     def end(self, tag: str) -> None:
-        if self.path.pop() == "data":
-            self.parser.CharacterDataHandler = None
-            if self.name_parts and self.nodes.names and self.nodes.names[-1] is None:
-                self.nodes.names[-1] = "".join(self.name_parts)
-            self.name_parts.clear()
+        if self.path.pop() in ("data", "NodeLabel") and self.use_text:
+            self.use_text("".join(self.text))
+            self.use_text = self.parser.CharacterDataHandler = None
+            self.text.clear()
 
 
 def read_markup(text: str) -> Edges:
@@ -83,6 +95,8 @@ def read_markup(text: str) -> Edges:
             f"line {error.lineno + reader.skipped_lines} is not valid XML "
             f"({expat.ErrorString(error.code)}): the file is truncated or damaged"
         ) from None
-    # In GraphML the id is the user's name for a node, unless a program made it up, as igraph does.
+    # In GraphML the id is the user's name for a node, unless a program made it up: igraph and yEd
+    # count n0, n1, and Cytoscape uses its SUID.
     made_up = all(re.fullmatch(r"n\d+", node) for node in reader.nodes.ids)
+    made_up |= bool({"suid", "shared name"} & set(reader.keys.values()))
     return reader.nodes.finish(use_names=reader.root == "gexf" or made_up)

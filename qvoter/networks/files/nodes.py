@@ -8,8 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from qvoter.errors import InputError
+from qvoter.networks.columns import plain
 from qvoter.networks.edges import Edges
-from qvoter.networks.files.ids import compact, integers_if_all, tidy
+from qvoter.networks.files.ids import as_labels, compact, integers_if_all, tidy
+from qvoter.networks.files.table import SPACE, Table, is_comment, is_negative
 from qvoter.networks.notices import shown
 
 
@@ -20,6 +22,7 @@ class DeclaredNodes:
         self.ids: dict[str, int] = {}
         self.names: list[str | None] = []
         self.directed = self.weighted = False
+        self.negative = 0
         self._ends: list[str] = []
         self._lines = array("q")
 
@@ -37,6 +40,10 @@ class DeclaredNodes:
         self._ends += source, target
         self._lines.append(line)
 
+    def add_weight(self, text: str) -> None:
+        self.weighted |= text.strip() not in ("1", "1.0")
+        self.negative += is_negative(text.strip())
+
     def finish(self, *, use_names: bool = True) -> Edges:
         try:
             pairs = np.fromiter(map(self.ids.__getitem__, self._ends), dtype=np.uint32)
@@ -48,6 +55,7 @@ class DeclaredNodes:
             ) from None
         ids = compact(integers_if_all(list(self.ids)))
         edges = Edges(len(self.ids), pairs.reshape(-1, 2), ids, self.directed, self.weighted)
+        edges.negative = self.negative
         if use_names:
             label_by_name(edges, self.names)
         return edges
@@ -60,3 +68,25 @@ def label_by_name(edges: Edges, names: Sequence[str | None]) -> None:
         edges.labels = compact(integers_if_all(given))
     elif given:
         edges.notes.append("some labels are missing or repeated, so nodes go by their ids")
+
+
+def add_node_table(edges: Edges, table: Table) -> None:
+    """A table of every node, by its id in the first column, and perhaps with names."""
+    heading = table.text.lstrip().partition("\n")[0].strip("#% ")
+    columns = [
+        plain(name) for name in heading.split(None if table.separator == SPACE else table.separator)
+    ]
+    rows = [row.fields for row in table.rows()]
+    if not is_comment(table.text) and columns[0] in ("", "id", "index", "node", "name"):
+        rows = rows[1:]
+    ids = as_labels([fields[0] for fields in rows])
+    place = {str(label): i for i, label in enumerate(ids)}
+    used = list(map(str, range(edges.n) if edges.labels is None else edges.labels))
+    if (unknown := next((node for node in used if node not in place), None)) is not None:
+        raise InputError(f"an edge names the node {shown(unknown)}, which the table of nodes lacks")
+    if len(place) < len(ids):
+        raise InputError("the table of nodes lists a node twice")
+    edges.pairs = np.array([place[node] for node in used], dtype=np.uint32)[edges.pairs]
+    edges.n, edges.labels = len(ids), compact(ids)
+    for column in [columns.index(name) for name in ("name", "label") if name in columns][:1]:
+        label_by_name(edges, [fields[column] if column < len(fields) else None for fields in rows])

@@ -11,7 +11,13 @@ from qvoter.errors import InputError
 from qvoter.networks.edges import Edges
 from qvoter.networks.files.declared import check_declared_size
 from qvoter.networks.files.nodes import label_by_name
-from qvoter.networks.files.table import is_comment, is_number, numbered_lines, split_words
+from qvoter.networks.files.table import (
+    is_comment,
+    is_negative,
+    is_number,
+    numbered_lines,
+    split_words,
+)
 from qvoter.networks.notices import shown
 
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
@@ -26,7 +32,7 @@ class _Reader:
         self.section = ""
         self.names: dict[int, str] = {}
         self.ends = array("I")
-        self.matrix_cells = 0
+        self.matrix_cells = self.negative = 0
         self.has_links = self.directed = self.weighted = False
 
     def start_section(self, number: int, line: str) -> None:
@@ -69,6 +75,7 @@ class _Reader:
                 self.ends.extend((source, self.node(number, word)))
             self.directed |= self.section.startswith("arcs")
             self.weighted |= not is_list and words[2:3] not in ([], ["1"], ["1.0"])
+            self.negative += not is_list and any(map(is_negative, words[2:3]))
         elif self.section not in _NODE_DATA:
             raise InputError(f"line {number}, {shown(line)}, is outside any Pajek section")
 
@@ -89,6 +96,7 @@ class _Reader:
                 row, column = divmod(self.matrix_cells, columns)
                 self.ends.extend((row, self.first_mode + column))
                 self.weighted |= value != 1
+                self.negative += value < 0
             self.matrix_cells += 1
 
     def check_matrix_complete(self, number: int) -> None:
@@ -109,5 +117,6 @@ def read_pajek(text: str) -> Edges:
         raise InputError(f"it ends at line {number} with no *Edges or *Arcs: is it truncated?")
     pairs = np.array(reader.ends, dtype=np.uint32).reshape(-1, 2)
     edges = Edges(reader.n, pairs, np.arange(1, reader.n + 1), reader.directed, reader.weighted)
+    edges.negative = reader.negative
     label_by_name(edges, [reader.names[node] for node in sorted(reader.names)])
     return edges

@@ -10,21 +10,23 @@ from qvoter.errors import InputError
 from qvoter.networks.edges import Edges
 from qvoter.networks.files.adjacency import read_adjacency
 from qvoter.networks.files.detect import detect_format
-from qvoter.networks.files.edgelist import read_adjlist, read_edgelist
+from qvoter.networks.files.edgelist import read_edgelist
 from qvoter.networks.files.ends import COLUMNS_FLAG
 from qvoter.networks.files.gml import read_gml
 from qvoter.networks.files.header import Columns
 from qvoter.networks.files.markup import read_markup
 from qvoter.networks.files.matrix_market import read_matrix_market, starts_with_size
+from qvoter.networks.files.neighbour_lists import is_metis, is_multiline, read_adjlist, read_metis
+from qvoter.networks.files.nodes import add_node_table
 from qvoter.networks.files.pajek import read_pajek
 from qvoter.networks.files.separator import find_separator, given_separator
-from qvoter.networks.files.table import Table
+from qvoter.networks.files.table import Table, with_quoted_tuples
 from qvoter.networks.files.text import ENCODING_FLAG, about_file, load_text
 from qvoter.networks.graph import Graph, Source
 from qvoter.networks.notices import shown
 
 _DOCUMENTS = {"pajek": read_pajek, "gml": read_gml, "graphml": read_markup, "gexf": read_markup}
-FORMATS = ("edgelist", "bipartite", "adjlist", "matrix", "mtx", *_DOCUMENTS)
+FORMATS = ("edgelist", "bipartite", "adjlist", "metis", "matrix", "mtx", *_DOCUMENTS)
 
 
 def read_network(
@@ -41,7 +43,7 @@ def read_network(
     The options are needed only where a file is ambiguous, and the error then names the one.
 
     Args:
-        format: edgelist, bipartite, adjlist, matrix, mtx, pajek, gml, graphml or gexf.
+        format: edgelist, bipartite, adjlist, metis, matrix, mtx, pajek, gml, graphml or gexf.
         header: Whether the first row of a table is a header.
         columns: The two columns of nodes, by name or by number from 1: ("a", "b") or "2,3".
         separator: The character between columns, or "tab" or "space".
@@ -59,8 +61,10 @@ def read_network(
         if kind in _DOCUMENTS:
             edges = _DOCUMENTS[kind](text.content)
         else:
-            table = Table(text.content, mark or find_separator(text.content))
-            edges = _read_table(table, kind, header, ends)
+            content = with_quoted_tuples(text.content)
+            edges = _read_table(Table(content, mark or find_separator(content)), kind, header, ends)
+        if text.node_table is not None:
+            add_node_table(edges, Table(text.node_table, find_separator(text.node_table)))
         if text.guessed_encoding and isinstance(edges.labels, list):
             for name in [name for name in edges.labels if not str(name).isascii()][:1]:
                 edges.notes.append(
@@ -76,9 +80,11 @@ def _read_table(
 ) -> Edges:
     if not table.sample:
         raise InputError("the file has no edges: every line is blank or a comment (# or %)")
-    if format == "adjlist":
-        return read_adjlist(table, header)
     is_open = format is None and columns is None
+    if format == "adjlist" or (is_open and is_multiline(table)):
+        return read_adjlist(table, header)
+    if format == "metis" or (is_open and header is not False and is_metis(table)):
+        return read_metis(table)
     if format == "mtx" or (is_open and header is not False and starts_with_size(table)):
         return read_matrix_market(table)
     if format == "matrix" or is_open:

@@ -20,6 +20,7 @@ SPREADSHEET_ERRORS = ("#N/A", "#DIV/0!", "#REF!", "#VALUE!", "#NAME?", "#NUM!", 
 
 _NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
 _WHOLE = re.compile(r"[+-]?\d+(?:[.,]0+|(?:\.\d+)?[eE]\+?\d+)?", re.ASCII)
+_TUPLE = r'\([^()\n",]+,[^()\n"]+\)'
 _WORD = re.compile(r""""((?:[^"]|"")*)"(?!\S)|['‘“]([^'’”]{0,999})['’”](?!\S)|(\S+)""")  # noqa: RUF001
 
 
@@ -30,6 +31,10 @@ class Row(NamedTuple):
 
 def is_number(field: str) -> bool:
     return bool(_NUMBER.fullmatch(field))
+
+
+def is_negative(field: str) -> bool:
+    return field[:1] == "-" and is_number(field) and float(field.replace(",", ".")) < 0
 
 
 def is_whole(field: str) -> bool:
@@ -47,6 +52,14 @@ def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
         for number, line in enumerate(block.split("\n"), first):
             if stripped := line.strip():
                 yield number, stripped
+
+
+def with_quoted_tuples(text: str) -> str:
+    """networkx writes the nodes of a grid as (0, 1), with a space between nodes and no quotes."""
+    lines = (line for _, line in numbered_lines(text[:BLOCK]) if not is_comment(line))
+    start = "\n".join(islice(lines, 2))
+    has_tuples = re.match(rf"{_TUPLE}[ \t]+(?:\d+\n)?{_TUPLE}", start)
+    return re.sub(_TUPLE, r'"\g<0>"', text) if has_tuples else text
 
 
 def split_words(line: str, number: int) -> list[str]:

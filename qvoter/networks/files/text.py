@@ -39,6 +39,7 @@ class Text:
     content: str
     sha256: str
     guessed_encoding: str | None
+    node_table: str | None
 
 
 @contextmanager
@@ -63,7 +64,7 @@ def about_file(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def load_text(path: Path, encoding: str | None) -> Text:
-    data, digest = load_bytes(path)
+    data, digest, nodes = load_bytes(path)
     for magic, kind in _BINARY_KINDS.items():
         if data.startswith(magic):
             raise InputError(f"this is not a text file but {kind}")
@@ -77,7 +78,8 @@ def load_text(path: Path, encoding: str | None) -> Text:
         raise InputError(f"line {line_at(content, min(found))} holds binary data, not text")
     if not content or content.isspace():
         raise InputError("the file is empty")
-    return Text(content, digest, guessed)
+    table = _with_newlines(_decode(nodes, encoding)[0]).replace("\ufeff", "") if nodes else None
+    return Text(content, digest, guessed, table)
 
 
 def line_at(text: str, position: int) -> int:

@@ -7,6 +7,7 @@ import gzip
 import hashlib
 import io
 import lzma
+import re
 import zipfile
 import zlib
 from pathlib import Path
@@ -22,10 +23,16 @@ MAX_EXPANSION_RATIO = 100
 # The bytes, the text, and the arrays of a list of short ids.
 MEMORY_PER_BYTE = 6
 MAX_LAYERS = 2
+# Repositories pack a network with its description, and with data on its nodes.
+_NOT_A_NETWORK = re.compile(
+    r"(?:readme|licen[cs]e|citation)[^/]*$|\.(?:html?|md|pdf|bib|png)$", re.I
+)
+_NETWORK = re.compile(r"(?:^|/)edges\.csv$|\.(?:edges|mtx)$", re.IGNORECASE)
+_NODE_TABLE = re.compile(r"(?:^|/)nodes\.csv$", re.IGNORECASE)
 
 
-def load_bytes(path: Path) -> tuple[bytes, str]:
-    """The content, and the SHA-256 of the file as it is stored."""
+def load_bytes(path: Path) -> tuple[bytes, str, bytes | None]:
+    """The content, the SHA-256 of the file as it is stored, and a zip's table of nodes."""
     if path.is_dir():
         raise InputError("this is a folder, not a file")
     if path.is_char_device() or path.is_block_device():
@@ -34,36 +41,38 @@ def load_bytes(path: Path) -> tuple[bytes, str]:
     with path.open("rb") as stream:
         data = _read_all(stream)
     digest, stored_size = hashlib.sha256(data).hexdigest(), len(data)
+    nodes = None
     for _ in range(MAX_LAYERS):
         packed = io.BytesIO(data)
         try:
-            unpacked = _open_compressed(data, packed)
-            if unpacked is None:
+            if not (members := _open_compressed(data, packed)):
                 break
-            with unpacked:
-                data = _read_all(unpacked, packed, len(data) / stored_size)
+            ratio = len(data) / stored_size
+            data, *tables = (_read_all(member, packed, ratio) for member in members)
+            nodes = next(iter(tables), nodes)
         except InputError:
             raise
         except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as e:
             raise InputError(f"the compressed file is truncated or damaged ({e})") from None
         except (RuntimeError, OverflowError) as error:
             raise InputError(f"cannot open the archive ({error}); unpack it first") from None
-    return data, digest
+    return data, digest, nodes
 
 
-def _open_compressed(data: bytes, packed: io.BytesIO) -> Any:
+def _open_compressed(data: bytes, packed: io.BytesIO) -> list[Any]:
     if data.startswith(b"\x1f\x8b"):
-        return gzip.open(packed)
+        return [gzip.open(packed)]
     if data.startswith(b"BZh") and data[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
-        return bz2.open(packed)
+        return [bz2.open(packed)]
     if data.startswith(b"\xfd7zXZ\0"):
-        return lzma.open(packed)
+        return [lzma.open(packed)]
     if data.startswith((b"PK\3\4", b"PK\5\6")):
-        return _only_member(zipfile.ZipFile(packed))
-    return None
+        return _members(zipfile.ZipFile(packed))
+    return []
 
 
-def _only_member(archive: zipfile.ZipFile) -> Any:
+def _members(archive: zipfile.ZipFile) -> list[Any]:
+    """The network's file, and then its table of nodes if it has one."""
     if {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
         raise InputError("this is a spreadsheet or an office document; save it as CSV")
     members = [
@@ -71,15 +80,18 @@ def _only_member(archive: zipfile.ZipFile) -> Any:
         for member in archive.infolist()
         if not member.filename.endswith(("/", ".DS_Store")) and "__MACOSX/" not in member.filename
     ]
-    if len(members) != 1:
+    chosen = [member for member in members if _NETWORK.search(member.filename)]
+    chosen = chosen or [member for member in members if not _NOT_A_NETWORK.search(member.filename)]
+    if len(chosen := chosen or members) != 1:
         names = "".join(f", {member.filename!r}" for member in members[:5])
         raise InputError(f"the zip holds {len(members)} files{names}; unpack the network's file")
-    if members[0].flag_bits & 1:
+    chosen += [m for m in members if _NODE_TABLE.search(m.filename) and m not in chosen][:1]
+    if any(member.flag_bits & 1 for member in chosen):
         raise InputError("the zip is encrypted; unpack it first")
     # zipfile unpacks the other methods without a bound on the size.
-    if members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+    if {member.compress_type for member in chosen} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
         raise InputError("the zip uses an unusual compression method; unpack it first")
-    return archive.open(members[0])
+    return [archive.open(member) for member in chosen]
 
 
 def _read_all(stream: Any, packed: io.BytesIO | None = None, earlier_ratio: float = 1) -> bytes:

@@ -1,4 +1,4 @@
-"""The settings under which curves are followed."""
+"""The settings under which the theories are solved."""
 
 from __future__ import annotations
 

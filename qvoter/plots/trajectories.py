@@ -1,0 +1,72 @@
+"""x against time: runs, their mean and band over replicas, and the theories' curves."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle, product
+from typing import Any
+
+import xarray as xr
+from matplotlib.axes import Axes
+
+from qvoter.analysis.hysteresis import model_of
+from qvoter.analysis.points import as_sweep
+from qvoter.continuation.diagram import THEORY_NAMES
+from qvoter.plots.bifurcation import Look
+from qvoter.plots.style import PALETTE, axes_or_new, plain_text
+from qvoter.simulation.single import Run
+
+BAND = (0.1, 0.9)
+MAX_NAMED_CURVES = 12
+
+
+def has_trajectory(result: Any) -> bool:
+    runs = result._runs if isinstance(result, Run) else result
+    return isinstance(runs, xr.Dataset) and "time" in runs.dims
+
+
+def plot_trajectories(results: Sequence[Any], ax: Axes | None, look: Look) -> Axes:
+    ax = axes_or_new(ax)
+    sets: list[Any] = [r._runs if isinstance(r, Run) else r for r in results]
+    theories = [data for data in sets if data.attrs["kind"] == "integration"]
+    sweeps = [as_sweep(data) for data in sets if data.attrs["kind"] != "integration"]
+    # The pair approximation knows only the x that is weighted by link.
+    has_pa = any(data.attrs["theory"] == "pa" for data in theories)
+    weight = look.weight or ("link" if has_pa else "node")
+    name, colours = "x_link" if weight == "link" else "x", cycle(PALETTE)
+    curves = [curve for runs in sweeps for curve in _points(runs, f"{name}_trajectory")]
+    for label, runs in curves:
+        colour = look.color or next(colours)
+        shown = look.label or (label if len(curves) <= MAX_NAMED_CURVES else None)
+        ax.plot(runs["time"], runs.mean("replica"), color=colour, lw=1.2, label=shown)
+        if runs.sizes["replica"] > 1:
+            ax.fill_between(
+                runs["time"], *runs.quantile(BAND, "replica"), color=colour, alpha=0.2, lw=0
+            )
+    if replicas := {runs.sizes["replica"] for _, runs in curves} - {1}:
+        note = f"mean of {', '.join(map(str, sorted(replicas)))} replicas, and 80% of them"
+        ax.fill_between([], [], color="0.5", alpha=0.3, lw=0, label=note)
+    for data in theories:
+        about = data.attrs
+        label = f"{THEORY_NAMES[about['theory']]}, $p$ = {about['p']:g}, $x_0$ = {about['x0']:.3g}"
+        ax.plot(
+            data["time"],
+            data[name],
+            "--",
+            color=look.color or next(colours),
+            label=look.label or label,
+        )
+    is_uneven = any(runs.attrs["heterogeneous"] for runs in sweeps)
+    ax.set(xlabel="time (sweeps)", ylabel="fraction up $x$" + f", weighted by {weight}" * is_uneven)
+    ax.margins(x=0)
+    models = {str(model_of(runs)) for runs in sweeps} | {data.attrs["model"] for data in theories}
+    networks = {data.attrs["network"] for data in sweeps or theories} - {""}
+    if look.annotate:
+        shared = [next(iter(names)) for names in (models, networks) if len(names) == 1]
+        ax.set_title(plain_text("; ".join(shared)), fontsize="medium", wrap=True)
+    return ax
+
+
+def _points(runs: xr.Dataset, name: str) -> Iterator[tuple[str, xr.DataArray]]:
+    for p, x0 in product(runs["p"].to_numpy(), runs["x0"].to_numpy()):
+        yield f"simulation, $p$ = {p:g}, $x_0$ = {x0:.3g}", runs[name].sel(p=p, x0=x0)
