@@ -15,7 +15,8 @@ def draw(protocol: Protocol) -> Figure:
         network = protocol.network(f"regular:k={q}")
         for row, repetition in [(1, False), (2, True)]:
             model = qv.Model(q, repetition=repetition)
-            simulated = qv.simulated_phases(model, network, p=p, time=protocol.time, seed=1)
+            stored = protocol.stored(f"phases-{q}-{int(repetition)}")
+            simulated = qv.simulated_phases(model, network, p=p, time=protocol.time, **stored)
             qv.plot(qv.phase_diagram(model, network), simulated, ax=axes[2 * row + column])
     return figure
 
