@@ -19,7 +19,7 @@ add_library(qvoter STATIC
   src/engines/complete.cpp
   src/engines/gillespie.cpp
   src/engines/recounting.cpp
-  src/engines/situations.cpp
+  src/engines/node_codes.cpp
   src/engines/thinning.cpp
   src/graphs/degree_sequence.cpp
   src/graphs/generators.cpp

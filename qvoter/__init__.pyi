@@ -5,19 +5,19 @@ from .analysis.scaling.result import Scaling, scaling
 from .analysis.simulated_phases import simulated_phases
 from .analysis.states import steady_states
 from .continuation.bifurcation import bifurcation
-from .continuation.degree_plane import degree_plane
 from .continuation.diagram import Diagram
 from .continuation.fixed_points import fixed_points
-from .continuation.phases import PhaseDiagram, phase_diagram
-from .continuation.plane import DegreePlane
+from .continuation.planes.degree_plane import degree_plane
+from .continuation.planes.degree_plane_result import DegreePlane
+from .continuation.planes.phases import PhaseDiagram, phase_diagram
 from .errors import AnalysisError, InputError, QVoterWarning
-from .model import Model
 from .networks.convert import as_network
 from .networks.ensembles import Complete, ConfigurationModel, ErdosRenyi, PowerLaw, RandomRegular
 from .networks.files import read_network
 from .networks.graph import Graph
-from .networks.named import BarabasiAlbert, Ring, SquareLattice, WattsStrogatz
+from .networks.lattices_and_growth import BarabasiAlbert, Ring, SquareLattice, WattsStrogatz
 from .plots.plot import plot
+from .rules.model import Model
 from .simulation.consensus import consensus
 from .simulation.single import Run, simulate
 from .simulation.storage import load

@@ -21,9 +21,9 @@ from qvoter.checks import FloatArray
 from qvoter.continuation.bifurcation import bifurcation
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
 from qvoter.errors import InputError, warn
-from qvoter.model import Model, as_model
-from qvoter.networks.base import Network
 from qvoter.networks.convert import as_network
+from qvoter.networks.graph import Network
+from qvoter.rules.model import Model, as_model
 from qvoter.simulation import arguments
 from qvoter.simulation.engines import ENGINES
 from qvoter.simulation.resources import Resources

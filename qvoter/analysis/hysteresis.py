@@ -15,11 +15,11 @@ from qvoter.analysis.points import Judgement, as_sweep, judge
 from qvoter.analysis.pool import Pool
 from qvoter.analysis.states import COMMUNITIES, span
 from qvoter.checks import FloatArray
-from qvoter.continuation.phases import Phase, PhaseInterval
+from qvoter.continuation.planes.phases import Phase, PhaseInterval
 from qvoter.errors import InputError, warn
-from qvoter.model import Model
-from qvoter.networks.cautions import fixed_share
+from qvoter.networks.network_warnings import fixed_share
 from qvoter.networks.spec import is_spec, parse_spec
+from qvoter.rules.model import Model
 
 # <|m|>^2 / <m^2> is 0.64 in disorder, 0.71 at a mean-field critical point and 1 in order.
 ORDERED_RATIO = 0.8

@@ -16,10 +16,10 @@ from qvoter.analysis.hysteresis import Hysteresis, find_loop, intervals, model_o
 from qvoter.analysis.points import judge
 from qvoter.analysis.scaling.curves import shape_of
 from qvoter.checks import FloatArray
-from qvoter.continuation.phases import Phase, PhaseColumn, PhaseDiagram
+from qvoter.continuation.planes.phases import Phase, PhaseColumn, PhaseDiagram
 from qvoter.errors import InputError, warn
-from qvoter.model import Model, as_model
 from qvoter.networks.convert import as_network
+from qvoter.rules.model import Model, as_model
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
 from qvoter.simulation.store import open_store

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.atlas import Atlas, survey
 from qvoter.continuation.diagram import Branch, Diagram, Point, Region
-from qvoter.continuation.maxwell import maxwell_point
-from qvoter.continuation.states import States, noise_range
+from qvoter.continuation.steady.atlas import Atlas, survey
+from qvoter.continuation.steady.coordinates import States, noise_range
+from qvoter.continuation.steady.maxwell import maxwell_point
 from qvoter.errors import warn
-from qvoter.model import Model
 from qvoter.numerics import quiet_numerics
+from qvoter.rules.model import Model
 from qvoter.theory.equations import Equations, active_links, link_fraction
 from qvoter.theory.polynomials import logistic
 from qvoter.theory.setting import Setting, set_up

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from qvoter.checks import FloatArray
-from qvoter.model import Model
+from qvoter.rules.model import Model
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,15 +12,15 @@ from scipy.special import logit
 
 from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.continuation.arcs import SAME_T
-from qvoter.continuation.atlas import Atlas, survey
 from qvoter.continuation.bifurcation import consensus_x, observe, warn_of
-from qvoter.continuation.continua import NeutralError
-from qvoter.continuation.family import LostCurveError
-from qvoter.continuation.steppers import arclength
+from qvoter.continuation.curves.problem import LostCurveError
+from qvoter.continuation.curves.steppers import arclength
+from qvoter.continuation.steady.atlas import Atlas, survey
+from qvoter.continuation.steady.continua import NeutralError
+from qvoter.continuation.steady.stability import SAME_T
 from qvoter.errors import AnalysisError, InputError, warn
-from qvoter.model import Model, as_model
 from qvoter.numerics import quiet_numerics
+from qvoter.rules.model import Model, as_model
 from qvoter.theory.pair import MeanFieldEquations
 from qvoter.theory.polynomials import logistic
 from qvoter.theory.setting import Setting, set_up

@@ -8,13 +8,13 @@ from typing import Any
 
 from qvoter import checks
 from qvoter.errors import InputError
-from qvoter.networks.base import MAX_NODES, Network
 from qvoter.networks.function import FunctionEnsemble, check_takes_one
-from qvoter.networks.graph import Graph
+from qvoter.networks.graph import Graph, Network
 from qvoter.networks.graph_list import GraphList
-from qvoter.networks.notices import shown
+from qvoter.networks.limits import MAX_NODES
 from qvoter.networks.objects import is_instance, object_edges
 from qvoter.networks.spec import ENSEMBLES, is_spec, parse_spec, suggest_ensemble
+from qvoter.networks.wording import shown
 
 
 def as_network(network: Any) -> Network:
@@ -32,7 +32,7 @@ def as_network(network: Any) -> Network:
     if isinstance(network, str | os.PathLike):
         return _read(network)
     if _is_function(network):
-        return FunctionEnsemble(network)
+        return FunctionEnsemble(network, _as_graph)
     if isinstance(network, list | tuple) and network and _is_one_graph(network[0]):
         members = [as_network(member) for member in network]
         if not all(isinstance(member, Graph) for member in members):
@@ -48,7 +48,7 @@ def _is_one_graph(item: Any) -> bool:
     return is_object or is_file or isinstance(item, Network) or getattr(item, "ndim", 0) == 2
 
 
-def as_graph(network: Any, seed: int, *, quiet: bool) -> Graph:
+def _as_graph(network: Any, seed: int, quiet: bool) -> Graph:
     if isinstance(network, Network | str | os.PathLike):
         return as_network(network).sample(seed)
     return object_edges(network).to_graph(quiet=quiet)

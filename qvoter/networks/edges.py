@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from qvoter.errors import InputError, warn
 from qvoter.native import core
-from qvoter.networks.base import check_graph_size
 from qvoter.networks.graph import Dropped, Graph, Labels, Source
-from qvoter.networks.notices import counted
+from qvoter.networks.limits import check_graph_size
+from qvoter.networks.wording import counted
 
 
 @dataclass

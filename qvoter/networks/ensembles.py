@@ -15,9 +15,9 @@ from qvoter import checks
 from qvoter.errors import InputError, warn
 from qvoter.native import core
 from qvoter.networks import degrees
-from qvoter.networks.base import MAX_NODES, Network, node_count
 from qvoter.networks.degrees import MAX_TABLE_DEGREE, DegreeDistribution
-from qvoter.networks.graph import Graph
+from qvoter.networks.graph import Graph, Network
+from qvoter.networks.limits import MAX_NODES, node_count
 from qvoter.networks.objects import is_degree_view, is_instance
 
 # The paper's N / 5 at its N = 10^4.

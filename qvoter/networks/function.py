@@ -9,10 +9,9 @@ from functools import cached_property, partial
 from typing import Any
 
 from qvoter.errors import InputError, warn
-from qvoter.networks.base import Network
 from qvoter.networks.degrees import DegreeDistribution
-from qvoter.networks.graph import Graph
-from qvoter.networks.named import NETWORKX_BYTES_PER_EDGE
+from qvoter.networks.graph import Graph, Network
+from qvoter.networks.lattices_and_growth import NETWORKX_BYTES_PER_EDGE
 from qvoter.networks.summary import Structure
 
 REFERENCE_SEED = 0
@@ -24,9 +23,11 @@ class FunctionEnsemble(Network):
     n: int
     _sampling_cost = 2000.0
 
-    def __init__(self, function: Callable[[int], Any]) -> None:
+    def __init__(
+        self, function: Callable[[int], Any], as_graph: Callable[[Any, int, bool], Graph]
+    ) -> None:
         check_takes_one(function, "the seed")
-        self._function = function
+        self._function, self._as_graph = function, as_graph
         graph = self._call(REFERENCE_SEED, quiet=False)
         self.n = graph.n
         self._distribution = graph.degree_distribution()
@@ -53,11 +54,9 @@ class FunctionEnsemble(Network):
         return graph
 
     def _call(self, seed: int, *, quiet: bool = True) -> Graph:
-        from qvoter.networks.convert import as_graph
-
         result = self._function(seed)
         try:
-            return as_graph(result, seed, quiet=quiet)
+            return self._as_graph(result, seed, quiet)
         except InputError as error:
             raise InputError(f"{self._name()} gave no graph for seed {seed}: {error}") from None
 

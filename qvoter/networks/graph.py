@@ -1,8 +1,9 @@
-"""One simple undirected graph."""
+"""What every network offers, and the one simple undirected graph that each of them samples."""
 
 from __future__ import annotations
 
 import hashlib
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -11,16 +12,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qvoter import checks
+from qvoter.errors import InputError
 from qvoter.native import core
-from qvoter.networks.base import Network
 from qvoter.networks.degrees import DegreeDistribution, from_sequence
-from qvoter.networks.notices import counted
+from qvoter.networks.limits import check_graph_size
 from qvoter.networks.summary import (
     Structure,
     component_of_each_node,
     component_sizes,
     measure_structure,
 )
+from qvoter.networks.wording import counted
 
 Labels = Sequence[Any] | NDArray[Any]
 
@@ -60,6 +63,61 @@ class Dropped:
             counted(self.zero_entries, "stored zero"): self.zero_entries,
         }
         return ", ".join(part for part, present in parts.items() if present) or "nothing"
+
+
+class Network(ABC):
+    """One graph, or an ensemble that samples graphs. Theory needs no size, so n may be None."""
+
+    n: int | None
+
+    # Nanoseconds for each end of an edge in `sample`; it weighs in the choice of engine.
+    _sampling_cost = 10.0
+
+    @abstractmethod
+    def degree_distribution(self) -> DegreeDistribution: ...
+
+    def sample(self, seed: int) -> Graph:
+        """One graph; the same seed gives the same graph."""
+        n = self._size()
+        check_graph_size(n, self._stored_edges(), bytes_per_edge=self._bytes_per_edge())
+        return self._sample(n, checks.seed(seed))
+
+    @abstractmethod
+    def _sample(self, n: int, seed: int) -> Graph: ...
+
+    @abstractmethod
+    def __str__(self) -> str:
+        """The command line's spec where there is one, else a short description."""
+
+    def _for_replica(self, replica: int) -> Network:
+        """What the replica with this number samples its graph from."""
+        return self
+
+    def _labelled(self) -> Graph:
+        """A graph with the nodes that all of them have."""
+        return self.sample(0)
+
+    def _identity(self) -> str:
+        """Stored with results: two networks with the same identity give the same graphs."""
+        return str(self)
+
+    def _resized(self, n: int) -> Network:
+        raise InputError(f"{self} has one size only; give an ensemble such as regular:k=12")
+
+    def _size(self) -> int:
+        if self.n is None:
+            raise InputError(f"simulation needs the number of nodes: add n to {self}")
+        return self.n
+
+    def _stored_edges(self) -> float:
+        return self._size() * self.degree_distribution().mean / 2
+
+    def _bytes_per_edge(self) -> float:
+        """At the peak of sampling."""
+        return 16
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self}>"
 
 
 class _IntegerLabels(np.ndarray):  # type: ignore[type-arg,unused-ignore]
@@ -153,7 +211,7 @@ class Graph(Network):
         """The largest connected part, with its labels; of equals, that with the earliest node."""
         if self._components[0] == 1:
             return self
-        component = component_of_each_node(self)
+        component = component_of_each_node(self._compiled)
         kept = component == component[np.bincount(component)[component].argmax()]
         nodes, edges = np.flatnonzero(kept), self._compiled.edges()
         places = np.cumsum(kept, dtype=np.uint32) - np.uint32(1)
@@ -167,11 +225,11 @@ class Graph(Network):
 
     @cached_property
     def _components(self) -> tuple[int, int]:
-        return component_sizes(self)
+        return component_sizes(self._compiled)
 
     @cached_property
     def _structure(self) -> Structure:
-        return measure_structure(self)
+        return measure_structure(self._compiled)
 
     def sample(self, seed: int) -> Graph:
         return self._sample(self.n, seed)

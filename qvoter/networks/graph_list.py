@@ -8,9 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from qvoter.errors import InputError
-from qvoter.networks.base import Network
 from qvoter.networks.degrees import DegreeDistribution, from_sequence
-from qvoter.networks.graph import Graph
+from qvoter.networks.graph import Graph, Network
 from qvoter.networks.summary import Structure
 
 

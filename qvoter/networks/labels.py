@@ -17,8 +17,8 @@ from qvoter.networks.files.separator import find_separator
 from qvoter.networks.files.table import Row, Table, is_number
 from qvoter.networks.files.text import about_file, load_text
 from qvoter.networks.graph import Graph
-from qvoter.networks.notices import counted, shown
 from qvoter.networks.objects import is_instance
+from qvoter.networks.wording import counted, shown
 
 State = NDArray[np.uint8]
 

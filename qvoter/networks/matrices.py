@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qvoter.errors import InputError
-from qvoter.networks.base import check_graph_size
 from qvoter.networks.edges import Edges
 from qvoter.networks.graph import Labels
+from qvoter.networks.limits import check_graph_size
 
 # An edge list may have this many columns: two nodes, a weight and a time.
 EDGE_COLUMNS = 4

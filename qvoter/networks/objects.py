@@ -15,7 +15,7 @@ from qvoter.errors import InputError
 from qvoter.networks.columns import is_signed, named_ends
 from qvoter.networks.edges import Edges, number_integers
 from qvoter.networks.matrices import EDGE_COLUMNS, is_adjacency, matrix_edges
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 _SAY_WHICH = "pass edges as a list of (u, v) tuples, or a matrix as scipy.sparse.csr_array(matrix)"
 

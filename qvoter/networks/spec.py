@@ -10,8 +10,8 @@ from typing import Any
 from qvoter import checks
 from qvoter.errors import InputError
 from qvoter.networks.ensembles import Complete, ErdosRenyi, NamedEnsemble, PowerLaw, RandomRegular
-from qvoter.networks.named import BarabasiAlbert, Ring, SquareLattice, WattsStrogatz
-from qvoter.networks.notices import shown
+from qvoter.networks.lattices_and_growth import BarabasiAlbert, Ring, SquareLattice, WattsStrogatz
+from qvoter.networks.wording import shown
 
 _EXAMPLES: dict[type[NamedEnsemble], str] = {
     RandomRegular: "regular:n=10000,k=12",

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qvoter import checks
-
-if TYPE_CHECKING:
-    from qvoter.networks.graph import Graph
+from qvoter.native import core
 
 # Triangles are counted while there are at most this many pairs of edges that share a node.
 MAX_EXACT_WEDGES = 2 * 10**7
@@ -35,27 +33,27 @@ class Structure:
     degree_correlation: float | None
 
 
-def component_of_each_node(graph: Graph) -> NDArray[np.int32]:
+def component_of_each_node(graph: core.Graph) -> NDArray[np.int32]:
     if _is_complete(graph):
-        return np.zeros(graph.n, dtype=np.int32)
+        return np.zeros(graph.node_count, dtype=np.int32)
     from scipy.sparse.csgraph import connected_components
 
     return connected_components(_upper_triangle(graph, np.float64), directed=False)[1]
 
 
-def component_sizes(graph: Graph) -> tuple[int, int]:
+def component_sizes(graph: core.Graph) -> tuple[int, int]:
     """How many components there are, and the nodes in the largest."""
     if _is_complete(graph):
-        return 1, graph.n
+        return 1, graph.node_count
     sizes = np.bincount(component_of_each_node(graph))
     return sizes.size, int(sizes.max())
 
 
-def measure_structure(graph: Graph) -> Structure:
+def measure_structure(graph: core.Graph) -> Structure:
     if _is_complete(graph):
-        return Structure(float(graph.n > 2), float(graph.n > 2), False, None)
+        return Structure(float(graph.node_count > 2), float(graph.node_count > 2), False, None)
     upper = _upper_triangle(graph, np.int32)
-    k = graph._compiled.degrees().astype(np.float64)
+    k = graph.degrees().astype(np.float64)
     correlation = _degree_correlation(upper, k)
     wedges = k * (k - 1) / 2
     if not wedges.any():
@@ -73,19 +71,19 @@ def measure_structure(graph: Graph) -> Structure:
     return Structure(overall, mean_local, True, correlation)
 
 
-def _is_complete(graph: Graph) -> bool:
-    return graph.edge_count == graph.n * (graph.n - 1) // 2
+def _is_complete(graph: core.Graph) -> bool:
+    return graph.edge_count == graph.node_count * (graph.node_count - 1) // 2
 
 
-def _upper_triangle(graph: Graph, dtype: Any) -> Any:
+def _upper_triangle(graph: core.Graph, dtype: Any) -> Any:
     from scipy.sparse import csr_array
 
-    checks.require_memory(f"measuring {graph}", 48 * (graph.edge_count + graph.n))
-    edges = graph._compiled.edges()
-    starts = np.zeros(graph.n + 1, dtype=np.int32)
-    np.cumsum(np.bincount(edges[:, 0], minlength=graph.n), out=starts[1:])
+    checks.require_memory("measuring the graph", 48 * (graph.edge_count + graph.node_count))
+    edges = graph.edges()
+    starts = np.zeros(graph.node_count + 1, dtype=np.int32)
+    np.cumsum(np.bincount(edges[:, 0], minlength=graph.node_count), out=starts[1:])
     entries = np.ones(len(edges), dtype=dtype), edges[:, 1].astype(np.int32), starts
-    return csr_array(entries, shape=(graph.n, graph.n))
+    return csr_array(entries, shape=(graph.node_count, graph.node_count))
 
 
 def _degree_correlation(upper: Any, k: checks.FloatArray) -> float | None:

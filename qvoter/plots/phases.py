@@ -13,8 +13,8 @@ from matplotlib.ticker import MaxNLocator
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.diagram import THEORY_NAMES, heading
-from qvoter.continuation.phases import PhaseDiagram
-from qvoter.continuation.plane import DegreePlane
+from qvoter.continuation.planes.degree_plane_result import DegreePlane
+from qvoter.continuation.planes.phases import PhaseDiagram
 from qvoter.errors import InputError
 from qvoter.plots import style
 from qvoter.theory.closed_forms import critical_noise

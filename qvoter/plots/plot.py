@@ -16,8 +16,8 @@ from qvoter.analysis.scaling.result import Scaling, scaling
 from qvoter.analysis.simulated_phases import phases_of
 from qvoter.analysis.states import labelled_states
 from qvoter.continuation.diagram import Diagram
-from qvoter.continuation.phases import PhaseDiagram
-from qvoter.continuation.plane import DegreePlane
+from qvoter.continuation.planes.degree_plane_result import DegreePlane
+from qvoter.continuation.planes.phases import PhaseDiagram
 from qvoter.errors import InputError
 from qvoter.plots.bifurcation import SIGNS, Look, plot_states, shade_phases
 from qvoter.plots.consensus import plot_consensus

@@ -17,7 +17,7 @@ from matplotlib.patches import Patch
 from qvoter.analysis.hysteresis import model_of
 from qvoter.errors import InputError
 from qvoter.networks.graph import Graph
-from qvoter.networks.named import SquareLattice
+from qvoter.networks.lattices_and_growth import SquareLattice
 from qvoter.plots.style import BLUE, ORANGE
 from qvoter.simulation.single import Run
 

@@ -12,8 +12,8 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
 from qvoter.native import core
-from qvoter.networks.base import Network
 from qvoter.networks.convert import resize
+from qvoter.networks.graph import Network
 from qvoter.networks.labels import state_array
 from qvoter.simulation.task import NO_STATE, State
 

@@ -12,8 +12,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from qvoter.native import core
-from qvoter.networks.base import Network
-from qvoter.networks.graph import Graph
+from qvoter.networks.graph import Graph, Network
 
 # Saving takes no more than this share of the time.
 SAVING_SHARE = 0.05

@@ -5,7 +5,7 @@ from __future__ import annotations
 import secrets
 from typing import Any
 
-from qvoter.networks.base import Network
+from qvoter.networks.graph import Network
 from qvoter.simulation.attempt import Arrays, Piece, Work
 from qvoter.simulation.threads import Threads
 

@@ -16,11 +16,11 @@ from numpy.typing import ArrayLike
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError, warn
-from qvoter.model import Model, as_model
 from qvoter.native import core
-from qvoter.networks.base import Network
-from qvoter.networks.cautions import warn_about
 from qvoter.networks.convert import as_network
+from qvoter.networks.graph import Network
+from qvoter.networks.network_warnings import warn_about
+from qvoter.rules.model import Model, as_model
 from qvoter.simulation import arguments, engines
 from qvoter.simulation.attempt import Arrays, Attempt, Piece
 from qvoter.simulation.job import Job, state_identity

@@ -15,11 +15,10 @@ import numpy as np
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
-from qvoter.model import Model
 from qvoter.native import core
-from qvoter.networks.base import Network
 from qvoter.networks.degrees import DegreeDistribution
-from qvoter.networks.graph import Graph
+from qvoter.networks.graph import Graph, Network
+from qvoter.rules.model import Model
 from qvoter.simulation.task import Task
 
 ENGINES = ("auto", "gillespie", "thinning", "lanes")

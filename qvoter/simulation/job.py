@@ -13,10 +13,9 @@ import xarray as xr
 
 import qvoter
 from qvoter import checks
-from qvoter.model import Model
-from qvoter.networks.base import Network
-from qvoter.networks.cautions import fixed_share
-from qvoter.networks.graph import Graph
+from qvoter.networks.graph import Graph, Network
+from qvoter.networks.network_warnings import fixed_share
+from qvoter.rules.model import Model
 from qvoter.simulation.attempt import Arrays, Piece
 from qvoter.simulation.task import State
 

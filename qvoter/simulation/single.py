@@ -14,10 +14,9 @@ from numpy.typing import ArrayLike
 
 from qvoter import checks
 from qvoter.errors import InputError
-from qvoter.model import Model
-from qvoter.networks.base import Network
-from qvoter.networks.graph import Graph
+from qvoter.networks.graph import Graph, Network
 from qvoter.networks.labels import node_index
+from qvoter.rules.model import Model
 from qvoter.simulation import statistics
 from qvoter.simulation.attempt import Arrays, Attempt, Piece, Work
 from qvoter.simulation.recording import TRAJECTORIES

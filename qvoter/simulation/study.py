@@ -12,9 +12,9 @@ import numpy as np
 import xarray as xr
 
 from qvoter.checks import FloatArray
-from qvoter.model import Model
-from qvoter.networks.base import Network
-from qvoter.networks.cautions import warn_about
+from qvoter.networks.graph import Network
+from qvoter.networks.network_warnings import warn_about
+from qvoter.rules.model import Model
 from qvoter.simulation import engines
 from qvoter.simulation.attempt import Arrays, Piece
 from qvoter.simulation.job import Job, check_result_size, state_identity

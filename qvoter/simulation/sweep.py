@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from qvoter import checks
-from qvoter.model import Model, as_model
 from qvoter.networks.convert import as_network
+from qvoter.rules.model import Model, as_model
 from qvoter.simulation import arguments, engines, statistics
 from qvoter.simulation.job import check_result_size
 from qvoter.simulation.recording import Recording

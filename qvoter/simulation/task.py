@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qvoter.checks import FloatArray
-from qvoter.model import Model
 from qvoter.native import core
-from qvoter.networks.base import Network
-from qvoter.networks.graph import Graph
+from qvoter.networks.graph import Graph, Network
+from qvoter.rules.model import Model
 from qvoter.simulation import statistics
 from qvoter.simulation.attempt import Arrays, Attempt
 from qvoter.simulation.recording import TRAJECTORIES, Recording

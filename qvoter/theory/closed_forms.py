@@ -12,7 +12,7 @@ from scipy.special import betainc, gammaln
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
-from qvoter.model import Model, as_model
+from qvoter.rules.model import Model, as_model
 from qvoter.theory.mean_field import fractions
 from qvoter.theory.pair import PairEquations
 from qvoter.theory.polynomials import Binomial

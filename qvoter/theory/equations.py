@@ -3,16 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.model import Model
+from qvoter.rules.model import Model
 from qvoter.theory.polynomials import COMPLEX_STEP, Array, logistic
-
-if TYPE_CHECKING:
-    from qvoter.theory.pair import PairEquations
 
 # Added to flip rates: it keeps logarithms finite, and puts nodes that never flip at x = 1/2.
 TINY_RATE = 1e-250
@@ -33,12 +29,16 @@ class Equations(ABC):
     model: Model
     size: int
     absorbing: bool
-    pair: PairEquations
+    pair: Equations
 
     @abstractmethod
     def imbalance(self, y: Array, t: Array) -> Array:
         """Zero at a steady state. The determinant of its Jacobian is negative exactly where
         the rate equations have an odd number of unstable directions."""
+
+    def link_rates(self, logit: Array) -> Array:
+        """The pair approximation's U and V, as [..., response, U or V, class]."""
+        return self.pair.link_rates(logit)
 
     @abstractmethod
     def from_pair(self, y: FloatArray, t: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.model import Model
+from qvoter.rules.model import Model
 from qvoter.theory.polynomials import Binomial, log_choose
 
 

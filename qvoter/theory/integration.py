@@ -12,8 +12,8 @@ from scipy.integrate import solve_ivp
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import AnalysisError, InputError
-from qvoter.model import Model
 from qvoter.numerics import quiet_numerics
+from qvoter.rules.model import Model
 from qvoter.theory.setting import set_up
 
 

@@ -10,8 +10,8 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
 
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
-from qvoter.model import Model
 from qvoter.networks.degrees import DegreeDistribution
+from qvoter.rules.model import Model
 from qvoter.theory.equations import TINY_RATE, Equations
 from qvoter.theory.flips import flip_table
 from qvoter.theory.pair import PairEquations
@@ -35,6 +35,7 @@ class MasterEquations(Equations):
     """
 
     size = 4
+    pair: PairEquations
 
     def __init__(self, model: Model, distribution: DegreeDistribution) -> None:
         k, share = distribution.k, distribution.probability

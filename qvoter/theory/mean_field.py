@@ -11,7 +11,7 @@ from scipy.special import expit, logit, softmax
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import AnalysisError, InputError
-from qvoter.model import Model, as_model
+from qvoter.rules.model import Model, as_model
 from qvoter.theory.flips import responses
 from qvoter.theory.polynomials import Binomial, log_choose
 

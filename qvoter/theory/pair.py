@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.model import Model
+from qvoter.rules.model import Model
 from qvoter.theory.equations import TINY_RATE, Equations, active_links
 from qvoter.theory.flips import link_polynomials, responses
 from qvoter.theory.polynomials import Array, Binomial, logistic

@@ -8,10 +8,10 @@ from typing import Any
 
 from qvoter import checks
 from qvoter.errors import InputError
-from qvoter.model import Model, as_model
-from qvoter.networks.cautions import warn_about
 from qvoter.networks.convert import as_network
 from qvoter.networks.ensembles import Complete
+from qvoter.networks.network_warnings import warn_about
+from qvoter.rules.model import Model, as_model
 from qvoter.theory.degree_classes import degree_classes
 from qvoter.theory.equations import Equations
 from qvoter.theory.master import MasterEquations

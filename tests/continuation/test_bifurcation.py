@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 import qvoter as qv
-from qvoter.continuation import atlas, seeds
-from qvoter.continuation.census import ordered_census
-from qvoter.continuation.family import LostCurveError
+from qvoter.continuation.curves.problem import LostCurveError
+from qvoter.continuation.steady import search, seeds
+from qvoter.continuation.steady.root_count import ordered_census
+from qvoter.numerics import quiet_numerics
 from qvoter.theory.setting import set_up
 
 # Any warning but the one about the network's small degrees means a faulty diagram.
@@ -28,7 +29,7 @@ def test_the_window_of_seven_fixed_points(seven):
 
 
 def test_the_independent_count_agrees_in_every_region(seven):
-    with atlas.quiet_numerics():
+    with quiet_numerics():
         census = ordered_census(set_up(*SEVEN, "pa").equations)
     p = np.array([(region.p_min + region.p_max) / 2 for region in seven.regions])
     assert list(1 + 2 * census.count(np.log(p / (1 - p)))) == [3, 7, 5, 1]
@@ -148,14 +149,14 @@ def test_the_independent_count_recovers_a_branch_without_seeds(monkeypatch):
 
 
 def test_a_failed_continuation_is_reported_and_not_drawn(monkeypatch):
-    trace = atlas.trace
+    trace = search.trace
 
     def fail_when_ordered(family, *arguments):
         if family.kind == "ordered":
             raise LostCurveError("forced")
         return trace(family, *arguments)
 
-    monkeypatch.setattr(atlas, "trace", fail_when_ordered)
+    monkeypatch.setattr(search, "trace", fail_when_ordered)
     with pytest.warns(qv.QVoterWarning, match="independent count finds more ordered states"):
         diagram = qv.bifurcation(qv.Model(6, 2), theory="mf")
     assert {branch.kind for branch in diagram.branches} == {"disordered"}

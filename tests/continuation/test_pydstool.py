@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import qvoter as qv
-from qvoter.continuation.legacy_import import pydstool
+from qvoter.continuation.pydstool.legacy_import import pydstool
 
 LEAVES_NO_TRACE = """
 import builtins, sys, token, warnings

@@ -7,7 +7,7 @@ import pytest
 
 import qvoter as qv
 from qvoter.networks import summary
-from qvoter.networks.cautions import warn_about
+from qvoter.networks.network_warnings import warn_about
 
 
 def clustered():

@@ -5,8 +5,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import qvoter as qv
-from qvoter.continuation.phases import PhaseColumn, PhaseInterval
-from qvoter.continuation.plane import PlaneCurve, PlanePoint, PlaneRegion
+from qvoter.continuation.planes.degree_plane_result import PlaneCurve, PlanePoint, PlaneRegion
+from qvoter.continuation.planes.phases import PhaseColumn, PhaseInterval
 from qvoter.plots.phases import plot_degree_plane, plot_phase_diagram
 
 

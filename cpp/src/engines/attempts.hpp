@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "engines/attempt_clock.hpp"
-#include "engines/situations.hpp"
+#include "engines/node_codes.hpp"
 
 namespace qvoter {
 

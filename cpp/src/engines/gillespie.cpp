@@ -4,7 +4,7 @@
 
 #include "engines/complete.hpp"
 #include "engines/event_loop.hpp"
-#include "engines/situations.hpp"
+#include "engines/node_codes.hpp"
 #include "engines/weight_tree.hpp"
 
 namespace qvoter {

@@ -14,7 +14,7 @@ from qvoter import checks
 from qvoter.analysis.hysteresis import starts
 from qvoter.analysis.scaling.result import MINIMA, Scaling, scaling
 from qvoter.errors import InputError
-from qvoter.model import Model, as_model
+from qvoter.rules.model import Model, as_model
 from qvoter.simulation import arguments, engines
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job

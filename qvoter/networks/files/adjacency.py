@@ -12,12 +12,12 @@ from qvoter import checks
 from qvoter.errors import InputError
 from qvoter.networks.columns import named_ends
 from qvoter.networks.edges import Edges
-from qvoter.networks.files.doubts import INSIST
 from qvoter.networks.files.header import MAX_TITLE_ROWS
 from qvoter.networks.files.ids import as_labels, compact
+from qvoter.networks.files.look_alikes import INSIST
 from qvoter.networks.files.table import Row, Table, is_number
 from qvoter.networks.matrices import is_adjacency, matrix_edges, not_square
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 
 def read_adjacency(table: Table, header: bool | None, *, insist: bool) -> Edges | None:

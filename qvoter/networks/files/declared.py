@@ -10,9 +10,9 @@ import numpy as np
 
 from qvoter import checks
 from qvoter.errors import InputError
-from qvoter.networks.base import check_graph_size
 from qvoter.networks.edges import Edges
 from qvoter.networks.files.table import is_comment, numbered_lines
+from qvoter.networks.limits import check_graph_size
 
 MAX_COMMENTS = 100
 

@@ -11,14 +11,14 @@ import numpy as np
 from qvoter.errors import InputError
 from qvoter.networks.columns import is_signed, is_weight
 from qvoter.networks.edges import Edges, number_integers
-from qvoter.networks.files import doubts
+from qvoter.networks.files import look_alikes
 from qvoter.networks.files.declared import Declared, check_declared_size, read_declared
-from qvoter.networks.files.ends import choose_ends
 from qvoter.networks.files.header import HEADER_FLAGS, Columns, Layout, find_layout, usual_width
 from qvoter.networks.files.ids import EdgeCollector, tidy
+from qvoter.networks.files.named_columns import choose_ends
 from qvoter.networks.files.separator import SEPARATOR_FLAG
 from qvoter.networks.files.table import Row, Table, is_negative
-from qvoter.networks.notices import counted, shown
+from qvoter.networks.wording import counted, shown
 
 # An id this many times their usual spacing from all others is unlike them.
 STRANGE_SPACINGS = 5
@@ -34,13 +34,13 @@ def read_edgelist(
     declared = read_declared(table.text)
     layout = find_layout(table, header, columns)
     if not insist:
-        doubts.check_not_headed_matrix(layout)
+        look_alikes.check_not_headed_matrix(layout)
     choose_ends(table, layout, header, columns)
     if layout.ends is None and not insist:
-        doubts.check_unnamed_columns(table, layout.body)
+        look_alikes.check_unnamed_columns(table, layout.body)
     if not insist and not declared.bipartite:
-        doubts.check_one_kind_of_node(layout)
-    check_width = None if insist else doubts.width_check(layout)
+        look_alikes.check_one_kind_of_node(layout)
+    check_width = None if insist else look_alikes.width_check(layout)
     collector, weight = EdgeCollector(), _weight_column(layout)
     source, target = layout.ends or (0, 1)
     has_extras, zero_weights, negative = False, 0, 0
@@ -61,7 +61,7 @@ def read_edgelist(
     if isinstance(edges.labels, list) and isinstance(edges.labels[0], str):
         if not edges.labels[0]:
             raise _blank_id(table, layout)
-        edges.notes += doubts.check_labels(table, layout, edges.labels, insist=insist)
+        edges.notes += look_alikes.check_labels(table, layout, edges.labels, insist=insist)
     if zero_weights:
         edges.notes.append(f"kept {counted(zero_weights, 'edge')} of weight 0")
     if not declared.nodes and not layout.names:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from qvoter.errors import InputError
 from qvoter.networks.edges import Edges
 from qvoter.networks.files.nodes import DeclaredNodes
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 _TOKEN = re.compile(r'"[^"]*"|#.*|[^\s"\[\]]+|[\[\]"\n]')
 _KEY = re.compile(r"[^\W\d][\w.-]*")

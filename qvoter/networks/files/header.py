@@ -11,7 +11,7 @@ from qvoter.errors import InputError
 from qvoter.networks.columns import named_ends, plain
 from qvoter.networks.files.ids import tidy
 from qvoter.networks.files.table import SPACE, Row, Table, is_number
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 MAX_TITLE_ROWS = 20
 HEADER_FLAGS = (

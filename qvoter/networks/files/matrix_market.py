@@ -13,7 +13,7 @@ from qvoter.networks.edges import Edges
 from qvoter.networks.files.declared import check_declared_size
 from qvoter.networks.files.table import Row, Table, is_number
 from qvoter.networks.matrices import matrix_edges, not_square
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 BANNER = re.compile(r"^[ \t]*%+[ \t]*MatrixMarket\b(.*)", re.IGNORECASE | re.MULTILINE)
 

@@ -11,7 +11,7 @@ from qvoter.networks.edges import Edges
 from qvoter.networks.files.declared import check_declared_size
 from qvoter.networks.files.ids import EdgeCollector, tidy
 from qvoter.networks.files.table import Row, Table, is_comment
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 
 def read_adjlist(table: Table, header: bool | None) -> Edges:

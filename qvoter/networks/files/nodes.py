@@ -12,7 +12,7 @@ from qvoter.networks.columns import plain
 from qvoter.networks.edges import Edges
 from qvoter.networks.files.ids import as_labels, compact, integers_if_all, tidy
 from qvoter.networks.files.table import SPACE, Table, is_comment, is_negative
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 
 class DeclaredNodes:

@@ -18,7 +18,7 @@ from qvoter.networks.files.table import (
     numbered_lines,
     split_words,
 )
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 _LINKS = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
 # A project file lists these after the network, each with a *Vertices line of its own.

@@ -11,11 +11,11 @@ from qvoter.networks.edges import Edges
 from qvoter.networks.files.adjacency import read_adjacency
 from qvoter.networks.files.detect import detect_format
 from qvoter.networks.files.edgelist import read_edgelist
-from qvoter.networks.files.ends import COLUMNS_FLAG
 from qvoter.networks.files.gml import read_gml
 from qvoter.networks.files.header import Columns
 from qvoter.networks.files.markup import read_markup
 from qvoter.networks.files.matrix_market import read_matrix_market, starts_with_size
+from qvoter.networks.files.named_columns import COLUMNS_FLAG
 from qvoter.networks.files.neighbour_lists import is_metis, is_multiline, read_adjlist, read_metis
 from qvoter.networks.files.nodes import add_node_table
 from qvoter.networks.files.pajek import read_pajek
@@ -23,7 +23,7 @@ from qvoter.networks.files.separator import find_separator, given_separator
 from qvoter.networks.files.table import Table, with_quoted_tuples
 from qvoter.networks.files.text import ENCODING_FLAG, about_file, load_text
 from qvoter.networks.graph import Graph, Source
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 _DOCUMENTS = {"pajek": read_pajek, "gml": read_gml, "graphml": read_markup, "gexf": read_markup}
 FORMATS = ("edgelist", "bipartite", "adjlist", "metis", "matrix", "mtx", *_DOCUMENTS)

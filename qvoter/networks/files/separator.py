@@ -7,7 +7,7 @@ from itertools import islice
 
 from qvoter.errors import InputError
 from qvoter.networks.files.table import SPACE, is_comment, is_number, is_whole, numbered_lines
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 SEPARATOR_FLAG = "--separator (separator=)"
 SAMPLE_LINES = 200

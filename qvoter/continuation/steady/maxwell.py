@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from scipy.optimize import brentq
 
-from qvoter.continuation.arcs import Arc
-from qvoter.continuation.atlas import Atlas
+from qvoter.continuation.steady.atlas import Atlas
+from qvoter.continuation.steady.stability import AT_END, Arc
 from qvoter.theory.equations import link_fraction
 from qvoter.theory.mean_field import MeanField
 from qvoter.theory.polynomials import logistic
@@ -13,6 +13,7 @@ from qvoter.theory.polynomials import logistic
 # The depth approaches its value at p = 0 like a small power of p, so it may cross zero far
 # below the range of the curves.
 LOWEST_T = -700.0
+INSIDE_T = 1e-9
 
 
 def maxwell_point(atlas: Atlas) -> float | None:
@@ -33,11 +34,11 @@ def maxwell_point(atlas: Atlas) -> float | None:
 def _equal_depth(ordered: Arc, disordered: Arc) -> float | None:
     theory = MeanField(ordered.family.equations.model)
     floor, ceiling = ordered.family.t_range
-    low = max(ordered.t_range[0], disordered.t_range[0], LOWEST_T) + 1e-9
-    high = min(ordered.t_range[1], disordered.t_range[1], ceiling) - 1e-9
+    low = max(ordered.t_range[0], disordered.t_range[0], LOWEST_T) + INSIDE_T
+    high = min(ordered.t_range[1], disordered.t_range[1], ceiling) - INSIDE_T
 
     def depth(t: float) -> float:
-        x = link_fraction(ordered.at(max(t, floor + 1e-6)))
+        x = link_fraction(ordered.at(max(t, floor + AT_END)))
         return float(theory.potential(x, p=float(logistic(t))))
 
     if low >= high or depth(low) * depth(high) > 0:

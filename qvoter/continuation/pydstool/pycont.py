@@ -1,4 +1,4 @@
-"""Two ways to walk along a family from one of its points, until it ends or closes."""
+"""PyCont as a stepper along a family."""
 
 from __future__ import annotations
 
@@ -11,55 +11,16 @@ from typing import Any
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.family import Family, LostCurveError, OutOfDigitsError
-from qvoter.continuation.legacy_import import pydstool
-
-MAX_POINTS = 4000
-SHORTEST_STEP = 1e-6
-
-# (family, start, unit heading, longest step) -> points, the last being the first one outside.
-Stepper = Callable[[Family, FloatArray, FloatArray, float], FloatArray]
+from qvoter.continuation.curves.problem import Family, LostCurveError
+from qvoter.continuation.curves.steppers import MAX_POINTS, SHORTEST_STEP, lap
+from qvoter.continuation.pydstool.legacy_import import pydstool
 
 _pydstool_in_use = threading.Lock()
 
 
-def lap(points: FloatArray) -> int:
-    """The number of points since the one that the last step passed again; 0 if it passed none."""
-    if len(points) < 8:
-        return 0
-    earlier, before, last = points[:-6], points[-2], points[-1]
-    length = np.linalg.norm(last - before)
-    detour = np.linalg.norm(earlier - before, axis=1) + np.linalg.norm(last - earlier, axis=1)
-    chords = points[1:-5] - earlier
-    parallel = chords @ (last - before) > 0.95 * length * np.linalg.norm(chords, axis=1)
-    passed = np.flatnonzero(parallel & (detour < 1.005 * length))
-    return len(points) - int(passed[0]) if passed.size else 0
-
-
-def arclength(family: Family, start: FloatArray, heading: FloatArray, longest: float) -> FloatArray:
-    """Pseudo-arclength steps. It evaluates a whole Jacobian in one call, which PyCont cannot."""
-    points, step = [start], longest / 4
-    while len(points) < MAX_POINTS:
-        step = min(step, longest, family.safe_step(points[-1]))
-        guess = points[-1] + step * heading
-        z = family.correct(guess, heading, iterations=6)
-        if not np.linalg.norm(z - guess) < 0.1 * step:
-            if family.is_out_of_digits(points[-1]):
-                raise OutOfDigitsError(points[-1])
-            step /= 2
-            if step < SHORTEST_STEP:
-                raise LostCurveError("the step became too short")
-            continue
-        points.append(z)
-        if not family.inside(z) or lap(np.array(points)):
-            return np.array(points)
-        heading, step = family.tangent(z, heading), 1.5 * step
-    raise LostCurveError(f"it had not ended after {MAX_POINTS} steps")
-
-
 def pycont(family: Family, start: FloatArray, heading: FloatArray, longest: float) -> FloatArray:
     """PyCont's equilibrium curve, with the last coordinate as the free parameter."""
-    return run_pycont("EP-C", family.residual, family, start, heading, longest, tolerance=1e-8)
+    return run_pycont("EP-C", family.residual, family, start, heading, longest, family.tolerance)
 
 
 def run_pycont(

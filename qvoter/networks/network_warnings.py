@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from qvoter.errors import warn
-from qvoter.model import Model
-from qvoter.networks.base import Network
 from qvoter.networks.ensembles import Complete
 from qvoter.networks.function import FunctionEnsemble
-from qvoter.networks.graph import Graph
+from qvoter.networks.graph import Graph, Network
 from qvoter.networks.graph_list import GraphList
-from qvoter.networks.named import Ring, SquareLattice, WattsStrogatz
+from qvoter.networks.lattices_and_growth import Ring, SquareLattice, WattsStrogatz
+from qvoter.rules.model import Model
 
 # Rules of thumb, not bounds on the theory's error.
 NEGLIGIBLE_SHARE = 1e-3

@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.census import Census
-from qvoter.continuation.states import LEAST_ORDER, Disordered, Ordered, States, spread
+from qvoter.continuation.steady.coordinates import LEAST_ORDER, Disordered, Ordered, States, spread
+from qvoter.continuation.steady.root_count import Census
 from qvoter.theory.polynomials import logistic
 
 CENSUS_SEEDS = 24
+RELAXATIONS, DAMPING = 12, 0.6
 
 
 def scattered(family: States, census: Census) -> FloatArray:
@@ -26,8 +27,10 @@ def scattered(family: States, census: Census) -> FloatArray:
     opposed = w.reshape(-1, 1) * logistic(s.reshape(-1, 1) * [-1, 1])
     t = levels.ravel()
     relaxed = rough = equations.from_pair(np.log(opposed / (1 - opposed)), t)
-    for _ in range(12):  # This drifts towards stable states, and Newton's method towards any.
-        relaxed = relaxed - 0.6 * equations.imbalance(relaxed, t)
+    for _ in range(
+        RELAXATIONS
+    ):  # This drifts towards stable states, and Newton's method towards any.
+        relaxed = relaxed - DAMPING * equations.imbalance(relaxed, t)
     some = np.argsort(census.y[:, 0])[:: max(1, census.t.size // CENSUS_SEEDS)]
     known = equations.from_pair(census.y[some], census.t[some])
     guesses = family.pack(np.concatenate([known, relaxed, rough]), np.r_[census.t[some], t, t])

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.states import States, squeeze, stretch
+from qvoter.continuation.steady.coordinates import States, squeeze, stretch
 from qvoter.theory.polynomials import Array, logistic
 
 # Special points closer than this in t = logit(p) count as one.
 SAME_T = 1e-8
+# A curve that ends this close to the end of the range of t runs on to it.
+AT_END = 1e-6
 SPECTRUM_SAMPLES = 3
+# Spectra are taken within this t of the arc's most moderate one, where they have most digits.
+MODERATE_T = 4
+# A growth rate under this share of the fastest rate is rounding error.
+NEUTRAL_GROWTH = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +44,7 @@ class Arc:
         """Infinite at an end that runs on to p = 0 or p = 1."""
         low, high = sorted(stretch(self.points[[0, -1], -1]).tolist())
         floor, ceiling = self.family.t_range
-        return -np.inf if low < floor + 1e-6 else low, np.inf if high > ceiling - 1e-6 else high
+        return -np.inf if low < floor + AT_END else low, np.inf if high > ceiling - AT_END else high
 
     @property
     def is_vertical(self) -> bool:
@@ -64,6 +71,12 @@ class Arc:
         return self.family.unpack(self.family.locate(start, end, lambda z: z[-1] - level))[0]
 
 
+def breaks(arcs: Sequence[Arc]) -> FloatArray:
+    """The t of the special points, ascending."""
+    t = np.unique([end for arc in arcs for end in arc.t_range if np.isfinite(end)])
+    return t[np.diff(t, prepend=-np.inf) > SAME_T]
+
+
 def classify(family: States, points: FloatArray) -> Arc:
     if _is_vertical(points):
         return Arc(family, points, index=0, stable=False)
@@ -75,10 +88,10 @@ def classify(family: States, points: FloatArray) -> Arc:
 
     # The sign is blind to a pair of unstable directions, so the spectrum has the last word.
     y, t = family.unpack(inner)
-    moderate = np.flatnonzero(np.abs(t) <= np.abs(t).min() + 4)
+    moderate = np.flatnonzero(np.abs(t) <= np.abs(t).min() + MODERATE_T)
     samples = np.unique(moderate[np.linspace(0, moderate.size - 1, SPECTRUM_SAMPLES).astype(int)])
     spectra = [family.equations.eigenvalues(y[i], t[i]) for i in samples]
-    grows = [bool(values.real.max() > 1e-7 * np.abs(values).max()) for values in spectra]
+    grows = [bool(values.real.max() > NEUTRAL_GROWTH * np.abs(values).max()) for values in spectra]
     doubt = None
     if any(grows) and not all(grows):
         low, high = np.sort(logistic(t[samples]))[[0, -1]]

@@ -11,6 +11,10 @@ from scipy.optimize import brentq
 from qvoter.checks import FloatArray
 from qvoter.theory.polynomials import COMPLEX_STEP, Array
 
+RANK_CUTOFF = 1e-15
+# As a share of one step.
+LOCATING_TOLERANCE = 1e-11
+
 
 class LostCurveError(Exception):
     """A curve could not be followed. It ends up in a result's problems, and never escapes."""
@@ -83,7 +87,7 @@ class Family(ABC):
                 system = np.concatenate([system, plane[:, None]], axis=1)
             finite = np.isfinite(system).all(axis=(1, 2))
             active, system = active[finite], system[finite]
-            step = (np.linalg.pinv(system[..., :-1], 1e-15) @ system[..., -1:])[..., 0]
+            step = (np.linalg.pinv(system[..., :-1], RANK_CUTOFF) @ system[..., -1:])[..., 0]
             length = np.linalg.norm(step, axis=-1)
             z[active] -= step / np.maximum(1, length[:, None])
             short = length < self.tolerance
@@ -107,7 +111,7 @@ class Family(ABC):
 
         if not test(start) * test(end) <= 0:
             raise LostCurveError("a special point could not be bracketed")
-        return point(brentq(lambda fraction: test(point(fraction)), 0, 1, xtol=1e-11))
+        return point(brentq(lambda fraction: test(point(fraction)), 0, 1, xtol=LOCATING_TOLERANCE))
 
 
 def _unit(vectors: FloatArray) -> FloatArray:

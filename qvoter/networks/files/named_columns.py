@@ -8,7 +8,7 @@ from qvoter.errors import InputError
 from qvoter.networks.columns import is_attribute, is_layer, named_ends, plain
 from qvoter.networks.files.header import Columns, Ends, Layout
 from qvoter.networks.files.table import Row, Table, is_number, is_whole
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 COLUMNS_FLAG = "--columns (columns=)"
 

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterable
 
 from qvoter.errors import InputError
 from qvoter.networks.columns import is_two_mode, named_ends
-from qvoter.networks.files.ends import COLUMNS_FLAG
 from qvoter.networks.files.header import Layout, usual_width
 from qvoter.networks.files.ids import tidy
+from qvoter.networks.files.named_columns import COLUMNS_FLAG
 from qvoter.networks.files.node_columns import likelier_ends
 from qvoter.networks.files.separator import SEPARATOR_FLAG
 from qvoter.networks.files.table import (
@@ -22,7 +22,7 @@ from qvoter.networks.files.table import (
     is_whole,
     numbered_lines,
 )
-from qvoter.networks.notices import shown
+from qvoter.networks.wording import shown
 
 MAX_UNNAMED_COLUMNS = 8
 INSIST = "--format edgelist (format='edgelist')"

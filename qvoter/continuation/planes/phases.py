@@ -9,8 +9,8 @@ from typing import Any, Literal
 from qvoter.continuation.bifurcation import diagram_of, warn_of
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
 from qvoter.errors import AnalysisError, InputError
-from qvoter.model import Model, as_model
 from qvoter.networks.convert import as_network
+from qvoter.rules.model import Model, as_model
 from qvoter.theory.setting import set_up
 
 Phase = Literal["disordered", "ordered", "coexisting", "undecided"]

@@ -7,7 +7,7 @@ from typing import Any
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.diagram import THEORY_NAMES, heading
-from qvoter.model import Model
+from qvoter.rules.model import Model
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.family import Family
+from qvoter.continuation.curves.problem import Family
 from qvoter.theory.equations import Equations
 from qvoter.theory.polynomials import COMPLEX_STEP, Array, logistic
 
@@ -18,6 +18,8 @@ LARGEST_LOGIT = 280.0
 # Ordered curves stop at this logit(b) - logit(a), and at this logit(x) if consensus absorbs.
 LEAST_ORDER = 2e-3
 CONSENSUS_LOGIT = 25.0
+# Past this t, a Jacobian with this condition number means that the digits have run out.
+EXTREME_T, SINGULAR = 5, 1e8
 
 
 def stretch(z: Array) -> Array:
@@ -70,7 +72,9 @@ class States(Family):
 
     def is_out_of_digits(self, z: FloatArray) -> bool:
         # A branch that approaches a continuum of frozen states at p = 0 or 1 does this.
-        return bool(abs(stretch(z[-1])) > 5 and np.linalg.cond(self.linearise(z)[1]) > 1e8)
+        return bool(
+            abs(stretch(z[-1])) > EXTREME_T and np.linalg.cond(self.linearise(z)[1]) > SINGULAR
+        )
 
     def full_jacobian(self, z: FloatArray) -> FloatArray:
         """Of the theory's imbalance with respect to all its unknowns."""

@@ -5,9 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.curves import Curve, insert_zeros, subdivide, trace
-from qvoter.continuation.family import Family, LostCurveError
-from qvoter.continuation.states import (
+from qvoter.continuation.curves.problem import Family, LostCurveError
+from qvoter.continuation.curves.sign_changes import insert_zeros
+from qvoter.continuation.curves.tracing import Curve, subdivide, trace
+from qvoter.continuation.pydstool.pycont import run_pycont
+from qvoter.continuation.steady.coordinates import (
     CONSENSUS_LOGIT,
     noise_range,
     order,
@@ -15,8 +17,7 @@ from qvoter.continuation.states import (
     stretch,
     without_disorder,
 )
-from qvoter.continuation.steppers import run_pycont
-from qvoter.model import Model
+from qvoter.rules.model import Model
 from qvoter.theory.closed_forms import critical_noise
 from qvoter.theory.equations import TINY_RATE
 from qvoter.theory.flips import link_polynomials
@@ -27,6 +28,7 @@ STEP = 0.3
 # LP-C's nested differences lose too many digits closer to x = 1/2; the rest is extrapolated.
 LEAST_ORDER = 0.1
 DIFFERENCE = 1e-4
+LP_C_TOLERANCE, SLOPE_NOISE, CUSP_SLOPE = 1e-6, 1e-6, 1e-4
 _NOISE_AND_DENSITY = np.array([[0.0, 0.0, 1.0, 1.0], [0.0, 1.0, 0.0, 1.0]])
 
 
@@ -90,9 +92,11 @@ class Folds(Family):
         curve = trace(self, seed, self._lp_c, STEP)
         points = subdivide(self, curve.points)
         points = subdivide(self, points)
-        points, turns = insert_zeros(self, points, lambda z, to: self.tangent(z, to)[..., 3], 1e-6)
+        points, turns = insert_zeros(
+            self, points, lambda z, to: self.tangent(z, to)[..., 3], SLOPE_NOISE
+        )
         # At a cusp p turns back together with mu.
-        cusps = turns[np.abs(self.tangent(turns, np.ones(4))[:, 2]) < 1e-4]
+        cusps = turns[np.abs(self.tangent(turns, np.ones(4))[:, 2]) < CUSP_SLOPE]
         tricritical = []
         for end in curve.ends:
             points = points[::-1]
@@ -102,7 +106,7 @@ class Folds(Family):
         return Curve(points, curve.ends), cusps, tricritical
 
     def _lp_c(self, _: Family, start: FloatArray, heading: FloatArray, step: float) -> FloatArray:
-        rough = run_pycont("LP-C", self.field, self, start, heading, step, tolerance=1e-6)
+        rough = run_pycont("LP-C", self.field, self, start, heading, step, tolerance=LP_C_TOLERANCE)
         points = self.correct(rough, np.gradient(rough, axis=0))
         if np.isnan(points).any():
             raise LostCurveError("LP-C left the folds")

@@ -11,13 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.states import spread
-from qvoter.theory.pair import PairEquations
+from qvoter.continuation.steady.coordinates import spread
+from qvoter.theory.equations import Equations
 from qvoter.theory.polynomials import Array, logistic
 
 GRID_POINTS = 500
 # Lopsided, so that the mean field's contour a + b = 1 does not run through the grid's nodes.
 GRID_RANGE = (-24.0, 23.0)
+BISECTIONS = 42
+# With a smaller share of the fluxes left after they cancel, p is not determined.
+LEAST_NET_FLUX = 1e-5
+LARGEST_IMBALANCE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +38,13 @@ class Census:
         return np.searchsorted(low, t) - np.searchsorted(high, t)
 
 
-def disordered_census(pair: PairEquations) -> Census:
+def disordered_census(pair: Equations) -> Census:
     logits = spread(GRID_RANGE, 4 * GRID_POINTS)
     steps = np.arange(logits.size - 1)
     return _verified(pair, np.stack([logits, logits], axis=1), np.stack([steps, steps + 1], axis=1))
 
 
-def ordered_census(pair: PairEquations) -> Census:
+def ordered_census(pair: Equations) -> Census:
     logits = spread(GRID_RANGE, GRID_POINTS)
     positive = _eliminant(pair, logits[:, None], logits[None, :]) > 0
     # Grid edges above the diagonal that the contour crosses, as the nodes at their two ends.
@@ -51,7 +55,7 @@ def ordered_census(pair: PairEquations) -> Census:
     if not 0 < len(nodes) < 20 * GRID_POINTS:  # Too many: p drops out, and signs are rounding.
         return Census(np.empty((0, 2)), np.empty(0), np.empty((0, 2), dtype=int))
     low, high, sign_at_low = logits[nodes], logits[nodes + direction], positive[tuple(nodes.T)]
-    for _ in range(42):
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
         same = ((_eliminant(pair, *middle.T) > 0) == sign_at_low)[:, None]
         low, high = np.where(same, middle, low), np.where(same, high, middle)
@@ -63,13 +67,13 @@ def ordered_census(pair: PairEquations) -> Census:
     return _verified(pair, low, by_cell[first[crossings == 2, None] + [0, 1]] % len(nodes))
 
 
-def _fluxes(pair: PairEquations, own: FloatArray, other: FloatArray) -> tuple[Array, Array]:
+def _fluxes(pair: Equations, own: FloatArray, other: FloatArray) -> tuple[Array, Array]:
     """[..., response]: the rates at which links between two nodes of one opinion come and go."""
     gain = logistic(own)[..., None] * pair.link_rates(other)[..., 0, 0]
     return gain, logistic(-own)[..., None] * pair.link_rates(own)[..., 1, 0]
 
 
-def _eliminant(pair: PairEquations, logit_a: FloatArray, logit_b: FloatArray) -> FloatArray:
+def _eliminant(pair: Equations, logit_a: FloatArray, logit_b: FloatArray) -> FloatArray:
     up, down = (
         np.subtract(*_fluxes(pair, logit_a, logit_b)),
         np.subtract(*_fluxes(pair, logit_b, logit_a)),
@@ -77,13 +81,15 @@ def _eliminant(pair: PairEquations, logit_a: FloatArray, logit_b: FloatArray) ->
     return up[..., 0] * down[..., 1] - up[..., 1] * down[..., 0]
 
 
-def _verified(pair: PairEquations, y: FloatArray, links: Array) -> Census:
+def _verified(pair: Equations, y: FloatArray, links: Array) -> Census:
     """Solve for t, and keep the points at which it is a well-defined, true steady state."""
     gain, loss = _fluxes(pair, y, y[:, ::-1])
     net = gain - loss
     digits = np.nan_to_num(np.abs(net) / (gain + loss)).min(axis=-1)
     best = net[np.arange(len(y)), digits.argmax(axis=1)]
     t = np.log(-best[:, 0] / best[:, 1])
-    valid = (digits.max(axis=1) > 1e-5) & (np.abs(pair.imbalance(y, t)).max(axis=1) < 1e-8)
+    valid = (digits.max(axis=1) > LEAST_NET_FLUX) & (
+        np.abs(pair.imbalance(y, t)).max(axis=1) < LARGEST_IMBALANCE
+    )
     renumbered = np.cumsum(valid) - 1
     return Census(y[valid], t[valid], renumbered[links[valid[links].all(axis=1)]])

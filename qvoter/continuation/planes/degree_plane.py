@@ -10,17 +10,23 @@ from scipy.optimize import brentq
 
 from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.continuation.atlas import Atlas, survey
 from qvoter.continuation.bifurcation import warn_of
-from qvoter.continuation.curves import Curve, not_on, split_at
-from qvoter.continuation.family import LostCurveError
-from qvoter.continuation.fold_curves import Folds
-from qvoter.continuation.plane import DegreePlane, PlaneCurve, PlanePoint, PlaneRegion
-from qvoter.continuation.states import stretch
-from qvoter.continuation.steppers import arclength
+from qvoter.continuation.curves.problem import LostCurveError
+from qvoter.continuation.curves.sign_changes import split_at
+from qvoter.continuation.curves.steppers import arclength
+from qvoter.continuation.curves.tracing import Curve, not_on
+from qvoter.continuation.planes.degree_folds import Folds
+from qvoter.continuation.planes.degree_plane_result import (
+    DegreePlane,
+    PlaneCurve,
+    PlanePoint,
+    PlaneRegion,
+)
+from qvoter.continuation.steady.atlas import Atlas, survey
+from qvoter.continuation.steady.coordinates import stretch
 from qvoter.errors import InputError
-from qvoter.model import Model, as_model
 from qvoter.numerics import quiet_numerics
+from qvoter.rules.model import Model, as_model
 from qvoter.theory.closed_forms import critical_noise
 from qvoter.theory.equations import link_fraction
 from qvoter.theory.pair import PairEquations
@@ -31,6 +37,9 @@ GRID_POINTS = 160
 MAX_MU = 10**6
 # Degrees of 2 and below have no pitchfork, and may have no isolated steady states.
 LEAST_DEFAULT_MU = 3
+LEAST_RATIO, JUST_INSIDE, ABOVE_Q = 1.001, 1.0001, 1e-8
+# Relative distances: of lines that touch, of a slice's p from a line's, and of a point from it.
+TOUCHING, SAME_P, NEAR_LINE = 1e-7, 1e-5, 0.01
 
 
 def degree_plane(model: Model, *, mu: tuple[float, float] | None = None) -> DegreePlane:
@@ -64,7 +73,7 @@ def _degree_range(model: Model, mu: Any) -> tuple[float, float]:
         raise InputError(
             f"mu = {low:g} is below q = {model.q}: a panel needs q distinct neighbours"
         )
-    if high < low * 1.001:
+    if high < low * LEAST_RATIO:
         raise InputError(f"the high mu, {high:g}, must be at least 0.1% above the low mu, {low:g}")
     return low, high
 
@@ -75,7 +84,7 @@ class _Map:
     def __init__(self, model: Model, low: float, high: float) -> None:
         self.model, self.mu_range = model, (low, high)
         # With q0 = q the equations are singular at mu = q, so curves stop just short of it.
-        self.low, self.high = max(low, model.q * (1 + 1e-8)), high
+        self.low, self.high = max(low, model.q * (1 + ABOVE_Q)), high
         self.family = Folds(model, self.low, high)
         self.curves: list[Curve] = []
         self.cusps: list[FloatArray] = []
@@ -85,7 +94,7 @@ class _Map:
     def draw(self) -> DegreePlane:
         # Even in 1 / mu, as the equations are, and with both ends just inside the range.
         for inverse in np.linspace(1 / self.low, 1 / self.high, SEED_SLICES):
-            self._slice(np.clip(1 / inverse, self.low * 1.0001, self.high / 1.0001))
+            self._slice(np.clip(1 / inverse, self.low * JUST_INSIDE, self.high / JUST_INSIDE))
         known = -1
         while known < len(self.curves):  # The check of a strip may turn up another curve.
             known, mismatches = len(self.curves), list[str]()
@@ -157,12 +166,12 @@ class _Map:
         if line is None:
             return critical_noise(self.model, mu) or np.nan
         level = self.family.coordinate(mu)
-        if not line[0, 3] - 1e-7 <= level <= line[-1, 3] + 1e-7:
+        if not line[0, 3] - TOUCHING <= level <= line[-1, 3] + TOUCHING:
             return np.nan
         z = np.array([np.interp(level, line[:, 3], coordinate) for coordinate in line.T])
         exact = self.family.correct(z, np.eye(4)[3])
         # Newton's method fails at a cusp or a tricritical point, which the line holds exactly.
-        return float(logistic(stretch((exact if np.linalg.norm(exact - z) < 0.01 else z)[2])))
+        return float(logistic(stretch((exact if np.linalg.norm(exact - z) < NEAR_LINE else z)[2])))
 
     def _seven_point_regions(self, mismatches: list[str]) -> list[PlaneRegion]:
         """Between special mu the lines keep their order, so one diagram labels a strip."""
@@ -196,7 +205,7 @@ class _Map:
             for span in (span for span in atlas.spans if span.fixed_points == 7):
                 bounds = logistic(np.array([span.low, span.high]))
                 for below, above in pairwise(order):
-                    if np.allclose([here[below], here[above]], bounds, rtol=1e-5, atol=0):
+                    if np.allclose([here[below], here[above]], bounds, rtol=SAME_P, atol=0):
                         _extend(regions, grid[strip], heights[strip, below], heights[strip, above])
                         break
                 else:
@@ -207,7 +216,7 @@ class _Map:
 def _swaps(heights: FloatArray) -> FloatArray:
     """[step, line, line]: whether two lines cross, and do not merely touch, within a step."""
     gaps = heights[:, :, None] - heights[:, None, :]
-    signs = np.sign(gaps) * (np.abs(gaps) > 1e-7 * heights[:, :, None])
+    signs = np.sign(gaps) * (np.abs(gaps) > TOUCHING * heights[:, :, None])
     return signs[:-1] * signs[1:] < 0
 
 

@@ -1,4 +1,4 @@
-#include "engines/situations.hpp"
+#include "engines/node_codes.hpp"
 
 #include <limits>
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.states import CONSENSUS_LOGIT, Disordered
+from qvoter.continuation.steady.coordinates import CONSENSUS_LOGIT, Disordered
 from qvoter.errors import AnalysisError
 from qvoter.theory.equations import Equations
-from qvoter.theory.pair import PairEquations
 
 # Below this, the test for a pitchfork is rounding error.
 PITCHFORK_NOISE = 1e-12
+NO_PUSH = 1e-6
 PROBES = np.linspace(-8, 8, 17)
 
 
@@ -31,9 +31,9 @@ def _reason(equations: Equations) -> str | None:
     pair = equations.pair
     if not pair.link_rates(np.zeros(())).any():
         return "no node ever flips"
-    if equations.absorbing and np.all(_push_outwards(pair, -1) > -1e-6):
+    if equations.absorbing and np.all(_push_outwards(pair, -1) > -NO_PUSH):
         return "the dynamics can freeze at any x"
-    if np.all(_push_outwards(pair, 1) > -1e-6):
+    if np.all(_push_outwards(pair, 1) > -NO_PUSH):
         return "the dynamics can freeze with every link active"
     if _is_always_neutral(pair):
         raise NeutralError(
@@ -44,14 +44,14 @@ def _reason(equations: Equations) -> str | None:
     return equations.why_not_isolated()
 
 
-def _is_always_neutral(pair: PairEquations) -> bool:
+def _is_always_neutral(pair: Equations) -> bool:
     family = Disordered(pair)
     guesses = family.pack(np.zeros((PROBES.size, 2)), PROBES)
     states = family.correct(guesses, np.array([0.0, 1.0]), iterations=30)
     return bool(np.all(np.abs(family.odd_jacobian(states)) < 100 * PITCHFORK_NOISE))
 
 
-def _push_outwards(pair: PairEquations, side: int) -> FloatArray:
+def _push_outwards(pair: Equations, side: int) -> FloatArray:
     """Positive at those probes at which rho, when close to 0 (side -1) or 1, gets closer."""
     # As far out as the lowest power of z in the rates stays within floating point.
     depths = side * CONSENSUS_LOGIT / 2.0 ** np.arange(6)

@@ -1,0 +1,1 @@
+"""Special points against two parameters."""

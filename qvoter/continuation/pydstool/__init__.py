@@ -1,0 +1,1 @@
+"""All that knows PyDSTool: its import, PyCont, and generators."""

@@ -1,0 +1,139 @@
+"""Every curve of steady states of one theory, with the checks that none is missing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from qvoter.checks import FloatArray
+from qvoter.continuation.curves.problem import OutOfDigitsError
+from qvoter.continuation.curves.steppers import Stepper, arclength
+from qvoter.continuation.pydstool.pycont import pycont
+from qvoter.continuation.steady import seeds
+from qvoter.continuation.steady.continua import require_isolated_states
+from qvoter.continuation.steady.coordinates import (
+    LARGEST_LOGIT,
+    Disordered,
+    Ordered,
+    States,
+    noise_range,
+    stretch,
+)
+from qvoter.continuation.steady.index_sum import count_states
+from qvoter.continuation.steady.root_count import Census, disordered_census, ordered_census
+from qvoter.continuation.steady.search import Search
+from qvoter.continuation.steady.stability import SAME_T, breaks
+from qvoter.theory.equations import Equations
+from qvoter.theory.polynomials import Array, logistic
+
+STEP = 0.25
+SAME_FOLD = 1e-6
+SEEDS_FOR_A_MISS = 12
+
+
+def survey(equations: Equations, stepper: Stepper | None = None) -> Atlas:
+    """Trace everything, and once more with shorter steps if that fails its checks."""
+    require_isolated_states(equations)
+    stepper = stepper or (pycont if equations.size == 2 else arclength)
+    censuses = disordered_census(equations.pair), ordered_census(equations.pair)
+    step, (low, high) = STEP, noise_range(equations)
+    while True:
+        try:
+            atlas = Atlas(equations, censuses, stepper, step, (low, high))
+        except OutOfDigitsError as error:
+            t = float(stretch(error.z[-1]))
+            low, high = (max(t, low) + 1, high) if t < 0 else (low, min(t, high) - 1)
+            continue
+        if step < STEP or not atlas.worth_refining:
+            return atlas
+        step /= 4
+
+
+class Atlas:
+    """The steady states of one set of equations, for every t = logit(p).
+
+    Attributes:
+        invasions: The t at which an ordered curve meets consensus, whose stability then changes.
+    """
+
+    def __init__(
+        self,
+        equations: Equations,
+        censuses: tuple[Census, Census],
+        stepper: Stepper,
+        step: float,
+        t_range: tuple[float, float],
+    ) -> None:
+        self.equations, self.t_range = equations, t_range
+        self.disordered, self.ordered = Disordered(equations, t_range), Ordered(equations, t_range)
+        centre = Search(self.disordered, stepper, step)
+        _explore(centre, seeds.scattered(self.disordered, censuses[0]), censuses[0])
+        self.pitchforks = centre.pitchforks
+        joints = [self.ordered.pack(*self.disordered.unpack(z)) for z in self.pitchforks]
+        beside = [seeds.beside_pitchfork(self.disordered, self.ordered, z) for z in self.pitchforks]
+        starts = np.vstack([seeds.scattered(self.ordered, censuses[1]), *beside])
+        sides = Search(self.ordered, stepper, step, joints)
+        _explore(sides, starts[self.ordered.inside(starts)], censuses[1])
+
+        searches = centre, sides
+        self.arcs = [arc for search in searches for arc in search.arcs]
+        self.folds: list[tuple[States, FloatArray]] = [
+            (s.family, z) for s in searches for z in s.folds
+        ]
+        ends = [end for search in searches for end in search.ends]
+        self.invasions = [float(stretch(z[-1])) for name, z in ends if name == "consensus"]
+        links_die_out = any(name == "no active links" for name, _ in ends)
+        self.spans = list(count_states(self.arcs, t_range, equations.absorbing, links_die_out))
+        self.problems = [
+            *(problem for s in searches for problem in s.problems),
+            *self._failed_checks(),
+        ]
+        self.worth_refining = bool(self.problems)
+        self.problems += [arc.doubt for arc in self.arcs if arc.doubt]
+        if LARGEST_LOGIT in np.abs(t_range):
+            self.problems.append(
+                f"one response is so weak that special points may lie within "
+                f"{logistic(-LARGEST_LOGIT):.0e} of p = 0 or 1, where they cannot be followed"
+            )
+
+    def _failed_checks(self) -> Iterator[str]:
+        for span in self.spans:
+            if not span.adds_up:
+                yield (
+                    f"the states between p = {logistic(span.low):.6g} and "
+                    f"{logistic(span.high):.6g} cannot be all there are: their indices add up to {span.index}"
+                )
+        for (family, z), (other_family, other) in combinations(self.folds, 2):
+            if family is other_family and np.linalg.norm(z - other) < SAME_FOLD:
+                yield f"a {family.kind} branch was traced twice"
+                break
+        ends = [t for arc in self.arcs if arc.family is self.ordered for t in arc.t_range]
+        for t in (float(stretch(z[-1])) for z in self.pitchforks):
+            if not any(abs(t - end) < SAME_T for end in ends):
+                yield f"no branch leaves the pitchfork at p = {logistic(t):.6g}"
+
+
+def _explore(search: Search, starts: FloatArray, census: Census) -> None:
+    family = search.family
+    search.follow(starts)
+    if family.equations.pair is not family.equations:
+        return
+    if (missed := _undercounted(search, census)).size:
+        nearby = np.abs(census.t - missed[missed.size // 2]).argsort()[:SEEDS_FOR_A_MISS]
+        search.follow(seeds.settle(family, family.pack(census.y[nearby], census.t[nearby])))
+    if (missed := _undercounted(search, census)).size:
+        search.problems.append(
+            f"an independent count finds more {family.kind} states than continuation did, "
+            f"between p = {logistic(missed[0]):.6g} and {logistic(missed[-1]):.6g}"
+        )
+
+
+def _undercounted(search: Search, census: Census) -> Array:
+    """The t at which the census holds more states than the arcs."""
+    known, (floor, ceiling) = np.unique(census.t), search.family.t_range
+    known = known[(floor < known) & (known < ceiling)]
+    probes = (known[1:] + known[:-1]) / 2
+    probes = probes[(np.abs(probes[:, None] - breaks(search.arcs)) > 10 * SAME_T).all(axis=1)]
+    return probes[census.count(probes) > sum(arc.covers(probes) for arc in search.arcs)]

@@ -1,0 +1,1 @@
+"""Update rules, each a way to fill one table of flip rates."""
