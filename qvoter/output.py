@@ -21,15 +21,16 @@ def writable_path(path: str | os.PathLike[str], suffixes: Collection[str]) -> Pa
     target = Path(path).expanduser()
     if target.suffix.lower() not in suffixes:
         raise InputError(f"the output {target} must end in one of {', '.join(suffixes)}")
+    folder = (target.resolve() if target.is_symlink() else target).parent
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {target}: it is not a regular file")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"cannot write {target}: it is read-only")
-        with tempfile.TemporaryFile(dir=target.parent):
+        with tempfile.TemporaryFile(dir=folder):
             return target
     except FileNotFoundError:
-        raise InputError(f"cannot write {target}: there is no folder {target.parent}") from None
+        raise InputError(f"cannot write {target}: there is no folder {folder}") from None
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}") from None
 

@@ -110,6 +110,8 @@ def simulate(
     out, stored = storing.split(out)
     path = report.destination(out, *PICTURES)
     trajectory_path, state_path = (report.destination(f, ".csv") for f in (trajectory, final_state))
+    if trajectory_path and state_path and trajectory_path.resolve() == state_path.resolve():
+        raise InputError("--trajectory and --final-state name the same file")
     model, network = rule.model(), source.required()
     run = qvoter.simulate(
         model,
@@ -124,11 +126,11 @@ def simulate(
         **running.keywords() | stored,
     )
     report.show(as_json, run.to_dict(), run)
-    report.draw(path, run)
     if trajectory_path and run.trajectory is not None:
         report.write(trajectory_path, run.trajectory.to_dataframe().to_csv())
     if state_path and run.state is not None:
         report.write(state_path, state_csv(run.graph, run.state.to_numpy()))
+    report.draw(path, run)
 
 
 @with_groups

@@ -65,6 +65,13 @@ def plot(
     look = Look(half, weight, label, color, annotate)
     if ax is None and len(parts) == 1 and kinds == {"run"} and parts[0].snapshots is not None:
         return plot_snapshots(parts[0])
+    if (
+        len(parts) == 1
+        and kinds == {"run"}
+        and parts[0].trajectory is None
+        and not (ax and ax.lines)
+    ):
+        raise InputError("to plot a run alone, simulate it with record_every or with snapshots")
     drawn = None
     if parts and all(map(has_trajectory, parts)):
         drawn = plot_trajectories(parts, ax, look)

@@ -18,10 +18,10 @@ from qvoter.analysis.hysteresis import model_of
 from qvoter.errors import InputError
 from qvoter.networks.graph import Graph
 from qvoter.networks.lattices_and_growth import SquareLattice
-from qvoter.plots.style import BLUE, ORANGE
+from qvoter.plots.style import ORANGE, SKY, plain_text
 from qvoter.simulation.single import Run
 
-COLOURS = {"down": BLUE, "up": ORANGE}
+COLOURS = {"down": SKY, "up": ORANGE}
 SHADES: dict[str, Any] = {"cmap": ListedColormap(list(COLOURS.values())), "vmin": 0, "vmax": 1}
 MAX_PANELS, MAX_COLUMNS = 20, 5
 # Past these, a drawing of the links is slow to lay out and shows nothing.
@@ -49,7 +49,11 @@ def plot_snapshots(run: Run) -> Axes:
         ax.set_title(f"$t$ = {time:g}, $x$ = {opinions.mean():.2f}", fontsize="medium")
     handles = [Patch(color=colour, label=name) for name, colour in COLOURS.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
-    figure.suptitle(f"{model_of(run._runs)}, p = {run.p:g}", fontsize="medium")
+    figure.suptitle(
+        plain_text(f"{model_of(run._runs)}, p = {run.p:g}; {run._runs.attrs['network']}"),
+        fontsize="medium",
+        wrap=True,
+    )
     first: Axes = axes[0, 0]
     return first
 

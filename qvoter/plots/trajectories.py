@@ -6,8 +6,10 @@ from collections.abc import Iterator, Sequence
 from itertools import cycle, product
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 
 from qvoter.analysis.hysteresis import model_of
 from qvoter.analysis.points import as_sweep
@@ -18,6 +20,7 @@ from qvoter.simulation.single import Run
 
 BAND = (0.1, 0.9)
 MAX_NAMED_CURVES = 12
+SHOWN_REPLICAS = 6
 
 
 def has_trajectory(result: Any) -> bool:
@@ -40,8 +43,12 @@ def plot_trajectories(results: Sequence[Any], ax: Axes | None, look: Look) -> Ax
         shown = look.label or (label if len(curves) <= MAX_NAMED_CURVES else None)
         ax.plot(runs["time"], runs.mean("replica"), color=colour, lw=1.2, label=shown)
         if runs.sizes["replica"] > 1:
+            # Where replicas part ways the mean is none of them, which a few of them show.
+            some = runs.isel(replica=slice(SHOWN_REPLICAS)).transpose("time", "replica")
+            thin = [np.column_stack([runs["time"], each]) for each in some.to_numpy().T]
+            ax.add_collection(LineCollection(thin, color=colour, lw=0.4, alpha=0.6))
             ax.fill_between(
-                runs["time"], *runs.quantile(BAND, "replica"), color=colour, alpha=0.2, lw=0
+                runs["time"], *runs.quantile(BAND, "replica"), color=colour, alpha=0.12, lw=0
             )
     if replicas := {runs.sizes["replica"] for _, runs in curves} - {1}:
         note = f"mean of {', '.join(map(str, sorted(replicas)))} replicas, and 80% of them"
@@ -68,5 +75,6 @@ def plot_trajectories(results: Sequence[Any], ax: Axes | None, look: Look) -> Ax
 
 
 def _points(runs: xr.Dataset, name: str) -> Iterator[tuple[str, xr.DataArray]]:
+    placed = " on the hubs" * ('"placement"' in runs.attrs["arguments"])
     for p, x0 in product(runs["p"].to_numpy(), runs["x0"].to_numpy()):
-        yield f"simulation, $p$ = {p:g}, $x_0$ = {x0:.3g}", runs[name].sel(p=p, x0=x0)
+        yield f"simulation, $p$ = {p:g}, $x_0$ = {x0:.3g}{placed}", runs[name].sel(p=p, x0=x0)

@@ -8,7 +8,9 @@ import secrets
 import threading
 import time
 import warnings
+from asyncio import run_coroutine_threadsafe
 from collections.abc import Callable
+from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -99,6 +101,7 @@ class Cluster:
 
     def wait(self, seconds: float) -> tuple[Piece, Arrays] | None:
         from distributed import KilledWorker
+        from distributed.comm import CommClosedError
 
         self._require_scheduler()
         while not self._reports.empty():
@@ -119,18 +122,32 @@ class Cluster:
         except Exception as error:
             if REFUSAL in str(error):
                 raise InputError(str(error)) from None
-            if self._sent[name].future.cancelled():
+            if self._sent[name].future.cancelled() or isinstance(error, CommClosedError):
                 raise self._lost_scheduler() from None
             self._require_scheduler()
             raise
         return self._sent.pop(name).piece, result
 
     def _poll(self) -> None:
+        """Each worker is asked by itself, so that one that hangs holds up no other's saving."""
+        asked: dict[str, Future[Any]] = {}
         while not self._closed.wait(min(POLL_SECONDS, self._interval)):
             known = {name: sent.saved_hash for name, sent in self._sent.copy().items() if sent.mark}
             asking = self._pack(partial(cluster_worker.report, self._job, known))
             with suppress(Exception):  # `wait` finds and reports a lost scheduler.
-                self._reports.put(self._client.run(self._entry, asking, on_error="return"))
+                if not (workers := self._client.nthreads()):
+                    self._reports.put({})
+                loop = self._client.loop.asyncio_loop
+                for worker in workers:
+                    if worker not in asked or asked[worker].done():
+                        asked[worker] = run_coroutine_threadsafe(self._ask(worker, asking), loop)
+
+    async def _ask(self, worker: str, asking: bytes) -> None:
+        with suppress(Exception):
+            answer = await self._client.run(
+                self._entry, asking, workers=[worker], on_error="return"
+            )
+            self._reports.put(answer)
 
     def _take_in(self, by_worker: dict[str, Any]) -> None:
         if not by_worker and self._remark_at is not None and time.monotonic() > self._remark_at:

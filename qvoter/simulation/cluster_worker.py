@@ -22,16 +22,17 @@ def unchanged(network: Network) -> Network:
 
 def carry_out(name: str, work: Work, saved: bytes, interval: float, network: Network) -> Arrays:
     """Dask cannot stop a task. So the work gets a thread of its own, which this one watches."""
-    from distributed import get_worker
+    from distributed import Reschedule, get_worker
 
-    tasks, thread = get_worker().state.tasks, Threads(1, interval)
+    worker, thread = get_worker(), Threads(1, interval)
     try:
         thread.submit(Piece(name, work, network, (), 0), saved)
         _running[name] = thread, secrets.token_hex(8), saved
         while (ended := thread.wait(POLL_SECONDS)) is None:
-            # As it is once its future is dropped, or its client dies.
-            if getattr(tasks.get(name), "state", "cancelled") == "cancelled":
-                return {}
+            # A task is cancelled once its future is dropped, or its client dies.
+            state = getattr(worker.state.tasks.get(name), "state", "cancelled")
+            if state == "cancelled" or worker.status.name in ("closing", "closed"):
+                raise Reschedule
         return ended[1]
     finally:
         _running.pop(name, None)

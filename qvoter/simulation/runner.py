@@ -62,7 +62,7 @@ class _Runner:
     def _how_to_carry_on(self) -> str:
         seed = f"the seed is {self._headway.seed}"
         if self._store is None:
-            return f"{seed}; nothing was kept, since no file was given for the runs"
+            return f"{seed}; nothing was kept, which --data FILE.nc (out=) does"
         return f"{seed}; the same command carries on from {self._store.partial}"
 
     def _execute(self, executor: Executor, bar: ProgressBar) -> None:

@@ -30,7 +30,7 @@ CSV_ROWS_AT_ONCE = 20_000
 # HDF5's checksums leave out text and some of its own indices. So the file ends in this mark and
 # the SHA-256 of all before it, which other readers ignore.
 SEAL = b"qvoter-sha256:"
-SEAL_BYTES = len(SEAL) + hashlib.sha256().digest_size
+SEAL_REACH = 1024
 STATES = "saved_states"
 
 
@@ -99,8 +99,8 @@ def _load_netcdf(path: Path) -> xr.Dataset:
     if not path.is_file():
         raise InputError(f"there is no file {path}")
     content = path.read_bytes()
-    body, seal = memoryview(content)[:-SEAL_BYTES], content[-SEAL_BYTES:]
-    if seal.startswith(SEAL) and seal != SEAL + hashlib.sha256(body).digest():
+    end = content.rfind(SEAL, -SEAL_REACH)
+    if end >= 0 and content[end:] != SEAL + hashlib.sha256(memoryview(content)[:end]).digest():
         raise InputError(f"{path} is damaged: its checksum does not match")
     try:
         with h5netcdf.File(io.BytesIO(content), "r", decode_vlen_strings=True) as file:
@@ -123,14 +123,16 @@ def _load_netcdf(path: Path) -> xr.Dataset:
 
 def _load_table(path: Path) -> xr.Dataset:
     """As much of an exported CSV file as tells which study it holds, and its numbers."""
-    kinds = dict.fromkeys(COLUMNS, "float64") | dict.fromkeys(("seed", "study", "time"), "category")
     try:
-        table = pd.read_csv(
-            path, usecols=kinds.__contains__, dtype=kinds, float_precision="round_trip"
+        names = list(pd.read_csv(path, nrows=0))
+        numeric = [*names[: names.index("x")], *(name for name in COLUMNS if name in names)]
+        kinds = dict.fromkeys(numeric, "float64") | dict.fromkeys(
+            ("seed", "study", "time"), "category"
         )
+        table = pd.read_csv(path, usecols=list(kinds), dtype=kinds, float_precision="round_trip")
         (seed,), (study,) = table["seed"].unique(), table["study"].unique()
         attributes = {"seed": int(seed), "study": study, "time": float(table["time"][0])}
     except (OSError, ValueError, KeyError, TypeError, IndexError) as error:
         raise InputError(f"{path} is not a table of qvoter's runs") from error
-    columns = {name: ("run", table[name].to_numpy()) for name in COLUMNS if name in table}
+    columns = {name: ("run", table[name].to_numpy()) for name in numeric if name != "time"}
     return xr.Dataset(columns, attrs=attributes)

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from qvoter.errors import InputError
@@ -49,7 +50,9 @@ class Store:
 
     def __init__(self, path: Path, overwrite: bool) -> None:
         self.path, self._overwrite = path, overwrite
-        self.partial = path.with_name(f"{path.name}.partial")
+        # Beside the file itself if `path` is a link, unless one is already beside the link.
+        beside = [file.with_name(f"{file.name}.partial") for file in (path, path.resolve())]
+        self.partial = beside[path.is_symlink() and not beside[0].exists()]
 
     def read(self, job: Job, seed: int | None) -> Headway | None:
         """This same job on disk, if it is there."""
@@ -80,6 +83,8 @@ class Store:
                     array[...] = runs[name].to_numpy().reshape(array.shape)
                 elif name not in COLUMNS.keys() - FORMAT_1_COLUMNS.keys():
                     raise InputError(f"{path} has been edited: runs are missing from it")
+            if "run" in runs.dims:
+                _check_order(runs, path, job.dataset(arrays, runs.attrs["seed"])["x"])
         except InputError as error:
             if self._overwrite:
                 return None
@@ -94,6 +99,12 @@ class Store:
     def finish(self, runs: xr.Dataset) -> None:
         storage.save(runs, self.path)
         self.partial.unlink(missing_ok=True)
+
+
+def _check_order(table: xr.Dataset, path: Path, grid: xr.DataArray) -> None:
+    for dim in set(grid.dims) & set(table):
+        if not np.array_equal(table[dim], grid[dim].broadcast_like(grid).to_numpy().ravel()):
+            raise InputError(f"{path} has been edited: its rows are in another order")
 
 
 def _check_same(runs: xr.Dataset, path: Path, job: Job, seed: int | None) -> None:

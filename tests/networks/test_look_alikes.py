@@ -94,6 +94,8 @@ def test_a_commented_header_says_where_the_nodes_are(read, lines):
 @pytest.mark.parametrize("heaviest", [1, 5, 40, 3000])
 @pytest.mark.parametrize("kind", ["star", "in-star", "ego", "sorted", "tree", "two hubs"])
 def test_honest_lists_with_whole_weights_are_read(read, kind, n, heaviest):
+    if kind == "tree" and heaviest == n > 100:
+        heaviest = 20  # Or it is as well a list of row number, node, node.
     star = [(0, node) for node in range(1, n)]
     pairs = {
         "star": star,
@@ -212,3 +214,69 @@ def test_a_zip_keeps_the_isolated_nodes_of_its_table_and_never_guesses_between_n
         read(zipped(edges_csv="# source, target\n1,5\n", nodes_csv=nodes))
     with pytest.raises(qv.InputError, match="holds 2 files"):
         read(zipped(a_edges="1 2\n", b_edges="1 3\n"))
+
+
+SHAPES = {
+    "karate": nx.karate_club_graph(),
+    "bipartite": nx.convert_node_labels_to_integers(nx.davis_southern_women_graph()),
+    "tree": nx.balanced_tree(2, 7),
+    "egos": nx.Graph((ego, 20 + (7 * ego + 3 * i) % 150) for ego in range(20) for i in range(8)),
+}
+
+
+@pytest.mark.parametrize("graph", SHAPES.values(), ids=SHAPES)
+@pytest.mark.parametrize(
+    ("row", "columns"),
+    [
+        (lambda i, u, v: (1 + i % 3, u, v, 1), "2,3"),
+        (lambda i, u, v: (("work", "lunch")[i % 2], u, v), "2,3"),
+        (lambda i, u, v: (f"2020-01-{1 + i % 28:02}", u, v), "2,3"),
+        (lambda i, u, v: (31220 + 20 * i, u, v), "2,3"),
+        (lambda i, u, v: (0.37 * i + 0.001, u, v), "2,3"),
+        (lambda i, u, v: (u, 1 + i % 8, v, 1 + i % 8, 1), "1,3"),
+        (lambda i, u, v: (u, v, i), None),
+        (lambda i, u, v: (u, v, 1, 1000 + i), None),
+        (lambda i, u, v: (u, v, 100 + i, 103 + i), None),
+    ],
+    ids=["layer", "word", "date", "seconds", "decimal", "multilayer", "id", "konect", "interval"],
+)
+def test_graphs_whose_two_ends_are_unlike(see, write, graph, row, columns):
+    pairs = [(u + 1, v + 1) for u, v in graph.edges]
+    seen, options = follow_advice(see, write(text(row(i, *pair) for i, pair in enumerate(pairs))))
+    assert options.get("columns") == columns
+    assert seen.is_graph(pairs)
+
+
+KARATE = SHAPES["karate"]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "34 78\n" + text((u, v, 1 + u * v % 9) for u, v in KARATE.edges),
+        "34 78\n" + "\n".join(nx.generate_adjlist(KARATE)),
+        "34 78\n" + text(KARATE[u] for u in KARATE),
+        "78 34\n" + text(KARATE.edges),
+        "0,1,2\n" + "".join(f"{u + 1},{v + 1},2\n" for u, v in KARATE.edges),
+    ],
+    ids=["weighted", "adjacency list", "METIS from 0", "edges first", "pandas"],
+)
+def test_advice_on_a_first_line_leads_to_the_graph(see, write, lines):
+    graph = follow_advice(see, write(lines))[0].graph
+    assert (graph.n, graph.edge_count) == (34, 78)
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [text((u, len(KARATE[u]), *KARATE[u]) for u in KARATE), "# 0\n1\n2\n# 1\n2\n"],
+    ids=["degrees", "LGL"],
+)
+def test_other_lists_of_neighbours_are_no_adjacency_list(read, lines):
+    with pytest.raises(qv.InputError, match="neighbour"):
+        read(lines, format="adjlist")
+
+
+def test_a_zip_s_table_of_nodes_goes_by_its_id_column(read):
+    edges, expected = "source,target\n1,2\n2,3\n", [("a", "b"), ("b", "c")]
+    for nodes in (",id,name\n0,3,c\n1,1,a\n2,2,b\n", "node_id,name\n1,a\n2,b\n3,c\n"):
+        assert read(zipped(edges_csv=edges, nodes_csv=nodes)).is_graph(expected)

@@ -97,7 +97,7 @@ def test_trajectories_alone_and_together():
         ((curve,), curves[2:]),
     ]:
         assert np.allclose([line.get_ydata() for line in qv.plot(*results).lines], expected)
-    band = qv.plot(runs).collections[0].get_paths()[0].vertices
+    band = qv.plot(runs).collections[1].get_paths()[0].vertices
     assert band[:, 1].max() == pytest.approx(runs["x_trajectory"].quantile(0.9, "replica").max())
 
 

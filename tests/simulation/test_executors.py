@@ -1,6 +1,7 @@
 """Interruption, progress, and a real Dask cluster on this machine."""
 
 import _thread
+import asyncio
 import json
 import os
 import signal
@@ -17,6 +18,7 @@ import xarray as xr
 import qvoter as qv
 from qvoter.cli import main
 from qvoter.simulation import cluster, progress
+from qvoter.simulation.store import Store
 
 pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
 MODEL = qv.Model(4, 3)
@@ -237,3 +239,35 @@ def test_a_scheduler_needs_no_qvoter_and_its_death_is_one_message(tmp_path):
         1,
         ["error: the Dask scheduler is gone, or cancelled the work"],
     )
+
+
+def test_a_worker_that_hangs_holds_up_no_other_s_saving(
+    empty_cluster, eager_saves, monkeypatch, tmp_path
+):
+    local, client = empty_cluster
+    local.scale(2)
+    client.wait_for_workers(2)
+    release = tmp_path / "release"
+
+    async def hang(dask_worker, **_):
+        while not (dask_worker.state.executing or release.exists()):
+            await asyncio.sleep(0.05)
+
+    def slow_to_answer(dask_worker):
+        answer = dask_worker.handlers["run"]
+
+        async def late(comm, **message):
+            await hang(dask_worker)
+            return await answer(comm, **message)
+
+        dask_worker.handlers["run"] = late
+
+    def stop_once_saved(store, runs, states):
+        if states and not release.exists():
+            release.touch()
+            raise KeyboardInterrupt
+
+    client.run(slow_to_answer)
+    monkeypatch.setattr(Store, "save_partial", stop_once_saved)
+    with pytest.raises(KeyboardInterrupt):
+        qv.sweep(MODEL, "ring:n=999", p=0.5, time=1e6, client=client, out=tmp_path / "runs.nc")

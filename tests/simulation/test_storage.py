@@ -287,3 +287,12 @@ def test_a_huge_grid_is_refused_before_it_is_copied(monkeypatch):
     monkeypatch.setattr("qvoter.checks.probabilities", None)
     with pytest.raises(qv.InputError, match="100,000,000 runs needs about"):
         run(p=np.broadcast_to(0.5, 10**8), x0=1, replicas=1)
+
+
+def test_an_export_whose_rows_were_sorted_is_not_read_back_in_their_place(tmp_path):
+    out = tmp_path / "runs.csv"
+    run(out=out)
+    header, *rows = out.read_text().splitlines(keepends=True)
+    out.write_text("".join([header, *rows[::-1]]))
+    with pytest.raises(qv.InputError, match="another order"):
+        run(out=out)

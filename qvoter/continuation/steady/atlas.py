@@ -103,7 +103,8 @@ class Atlas:
             if not span.adds_up:
                 yield (
                     f"the states between p = {logistic(span.low):.6g} and "
-                    f"{logistic(span.high):.6g} cannot be all there are: their indices add up to {span.index}"
+                    f"{logistic(span.high):.6g} cannot be all there are: "
+                    f"their indices add up to {span.index}"
                 )
         for (family, z), (other_family, other) in combinations(self.folds, 2):
             if family is other_family and np.linalg.norm(z - other) < SAME_FOLD:

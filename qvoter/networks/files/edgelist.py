@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 
@@ -17,13 +16,12 @@ from qvoter.networks.files.header import HEADER_FLAGS, Columns, Layout, find_lay
 from qvoter.networks.files.ids import EdgeCollector, tidy
 from qvoter.networks.files.named_columns import choose_ends
 from qvoter.networks.files.separator import SEPARATOR_FLAG
-from qvoter.networks.files.table import Row, Table, is_negative
+from qvoter.networks.files.table import Row, Table, is_negative, negatives_in_dicts
 from qvoter.networks.wording import counted, shown
 
 # An id this many times their usual spacing from all others is unlike them.
 STRANGE_SPACINGS = 5
 _ZEROS = frozenset(["0", "0.0", "0,0", "0.00", "0.000000", "0.000000000000000000e+00"])
-_NEGATIVE_DATA = re.compile(r"'(?:weight|sign)': -[0.]*[1-9]")
 
 
 def read_edgelist(
@@ -54,9 +52,7 @@ def read_edgelist(
         if signed is not None and signed < len(block):
             negative += sum(count for x, count in Counter(block[signed]).items() if is_negative(x))
     edges = collector.finish()
-    edges.negative = negative + (
-        len(_NEGATIVE_DATA.findall(table.text)) if signed and "{" in table.text else 0
-    )
+    edges.negative = negative + (negatives_in_dicts(table.text) if signed else 0)
     edges.directed, edges.weighted, edges.notes = declared.directed, has_extras, layout.notes
     if isinstance(edges.labels, list) and isinstance(edges.labels[0], str):
         if not edges.labels[0]:
@@ -152,7 +148,9 @@ def _size_row(
     # Edges may be counted from both ends, or be listed from both.
     counts = [[], [len(rest)], [2 * len(rest)], [len(rest) / 2]]
     are_counts = numbers[0] >= high and numbers[1:] in counts
-    if is_read and (are_counts or _are_strangers(numbers[:2], low, high, ids.size)):
+    is_pandas = table.separator == "," and len(numbers) > 2 and numbers == [*range(len(numbers))]
+    is_heading = (is_pandas and low > 0) or (numbers[-1] >= high and numbers[:-1] == [len(rest)])
+    if is_read and (are_counts or is_heading or _are_strangers(numbers[:2], low, high, ids.size)):
         raise InputError(
             f"line {first.line}, {shown(' '.join(first.fields))}, could be the numbers of nodes "
             f"and edges, a heading, or an edge; give {HEADER_FLAGS}"

@@ -79,9 +79,9 @@ def _known_header(table: Table, header: bool | None, columns: Columns | None) ->
         if header is None and _recurs(table, row, ends):
             if is_series:
                 return None
-            raise _unsure(row)
+            raise unsure_of(row)
         if header is None and is_series and (not body or shape in _shapes(body, ends)):
-            raise _unsure(row)
+            raise unsure_of(row)
         layout.notes += [_skipped(title, "a title") for title in edge_like]
         return layout
     return None
@@ -104,7 +104,7 @@ def _unknown_header(table: Table, header: bool | None, ends: Ends) -> Layout:
         return Layout(rows[start:], notes=notes)
     if _heads_numbers(first, body):
         return Layout(body, first.fields, notes=[_skipped(first, "a header")])
-    raise _unsure(first)
+    raise unsure_of(first)
 
 
 def _above_numbers(table: Table, header: bool | None, ends: Ends) -> Layout:
@@ -120,7 +120,7 @@ def _above_numbers(table: Table, header: bool | None, ends: Ends) -> Layout:
             if size > max(ends) and _recurs(table, row, ends):
                 return Layout(rows[i:], notes=layout.notes)
             if any(is_number(row.fields[end]) for end in ends if end < size):
-                raise _unsure(row)
+                raise unsure_of(row)
         is_header = size == width or (table.separator != SPACE and size > 1)
         if is_header and i == start - 1:
             layout.names = row.fields
@@ -180,7 +180,7 @@ def _shapes(rows: list[Row], ends: Ends) -> set[str]:
     return {_shape(row.fields[end]) for row in rows for end in ends if end < len(row.fields)}
 
 
-def _unsure(row: Row) -> InputError:
+def unsure_of(row: Row) -> InputError:
     return InputError(
         f"line {row.line}, {shown(' '.join(row.fields))}, could be a header or an edge; "
         f"give {HEADER_FLAGS}"

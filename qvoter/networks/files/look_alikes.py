@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 
 from qvoter.errors import InputError
 from qvoter.networks.columns import is_two_mode, named_ends
-from qvoter.networks.files.header import Layout, usual_width
+from qvoter.networks.files.header import Layout, unsure_of, usual_width
 from qvoter.networks.files.ids import tidy
 from qvoter.networks.files.named_columns import COLUMNS_FLAG
 from qvoter.networks.files.node_columns import likelier_ends
@@ -47,7 +47,11 @@ def check_unnamed_columns(table: Table, body: list[Row]) -> None:
             f"truncated, bipartite or an incidence matrix; if it does list edges, give {INSIST}"
         )
     links = {(fields[0], other) for fields in rows for other in fields[1:]}
-    if len(first) == len(rows) and all((v, u) in links for u, v in links):
+    # A directed list is not symmetric, but holds nodes alone, of many kinds, and no loops.
+    has_only_nodes = len(third) > max(4, len(rows) / 3) and all(
+        len(first.intersection(fields)) == len(fields) for fields in rows
+    )
+    if len(first) == len(rows) and (has_only_nodes or all((v, u) in links for u, v in links)):
         raise InputError(f"this looks like an adjacency list; give {_ADJLIST}, or {INSIST}")
     shared = len(third & (first | second))
     third_is_text = all(name[:1].isalpha() for name in third)
@@ -120,6 +124,8 @@ def width_check(layout: Layout) -> Callable[[Row], None]:
     def check(row: Row) -> None:
         size = len(row.fields)
         is_long = size > max(width, allowed) and could_be_node(row.fields[width])
+        if size < width and row.line == layout.body[0].line and lists_nodes and not is_ragged:
+            raise unsure_of(row)
         if is_long or (size < width and lists_nodes):
             raise InputError(
                 f"line {row.line} has {size} columns where others have {width}: the file is "

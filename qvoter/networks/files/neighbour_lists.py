@@ -9,8 +9,9 @@ import numpy as np
 from qvoter.errors import InputError
 from qvoter.networks.edges import Edges
 from qvoter.networks.files.declared import check_declared_size
+from qvoter.networks.files.header import unsure_of
 from qvoter.networks.files.ids import EdgeCollector, tidy
-from qvoter.networks.files.table import Row, Table, is_comment
+from qvoter.networks.files.table import Row, Table, is_comment, negatives_in_dicts
 from qvoter.networks.wording import shown
 
 
@@ -24,13 +25,21 @@ def read_adjlist(table: Table, header: bool | None) -> Edges:
     rows = list(table.rows())[bool(header) :]
     if not rows:
         raise InputError("the file has a header, but no nodes")
-    edges = _from_lists(_joined(rows) if is_multiline(table) else rows)
+    if is_multiline(table):
+        edges = _from_lists(_joined(rows))
+        edges.weighted, edges.negative = "': " in table.text, negatives_in_dicts(table.text)
+        return edges
+    widths = {len(row.fields) for row in rows}
+    if widths == {1}:
+        raise InputError("no line names a neighbour, so this is no adjacency list")
+    if len(widths) > 1 and all(row.fields[1:2] == [str(len(row.fields) - 2)] for row in rows):
+        raise InputError("the second column counts each node's neighbours: remove it")
     heads = [row.fields[0] for row in rows]
-    if (
-        len(set(heads)) < len(heads)
-        and not is_multiline(table)
-        and len({len(r.fields) for r in rows}) > 1
-    ):
+    is_counts = len(rows[0].fields) <= 2 and heads[0] == str(len(rows) - 1)
+    if header is None and is_counts and len(rows) > 3 and max(widths) > 2:
+        raise unsure_of(rows[0])
+    edges = _from_lists(rows)
+    if len(set(heads)) < len(heads) and len(widths) > 1:
         edges.notes.append(
             "a node starts more than one line; if line i lists the neighbours of node i without "
             "naming it, this graph is wrong, and the file needs METIS's first line of counts"
@@ -92,9 +101,7 @@ def is_metis(table: Table) -> bool:
         return False
     n, is_plain = int(counts[0]), len(counts) == 2 or not int(counts[2])
     numbers = [x for row in body for x in row.fields]
-    if not all(
-        x.isdecimal() and len(x) < 30 and (not is_plain or 0 < int(x) <= n) for x in numbers
-    ):
+    if not all(x.isdecimal() and len(x) < 30 and (not is_plain or int(x) <= n) for x in numbers):
         return False
     widths = {len(row.fields) for row in body}
     is_nothing_else = (
@@ -128,15 +135,16 @@ def read_metis(table: Table) -> Edges:
     for row in rows:
         node = row.line - first.line - int(comments[row.line - 1] - comments[first.line - 1])
         listed = row.fields[skipped::stride]
-        if node > n or not all(x.isdecimal() and len(x) < 30 and 0 < int(x) <= n for x in listed):
+        if node > n or not all(x.isdecimal() and len(x) < 30 and int(x) <= n for x in listed):
             raise InputError(f"line {row.line} does not fit a METIS graph of {n:,} nodes")
         nodes += [node] * len(listed)
         lists += map(int, listed)
-    pairs = np.array([nodes, lists], dtype=np.int64).T - 1
+    first_id = min([*lists, 1])  # Some programs count from 0.
+    pairs = np.array([nodes, lists], dtype=np.int64).T - [1, first_id]
     forward, backward = (np.sort(pairs @ order) for order in ([n, 1], [1, n]))
-    if len(pairs) != 2 * m or not np.array_equal(forward, backward):
+    if len(pairs) != 2 * m or pairs.max(initial=0) >= n or not np.array_equal(forward, backward):
         raise InputError(
             f"line {first.line} declares a METIS graph of {m:,} edges, but the lines do not list "
             "each of them from both ends: the file is truncated or damaged"
         )
-    return Edges(n, pairs[pairs[:, 0] < pairs[:, 1]], np.arange(1, n + 1), weighted=stride > 1)
+    return Edges(n, pairs[pairs[:, 0] < pairs[:, 1]], first_id + np.arange(n), weighted=stride > 1)

@@ -1,51 +1,57 @@
-"""Whether the nodes of a table of numbers with no header are in its first two columns.
+"""Whether the nodes of a table with no header are in its first two columns.
 
-The two ends of edges are drawn from one set of nodes, so their columns are alike, and seldom hold
-a loop. A column of layers, times or weights is unlike them.
+A column of layers or times has few values, or never decreases. Taken for a node, it makes loops
+and repeated edges that the true pair of columns does not have.
 """
 
 from __future__ import annotations
 
-from itertools import combinations
+from collections import defaultdict
+from itertools import count
 
 import numpy as np
 
 from qvoter.checks import FloatArray
 from qvoter.networks.files.table import SAMPLE_ROWS, Row, Table, is_comment, is_number
 
-MAX_COLUMNS = 6
-# Fewer different values say nothing about a column.
+MAX_COLUMNS = 4
+# A column with fewer different values is one of layers or weights, or the hub of a star.
 MIN_IDS = 5
-# Two columns are alike if they share this much of their range, and one has at most this many
-# times the other's number of different values.
-SHARED_RANGE, VARIETY = 0.6, 4
+# The largest ids of the two ends of edges differ by at most this factor.
+MAGNITUDE = 20
 
 
 def likelier_ends(table: Table, body: list[Row]) -> tuple[int, int] | None:
     """Two columns, from 0, that look more like nodes than the first two do."""
     values = _sample(table, body)
-    first_two, first_faults = values[:, :2], _faults(values[:, :2])
-    few = [_variety(column) < MIN_IDS for column in first_two.T]
-    # The first column is a node beside a later one only if the second is its layer.
-    pairs = [
-        pair
-        for pair in combinations(range(values.shape[1]), 2)
-        if pair[0] or (few[1] and pair[1] > 1)
-    ]
-    alike = [pair for pair in pairs if _are_alike(values[:, pair])]
-    if not alike:
+    first, second, third, *fourth = values.T
+    # Most edges of a list of node, layer, node, layer stay within their layer.
+    if fourth and np.mean(second == fourth[0]) > 0.5 and _variety(third) > 1:
+        return (0, 2) if _variety(second) < len(values) / 2 or len(values) < MIN_IDS else None
+    is_id = (first == first.round()).all()
+    if is_id and _variety(first) >= MIN_IDS and not (np.diff(first) >= 0).all():
+        is_index = _variety(first) == len(values) or 4 * _variety(first) < _variety(second)
+        if not is_index:
+            return None
+    pair = (2, 3) if fourth and _variety(second) < MIN_IDS else (1, 2)
+    ends, faults = values[:, pair], _faults(values[:, :2])
+    low, high = sorted(np.abs(ends).max(axis=0))
+    if (
+        (ends != ends.round()).any()
+        or min(map(_variety, ends.T)) < MIN_IDS
+        or high > MAGNITUDE * low
+    ):
         return None
-    pair = min(alike, key=lambda pair: _faults(values[:, pair])[0])
-    ends = values[:, pair]
-    if _are_alike(first_two):
-        is_likelier = (np.diff(values[:, 0]) >= 0).all() and _faults(ends) < first_faults
-    elif first_faults != (0, 0):
-        is_likelier = True
-    elif any(few):  # A star with weights, unless those are just the same numbers as its nodes.
-        is_likelier = set(ends[:, 0]) == set(ends[:, 1])
-    else:  # A tree with weights, or a time for each edge.
-        is_likelier = not _faults(ends)[0] and _variety(ends[:, 1]) > 2 * MIN_IDS
-    return pair if is_likelier else None
+    loops, repeats = _faults(ends)
+    if any(faults):
+        return pair if (loops, repeats) < faults and loops + repeats <= 4 * sum(faults) else None
+    # The first two columns make a simple graph too: a star or a tree with weights, perhaps.
+    ids, others = set(ends[:, 0]), set(ends[:, 1])
+    if _variety(first) < MIN_IDS and is_id and first.min() <= ends.max():
+        return pair if ids == others else None
+    is_time = not is_id or first.min() > ends.max()
+    counts_rows = _variety(first) == len(values) and len(ids & others) > 2 * MIN_IDS
+    return pair if not loops and (is_time or counts_rows) else None
 
 
 def _sample(table: Table, body: list[Row]) -> FloatArray:
@@ -59,8 +65,10 @@ def _sample(table: Table, body: list[Row]) -> FloatArray:
             line = text[place : text.find("\n", place) + 1]
             if '"' not in line and not is_comment(line):
                 rows += [row.fields[:width] for row in table.split(line, 0)]
+    # Each word stands for a number of its own that is no id.
+    words: dict[str, float] = defaultdict(count(0.5).__next__)
     numbers = [
-        [float(x.replace(",", ".")) if is_number(x) else np.nan for x in row]
+        [float(x.replace(",", ".")) if is_number(x) else words[x] for x in row]
         for row in rows
         if len(row) == width
     ]
@@ -69,15 +77,6 @@ def _sample(table: Table, body: list[Row]) -> FloatArray:
 
 def _variety(column: FloatArray) -> int:
     return np.unique(column).size
-
-
-def _are_alike(ends: FloatArray) -> bool:
-    if not (ends == ends.round()).all():
-        return False
-    fewer, more = sorted(map(_variety, ends.T))
-    low, high = ends.min(axis=0), ends.max(axis=0)
-    shared = high.min() - low.max() >= SHARED_RANGE * (high.max() - low.min())
-    return bool(shared and fewer >= MIN_IDS and more <= VARIETY * fewer)
 
 
 def _faults(ends: FloatArray) -> tuple[int, int]:

@@ -14,6 +14,8 @@ from qvoter.networks.files.ids import as_labels, compact, integers_if_all, tidy
 from qvoter.networks.files.table import SPACE, Table, is_comment, is_negative
 from qvoter.networks.wording import shown
 
+_ID_COLUMNS = ("id", "nodeid", "node", "index", "name")
+
 
 class DeclaredNodes:
     """Edges go by id and may come before their nodes. Nodes keep the file's order."""
@@ -71,15 +73,15 @@ def label_by_name(edges: Edges, names: Sequence[str | None]) -> None:
 
 
 def add_node_table(edges: Edges, table: Table) -> None:
-    """A table of every node, by its id in the first column, and perhaps with names."""
+    """A table of every node, with a header that says which column has its id, and perhaps names."""
     heading = table.text.lstrip().partition("\n")[0].strip("#% ")
-    columns = [
-        plain(name) for name in heading.split(None if table.separator == SPACE else table.separator)
-    ]
-    rows = [row.fields for row in table.rows()]
-    if not is_comment(table.text) and columns[0] in ("", "id", "index", "node", "name"):
-        rows = rows[1:]
-    ids = as_labels([fields[0] for fields in rows])
+    names = heading.split(None if table.separator == SPACE else table.separator)
+    columns = [plain(name) for name in names]
+    rows = [row.fields for row in table.rows()][not is_comment(table.text) :]
+    key = next((columns.index(name) for name in _ID_COLUMNS if name in columns), None)
+    if key is None or any(len(fields) <= key for fields in rows):
+        raise InputError("the zip's table of nodes has no full column headed id; unpack the edges")
+    ids = as_labels([fields[key] for fields in rows])
     place = {str(label): i for i, label in enumerate(ids)}
     used = list(map(str, range(edges.n) if edges.labels is None else edges.labels))
     if (unknown := next((node for node in used if node not in place), None)) is not None:

@@ -37,6 +37,11 @@ def is_negative(field: str) -> bool:
     return field[:1] == "-" and is_number(field) and float(field.replace(",", ".")) < 0
 
 
+def negatives_in_dicts(text: str) -> int:
+    """networkx writes an edge's data as a Python dict."""
+    return len(re.findall(r"'(?:weight|sign)': -[0.]*[1-9]", text)) if "{" in text else 0
+
+
 def is_whole(field: str) -> bool:
     return bool(_WHOLE.fullmatch(field))
 
