@@ -43,10 +43,14 @@ def likelier_ends(table: Table, body: list[Row]) -> tuple[int, int] | None:
     ):
         return None
     loops, repeats = _faults(ends)
+    ids, others = set(ends[:, 0]), set(ends[:, 1])
+    if len(ids & others) > max(2 * MIN_IDS, 0.8 * len(ids | others)) > 2 * len(
+        ids.intersection(first)
+    ) and any(faults):
+        return pair
     if any(faults):
         return pair if (loops, repeats) < faults and loops + repeats <= 4 * sum(faults) else None
     # The first two columns make a simple graph too: a star or a tree with weights, perhaps.
-    ids, others = set(ends[:, 0]), set(ends[:, 1])
     if _variety(first) < MIN_IDS and is_id and first.min() <= ends.max():
         return pair if ids == others else None
     is_time = not is_id or first.min() > ends.max()
