@@ -48,7 +48,8 @@ py::tuple to_arrays(const std::vector<Result>& results, Node node_count) {
   std::vector<std::uint8_t> snapshots;
   for (const Result& result : results) {
     for (const Averages& a : result.blocks) {
-      blocks.insert(blocks.end(), {a.x, a.abs_m, a.m2, a.m4, a.rho, a.abs_m_link, a.abs_m3});
+      blocks.insert(blocks.end(),
+                    {a.x, a.abs_m, a.m2, a.m4, a.rho, a.abs_m_link, a.abs_m3, a.m3, a.x_link});
     }
     for (const Snapshot& s : result.trajectory) {
       trajectories.insert(trajectories.end(), {s.x, s.rho, s.x_link});
@@ -61,24 +62,34 @@ py::tuple to_arrays(const std::vector<Result>& results, Node node_count) {
   const Result& first = results.front();
   const std::size_t runs = results.size();
   return py::make_tuple(
-      to_array(std::move(blocks), {runs, kBlocks, std::size_t{7}}),
+      to_array(std::move(blocks), {runs, kBlocks, std::size_t{9}}),
       to_array(std::move(trajectories), {runs, first.trajectory.size(), std::size_t{3}}),
       to_array(std::move(states), {runs, first.final_state.size()}),
       py::make_tuple(first.flips_in_burn_in, first.flips), to_array(std::move(memories), {runs}),
       to_array(std::move(snapshots), {runs, first.states.size(), std::size_t{node_count}}));
 }
 
-py::tuple simulate_runs(HeldGraph graph, const Array<double>& conform, const Array<double>& noise,
-                        bool repetition, const Array<double>& p, const Array<double>& x0,
-                        const std::string& engine, double time, double burn_in, std::uint64_t seed,
-                        const Array<std::uint8_t>& state, const Array<double>& record_times,
-                        bool keep_state, const std::string& instruction_set,
-                        const std::vector<double>& state_times, bool from_hubs, bool ask_all,
-                        const py::bytes& saved, const py::object& pause) {
-  if (p.size() != x0.size()) throw std::invalid_argument("each run needs one p and one x0");
-  std::vector<Run> runs(p.size());
-  for (std::size_t i = 0; i < runs.size(); ++i) runs[i] = {p.data()[i], x0.data()[i], from_hubs};
-  const Rule rule(to_vector(conform), to_vector(noise), repetition, ask_all);
+using HeldRule = const std::shared_ptr<Rule>&;
+
+/// `setting` is a p for a rule of two responses, and the number of a variant for a table.
+Run run_of(const Rule& rule, double setting, double x0, bool from_hubs) {
+  if (!rule.table()) return {setting, x0, from_hubs};
+  const bool exists = setting >= 0 && setting < static_cast<double>(rule.variants());
+  return {0, x0, from_hubs, exists ? static_cast<std::size_t>(setting) : rule.variants()};
+}
+
+py::tuple simulate_runs(HeldGraph graph, HeldRule held_rule, const Array<double>& setting,
+                        const Array<double>& x0, const std::string& engine, double time,
+                        double burn_in, std::uint64_t seed, const Array<std::uint8_t>& state,
+                        const Array<double>& record_times, bool keep_state,
+                        const std::string& instruction_set, const std::vector<double>& state_times,
+                        bool from_hubs, const py::bytes& saved, const py::object& pause) {
+  if (setting.size() != x0.size())
+    throw std::invalid_argument("each run needs one setting and one x0");
+  const Rule& rule = held(held_rule);
+  std::vector<Run> runs(x0.size());
+  for (std::size_t i = 0; i < runs.size(); ++i)
+    runs[i] = run_of(rule, setting.data()[i], x0.data()[i], from_hubs);
   const Settings settings{
       engine_named(engine),    time,       burn_in,         seed,       to_vector(state),
       to_vector(record_times), keep_state, instruction_set, state_times};
@@ -88,14 +99,15 @@ py::tuple simulate_runs(HeldGraph graph, const Array<double>& conform, const Arr
   return to_arrays(interruptibly([&] { return work->take_results(); }), network.node_count());
 }
 
-Array<double> passages(HeldGraph graph, const Array<double>& conform, const Array<double>& noise,
-                       bool repetition, double p, double x0, const Array<std::uint8_t>& state,
-                       double time_limit, std::size_t count, std::uint64_t seed, bool from_hubs,
-                       bool ask_all, const py::bytes& saved, const py::object& pause) {
-  const Rule rule(to_vector(conform), to_vector(noise), repetition, ask_all);
+Array<double> passages(HeldGraph graph, HeldRule held_rule, double setting, double x0,
+                       const Array<std::uint8_t>& state, double time_limit, std::size_t count,
+                       std::uint64_t seed, bool from_hubs, const py::bytes& saved,
+                       const py::object& pause) {
+  const Rule& rule = held(held_rule);
   const Graph& network = held(graph);
   const auto start = [&, opinions = to_vector(state)] {
-    return Passages::start(network, rule, {p, x0, from_hubs}, opinions, time_limit, count, seed);
+    return Passages::start(network, rule, run_of(rule, setting, x0, from_hubs), opinions,
+                           time_limit, count, seed);
   };
   const auto work = carry_out(start, saved, pause);
   std::vector<double> rows;
@@ -112,15 +124,28 @@ void bind_simulation(py::module_& module) {
   module.attr("BLOCKS") = kBlocks;
   module.attr("MEMORY_NODES") = kMemoryNodes;
   module.attr("MAX_TIME") = kMaxTime;
+  py::class_<Rule, std::shared_ptr<Rule>>(module, "Rule")
+      .def_static("responses",
+                  [](const Array<double>& conform, const Array<double>& noise, bool repetition,
+                     bool ask_all) {
+                    return Rule(to_vector(conform), to_vector(noise), repetition, ask_all);
+                  })
+      .def_static(
+          "table",
+          [](Node q, bool repetition, bool ask_all, const Array<Node>& sizes,
+             const Array<double>& rates) {
+            return Rule(RateTable{q, repetition, ask_all, to_vector(sizes), to_vector(rates)});
+          })
+      .def("__reduce__",
+           [](HeldRule) { throw py::type_error("a compiled rule cannot be pickled"); });
   module.def("instruction_sets", instruction_sets);
-  module.def("simulate", simulate_runs, "graph"_a, "conform"_a, "noise"_a, "repetition"_a, "p"_a,
-             "x0"_a, "engine"_a, "time"_a, "burn_in"_a, "seed"_a, "state"_a, "record_times"_a,
-             "keep_state"_a, "instruction_set"_a, "state_times"_a = std::vector<double>(),
-             "from_hubs"_a = false, "ask_all"_a = false, "saved"_a = py::bytes(),
+  module.def("simulate", simulate_runs, "graph"_a, "rule"_a, "setting"_a, "x0"_a, "engine"_a,
+             "time"_a, "burn_in"_a, "seed"_a, "state"_a, "record_times"_a, "keep_state"_a,
+             "instruction_set"_a, "state_times"_a = std::vector<double>(), "from_hubs"_a = false,
+             "saved"_a = py::bytes(), "pause"_a = py::none());
+  module.def("run_to_consensus", passages, "graph"_a, "rule"_a, "setting"_a, "x0"_a, "state"_a,
+             "time_limit"_a, "count"_a, "seed"_a, "from_hubs"_a = false, "saved"_a = py::bytes(),
              "pause"_a = py::none());
-  module.def("run_to_consensus", passages, "graph"_a, "conform"_a, "noise"_a, "repetition"_a, "p"_a,
-             "x0"_a, "state"_a, "time_limit"_a, "count"_a, "seed"_a, "from_hubs"_a = false,
-             "ask_all"_a = false, "saved"_a = py::bytes(), "pause"_a = py::none());
 }
 
 }  // namespace qvoter::bindings

@@ -28,6 +28,7 @@ add_library(qvoter STATIC
   src/graphs/rows.cpp
   src/graphs/switching.cpp
   src/lanes/compiled_rule.cpp
+  src/lanes/compiled_table.cpp
   src/lanes/cuts.cpp
   src/lanes/dispatch.cpp
   src/lanes/lanes.cpp

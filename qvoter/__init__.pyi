@@ -9,7 +9,11 @@ from .continuation.diagram import Diagram
 from .continuation.fixed_points import fixed_points
 from .continuation.planes.degree_plane import degree_plane
 from .continuation.planes.degree_plane_result import DegreePlane
+from .continuation.planes.parameter_plane import ParameterPlane
 from .continuation.planes.phases import PhaseDiagram, phase_diagram
+from .continuation.portrait import Portrait, phase_portrait
+from .continuation.pydstool.generator import rate_equations
+from .continuation.pydstool.legacy_import import pydstool
 from .errors import AnalysisError, InputError, QVoterWarning
 from .networks.convert import as_network
 from .networks.ensembles import Complete, ConfigurationModel, ErdosRenyi, PowerLaw, RandomRegular
@@ -17,7 +21,9 @@ from .networks.files import read_network
 from .networks.graph import Graph
 from .networks.lattices_and_growth import BarabasiAlbert, Ring, SquareLattice, WattsStrogatz
 from .plots.plot import plot
+from .rules.catalogue import named_rule
 from .rules.model import Model
+from .rules.rule import Rule
 from .simulation.consensus import consensus
 from .simulation.single import Run, simulate
 from .simulation.storage import load
@@ -41,11 +47,14 @@ __all__ = [
     "InputError",
     "MeanField",
     "Model",
+    "ParameterPlane",
     "PhaseDiagram",
+    "Portrait",
     "PowerLaw",
     "QVoterWarning",
     "RandomRegular",
     "Ring",
+    "Rule",
     "Run",
     "Scaling",
     "SquareLattice",
@@ -61,8 +70,12 @@ __all__ = [
     "hysteresis",
     "integrate",
     "load",
+    "named_rule",
     "phase_diagram",
+    "phase_portrait",
     "plot",
+    "pydstool",
+    "rate_equations",
     "read_network",
     "scaling",
     "simulate",

@@ -35,6 +35,16 @@ class Graph:
     def edges(self) -> _Nodes: ...
     def degrees(self) -> _Nodes: ...
 
+class Rule:
+    """A run's `setting` is its p for two responses, and the number of its variant for a table."""
+
+    @staticmethod
+    def responses(conform: _Floats, noise: _Floats, repetition: bool, ask_all: bool, /) -> Rule: ...
+    @staticmethod
+    def table(
+        q: int, repetition: bool, ask_all: bool, sizes: _Nodes, rates: _Floats, /
+    ) -> Rule: ...
+
 def graph_from_edges(n: int, edges: _Nodes, /) -> Graph: ...
 def complete_graph(n: int, /) -> Graph: ...
 def random_regular(n: int, k: int, seed: int, /) -> Graph: ...
@@ -46,10 +56,8 @@ def is_sparse(degree_sum: float, max_degree: float, /) -> bool: ...
 def instruction_sets() -> list[str]: ...
 def simulate(
     graph: Graph,
-    conform: _Floats,
-    noise: _Floats,
-    repetition: bool,
-    p: _Floats,
+    rule: Rule,
+    setting: _Floats,
     x0: _Floats,
     engine: str,
     time: float,
@@ -61,28 +69,25 @@ def simulate(
     instruction_set: str,
     state_times: Sequence[float] = (),
     from_hubs: bool = False,
-    ask_all: bool = False,
     saved: bytes = b"",
     pause: _Pause = None,
 ) -> tuple[_Floats, _Floats, _State, tuple[int, int], _Floats, _State]:
-    """Block averages [run, block, (x, abs_m, m2, m4, rho, abs_m_link, abs_m3)], trajectories
+    """Block averages [run, block, (x, abs_m, m2, m4, rho, abs_m_link, abs_m3, m3, x_link)],
+    trajectories
     [run, time, (x, rho, x_link)], final states [run, node], flips (in the burn-in, in all),
     each run's memory, and states [run, time, node].
     """
 
 def run_to_consensus(
     graph: Graph,
-    conform: _Floats,
-    noise: _Floats,
-    repetition: bool,
-    p: float,
+    rule: Rule,
+    setting: float,
     x0: float,
     state: _State,
     time_limit: float,
     count: int,
     seed: int,
     from_hubs: bool = False,
-    ask_all: bool = False,
     saved: bytes = b"",
     pause: _Pause = None,
 ) -> _Floats:

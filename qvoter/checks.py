@@ -62,6 +62,17 @@ def probability(name: str, value: Any) -> float:
     return real(name, value, 0, 1)
 
 
+def reals(name: str, values: Any) -> FloatArray:
+    """One finite number or a flat sequence of them, as a new array."""
+    try:
+        array = np.array(values, dtype=np.float64, ndmin=1)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be numbers, not {values!r}") from None
+    if array.ndim != 1 or array.size == 0 or not np.isfinite(array).all():
+        raise InputError(f"{name} must be one finite number or a flat, non-empty list of them")
+    return array
+
+
 def probabilities(name: str, values: Any) -> FloatArray:
     """One probability or a flat sequence of them, as a new array."""
     try:

@@ -28,16 +28,38 @@ def flip_rate(model, p, opposes):
     return np.mean([response[sum(panel)] for panel in itertools.combinations(opposes, model.q)])
 
 
+def function_rate(rule, at, own, neighbours):
+    """`neighbours` has each one's opinion."""
+
+    def rate(sample):
+        return float(rule.function(own, sum(sample), len(sample), **dict(rule.parameters) | at))
+
+    if rule.q is None or (rule.ask_all and 0 < len(neighbours) < rule.q):
+        return rate(neighbours)
+    if rule.repetition:
+        panels = list(itertools.product(neighbours, repeat=rule.q))
+    else:
+        panels = list(itertools.combinations(neighbours, rule.q))
+    if not panels:
+        return min(map(rate, itertools.product([0, 1], repeat=rule.q)))
+    return np.mean([rate(panel) for panel in panels])
+
+
 def states(graph):
     """[state, node]"""
     return (np.arange(2 ** len(graph))[:, None] >> np.arange(len(graph))) & 1
 
 
 def generator(model, graph, p):
+    """For a Rule, `p` is a dict of its parameters."""
     matrix = np.zeros((2 ** len(graph),) * 2)
     for index, state in enumerate(states(graph)):
         for node in graph:
-            rate = flip_rate(model, p, [state[node] ^ state[other] for other in graph[node]])
+            own, neighbours = state[node], state[list(graph[node])]
+            if isinstance(p, dict):
+                rate = function_rate(model, p, own, neighbours)
+            else:
+                rate = flip_rate(model, p, list(own ^ neighbours))
             matrix[index, index ^ (1 << node)] += rate
             matrix[index, index] -= rate
     return matrix

@@ -18,10 +18,8 @@ nodes = st.lists(st.sampled_from([0, 1, 2, 3, 2**32 - 1]), max_size=8).map(np.ui
 floats = st.lists(odd_floats, max_size=4).map(np.float64)
 GRAPHS = [core.complete_graph(1), core.erdos_renyi(3, 0, 0), core.erdos_renyi(6, 2, 1)]
 VALID = {
-    "conform": np.array([0, 0.3, 1]),
-    "noise": np.full(3, 0.5),
-    "repetition": False,
-    "p": np.array([0.2]),
+    "rule": core.Rule.responses(np.array([0, 0.3, 1]), np.full(3, 0.5), False, False),
+    "setting": np.array([0.2]),
     "x0": np.array([0.5]),
     "time": 2.0,
     "burn_in": 0.0,
@@ -54,17 +52,37 @@ def test_generators(n, k, mean, degrees, weights):
 @given(
     st.sampled_from(GRAPHS),
     st.sampled_from(["gillespie", "thinning", "lanes"]),
-    st.dictionaries(
-        st.sampled_from(["conform", "noise", "p", "x0", "record_times"]), floats, max_size=1
-    ),
+    st.dictionaries(st.sampled_from(["setting", "x0", "record_times"]), floats, max_size=1),
     st.dictionaries(st.sampled_from(["time", "burn_in"]), odd_floats, max_size=1),
     st.sampled_from([[], [], [1], [0, 1, 2], [1, 0, 1]]),
 )
 def test_engines(graph, engine, arrays, times, state):
     with suppress(InputError):
         arguments = VALID | arrays | times | {"state": np.uint8(state)}
-        blocks = core.simulate(graph, engine=engine, **arguments)[0]
+        blocks = np.delete(core.simulate(graph, engine=engine, **arguments)[0], 7, -1)  # But m^3.
         assert ((blocks >= 0) & (blocks <= 1 + 1e-12)).all()
+
+
+@seeded
+@given(
+    st.sampled_from(GRAPHS),
+    st.sampled_from(["gillespie", "thinning", "lanes"]),
+    st.sampled_from([0, 1, 2, 2**32 - 1]),
+    st.sampled_from([[], [0], [1, 0], [0, 1], [0, 2], [0, 1, 2, 3, 4, 5], [2**32 - 1]]),
+    st.lists(st.sampled_from([0, 0.3, 2, 5e-324]), min_size=1, max_size=3) | floats,
+    st.sampled_from([0, 0, 1, 2, -1, np.nan]),
+    st.tuples(st.booleans(), st.booleans()),
+)
+def test_rules(graph, engine, q, sizes, rates, variant, flags):
+    table = np.resize(np.float64(rates), min(4 * (sum(sizes) + len(sizes)), 200))
+    for make in (
+        lambda: core.Rule.table(q, *flags, np.uint32(sizes), table),
+        lambda: core.Rule.responses(table[: len(sizes)], np.float64(rates), *flags),
+    ):
+        with suppress(InputError):
+            arguments = VALID | {"rule": make(), "setting": np.array([variant], dtype=float)}
+            blocks = core.simulate(graph, engine=engine, **arguments)[0]
+            assert (np.abs(blocks) <= 1 + 1e-12).all()
 
 
 @pytest.mark.parametrize("graph", [None, core.Graph.__new__(core.Graph)], ids=["none", "raw"])

@@ -1,22 +1,63 @@
 #include "qvoter/rule.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <utility>
 
 #include "require.hpp"
 
 namespace qvoter {
+namespace {
+
+constexpr double kMaxRate = 1e9;
+
+}  // namespace
 
 Rule::Rule(std::vector<double> conform, std::vector<double> noise, bool repetition, bool ask_all)
-    : conform_(std::move(conform)),
-      noise_(std::move(noise)),
+    : q_(static_cast<Node>(conform.size() - 1)),
       repetition_(repetition),
-      ask_all_(ask_all && !repetition) {
+      ask_all_(ask_all && !repetition),
+      conform_(std::move(conform)),
+      noise_(std::move(noise)) {
   require(conform_.size() == noise_.size(), "the two responses must have the same length");
   require(conform_.size() >= 2 && conform_.size() <= kMaxPanel + 1, "q must be from 1 to 1000");
   require(std::all_of(conform_.begin(), conform_.end(), is_probability) &&
               std::all_of(noise_.begin(), noise_.end(), is_probability),
           "a response must hold probabilities");
+}
+
+Rule::Rule(RateTable table)
+    : q_(table.q),
+      repetition_(table.repetition && q_ > 0),
+      ask_all_(table.ask_all && !repetition_),
+      table_(std::make_shared<RateTable>(std::move(table))),
+      starts_{0} {
+  const std::vector<Node>& sizes = table_->sizes;
+  const std::vector<double>& rates = table_->rates;
+  require(q_ <= kMaxPanel, "q must be at most 1000");
+  require(!sizes.empty() &&
+              std::adjacent_find(sizes.begin(), sizes.end(), std::greater_equal<>()) == sizes.end(),
+          "the sizes of samples must ascend");
+  for (const Node size : sizes) starts_.push_back(starts_.back() + 2 * (std::size_t{size} + 1));
+  require(!rates.empty() && rates.size() % starts_.back() == 0,
+          "each variant needs 2 (size + 1) rates for each size");
+  require(std::all_of(rates.begin(), rates.end(),
+                      [](double rate) { return rate >= 0 && rate <= kMaxRate; }),
+          "a rate must be from 0 to 10^9");
+}
+
+const double* Rule::row(std::size_t variant, Node size, bool own) const {
+  const auto found = std::lower_bound(table_->sizes.begin(), table_->sizes.end(), size);
+  require(found != table_->sizes.end() && *found == size,
+          "the table lacks a size of sample that occurs");
+  const std::size_t start = variant * starts_.back() + starts_[found - table_->sizes.begin()];
+  return &table_->rates[start + (own ? size + 1 : 0)];
+}
+
+double Rule::rate_bound(std::size_t variant) const {
+  if (!table_) return 1;
+  const double* const first = &table_->rates[variant * starts_.back()];
+  return *std::max_element(first, first + starts_.back());
 }
 
 Rule Rule::threshold(Node q, Node q0, bool repetition) {
@@ -27,7 +68,7 @@ Rule Rule::threshold(Node q, Node q0, bool repetition) {
 }
 
 Rule Rule::shortened(Node degree) const {
-  require(degree > 0 && degree <= q(), "a panel can be shortened to between 1 and q");
+  require(!table_ && degree > 0 && degree <= q(), "a panel can be shortened to between 1 and q");
   const auto scaled = [&](const std::vector<double>& response) {
     std::vector<double> values(degree + 1);
     for (Node j = 0; j <= degree; ++j) {
@@ -39,24 +80,19 @@ Rule Rule::shortened(Node degree) const {
   return {scaled(conform_), scaled(noise_), false};
 }
 
-double Rule::flip_rate(Node degree, Node opposed, double p) const {
-  require(opposed <= degree, "a node has no more opponents than neighbours");
-  if (asks_all(degree)) return shortened(degree).flip_rate(degree, opposed, p);
-  if (!has_panel(degree)) {
-    return (1 - p) * *std::min_element(conform_.begin(), conform_.end()) +
-           p * *std::min_element(noise_.begin(), noise_.end());
-  }
+// The mean response to the number j of panel members that are among the `marked` neighbours.
+template <class Response>
+double Rule::over_panels(Node degree, Node marked, Response response) const {
   // The law of j is binomial or hypergeometric. Its terms are built outward from the mode and
   // normalised afterwards, so nothing overflows and impossible panels weigh exactly zero.
   const double size = q();
-  const double against = opposed;
-  const double with = degree - opposed;
+  const double against = marked;
+  const double with = degree - marked;
   const double removed = repetition_ ? 0 : 1;
   const auto rise = [&](double j) { return (size - j) * (against - removed * j); };
   const auto fall = [&](double j) { return j * (with - removed * (size - j)); };
   const auto mode =
       static_cast<Node>(std::min(size, (size + 1) * (against + removed) / (degree + 2 * removed)));
-  const auto response = [&](Node j) { return (1 - p) * conform_[j] + p * noise_[j]; };
   double total = 1;
   double flips = response(mode);
   const auto add = [&](Node j, double weight) { total += weight, flips += weight * response(j); };
@@ -64,7 +100,27 @@ double Rule::flip_rate(Node degree, Node opposed, double p) const {
   for (Node j = mode; j < q() && rise(j) > 0; ++j) add(j + 1, weight *= rise(j) / fall(j + 1));
   weight = 1;
   for (Node j = mode; j > 0 && fall(j) > 0; --j) add(j - 1, weight *= fall(j) / rise(j - 1));
-  return std::min(1.0, flips / total);
+  return flips / total;
+}
+
+double Rule::flip_rate(Node degree, Node opposed, double p) const {
+  require(!table_, "a table's rates need a node's own opinion");
+  require(opposed <= degree, "a node has no more opponents than neighbours");
+  if (asks_all(degree)) return shortened(degree).flip_rate(degree, opposed, p);
+  if (!has_panel(degree)) {
+    return (1 - p) * *std::min_element(conform_.begin(), conform_.end()) +
+           p * *std::min_element(noise_.begin(), noise_.end());
+  }
+  const auto response = [&](Node j) { return (1 - p) * conform_[j] + p * noise_[j]; };
+  return std::min(1.0, over_panels(degree, opposed, response));
+}
+
+double Rule::rate(Node degree, bool own, Node up, double p, std::size_t variant) const {
+  require(up <= degree && variant < variants(), "there is no such entry in the table");
+  if (!table_) return flip_rate(degree, own ? degree - up : up, p);
+  const double* const rates = row(variant, sample_size(degree), own);
+  if (asks_all(degree)) return rates[up];
+  return has_panel(degree) ? over_panels(degree, up, [&](Node j) { return rates[j]; }) : rates[0];
 }
 
 }  // namespace qvoter

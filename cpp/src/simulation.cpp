@@ -43,7 +43,8 @@ void add_scaled(Averages& sum, const Averages& term, double factor) {
   sum.x += factor * term.x, sum.abs_m += factor * term.abs_m;
   sum.m2 += factor * term.m2, sum.m4 += factor * term.m4;
   sum.rho += factor * term.rho, sum.abs_m_link += factor * term.abs_m_link;
-  sum.abs_m3 += factor * term.abs_m3;
+  sum.abs_m3 += factor * term.abs_m3, sum.m3 += factor * term.m3;
+  sum.x_link += factor * term.x_link;
 }
 
 double next_of(const std::vector<double>& times, std::size_t done) {
@@ -172,9 +173,10 @@ class Observer final : public Saved<Simulation> {
       if (index + 1 < block_samples_) continue;
       const Averages sum = std::exchange(sums_[run], {});
       const double abs_m_link = graph_.is_regular() ? sum.abs_m : sum.abs_m_link;
+      const double x_link = graph_.is_regular() ? sum.x : sum.x_link;
       results_[run].blocks.push_back({sum.x / count, sum.abs_m / count, sum.m2 / count,
                                       sum.m4 / count, sum.rho / count, abs_m_link / count,
-                                      sum.abs_m3 / count});
+                                      sum.abs_m3 / count, sum.m3 / count, x_link / count});
     }
   }
 
@@ -182,10 +184,10 @@ class Observer final : public Saved<Simulation> {
     const double x = static_cast<double>(counts.up) / graph_.node_count();
     const double m = 2 * x - 1;
     sum.x += x, sum.abs_m += std::abs(m), sum.m2 += m * m, sum.m4 += (m * m) * (m * m);
-    sum.abs_m3 += std::abs(m) * (m * m);
+    sum.abs_m3 += std::abs(m) * (m * m), sum.m3 += m * (m * m);
     if (link_weight == 0) return;
     const Snapshot now = snapshot(counts);
-    sum.rho += link_weight * now.rho;
+    sum.rho += link_weight * now.rho, sum.x_link += link_weight * now.x_link;
     sum.abs_m_link += link_weight * std::abs(2 * now.x_link - 1);
   }
 

@@ -137,6 +137,33 @@ void a_restored_run_is_an_unbroken_one() {
   }
 }
 
+// Whatever their neighbours do, nodes turn up at the rate 3 + variant and down at 1.
+void a_table_gives_each_lane_its_own_law() {
+  for (const Graph& graph :
+       {erdos_renyi(300, 5, 1), random_regular(300, 20, 1), Graph::complete(40)}) {
+    for (const Node q : {0, 3}) {
+      RateTable table{q, false, true, {}, {}};
+      for (Node size = 0; size < 40; ++size) table.sizes.push_back(size);
+      for (const double rise : {3, 4}) {
+        for (const Node size : table.sizes) {
+          for (const double rate : {rise, 1.0})
+            table.rates.insert(table.rates.end(), size + 1, rate);
+        }
+      }
+      for (const Engine engine : kEngines) {
+        std::vector<Run> runs(engine == Engine::lanes ? 70 : 1);
+        runs.back().variant = 1;
+        const auto results = simulate(graph, Rule(table), runs, settings_for(engine, 200, 1));
+        // Five standard errors of a mean of 100 nearly independent samples.
+        const double tolerance = 5 * std::sqrt(0.2 / graph.node_count() / 100);
+        check::that(std::abs(results.back().mean.x - 0.8) < tolerance &&
+                        (runs.size() == 1 || std::abs(results[0].mean.x - 0.75) < tolerance),
+                    "a table on engine " + std::to_string(int(engine)));
+      }
+    }
+  }
+}
+
 void bad_input_is_refused() {
   const Graph graph = random_regular(10, 3, 1);
   const Rule rule = Rule::threshold(2, 2);
@@ -169,6 +196,7 @@ void check::engines() {
   every_build_gives_the_same_numbers();
   counts_match_the_final_state();
   a_restored_run_is_an_unbroken_one();
+  a_table_gives_each_lane_its_own_law();
   bad_input_is_refused();
   a_monitor_can_cancel();
 }

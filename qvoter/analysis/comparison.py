@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from qvoter import checks
-from qvoter.analysis.hysteresis import Hysteresis, find_loop, starts
+from qvoter.analysis.hysteresis import Hysteresis, find_loop
 from qvoter.analysis.points import Judgement, judge
 from qvoter.analysis.states import doubt, findings, states_table
 from qvoter.checks import FloatArray
@@ -22,15 +23,17 @@ from qvoter.continuation.bifurcation import bifurcation
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
 from qvoter.errors import InputError, warn
 from qvoter.networks.convert import as_network
-from qvoter.networks.graph import Network
-from qvoter.rules.model import Model, as_model
+from qvoter.rules.grid import At, Grid, Vary
+from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments
 from qvoter.simulation.engines import ENGINES
+from qvoter.simulation.job import System
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
 from qvoter.simulation.store import Store, open_store
-from qvoter.simulation.study import Study
+from qvoter.simulation.study import Study, check_grid_size
 from qvoter.simulation.sweep import plan_sweep
+from qvoter.theory.setting import RuleRange
 
 EVEN_POINTS = 48
 WINDOW_POINTS = 20
@@ -38,6 +41,7 @@ MARGIN = 1.25
 # Special points closer together than this share of their p get a window of their own.
 NARROW_WINDOW = 0.25
 LONG_WINDOW, LONG_WINDOW_UPDATES = 4000, 4 * 10**7
+MAX_PACE = 10
 PROBE_SWEEPS = 300
 PROBE_ORDER = 0.3
 
@@ -83,7 +87,7 @@ class Comparison:
     def __repr__(self) -> str:
         lines = [describe(self.runs)]
         if (loop := self._loop) and loop.p_min is not None:
-            lines.append(f"Hysteresis from p = {loop.p_min:.3g} to {loop.p_max:.3g}")
+            lines.append(f"Hysteresis from {loop.parameter} = {loop.p_min:.3g} to {loop.p_max:.3g}")
         return "\n\n".join([*map(repr, self.diagrams), "\n".join(lines + self.findings)])
 
 
@@ -96,11 +100,13 @@ def describe(runs: xr.Dataset) -> str:
 
 
 def compare(
-    model: Model,
+    model: AnyRule,
     network: Any,
     *,
     theory: str | Sequence[str] = "pa",
     p: ArrayLike | None = None,
+    vary: Vary = None,
+    at: At = None,
     x0: ArrayLike | None = None,
     state: Any = None,
     replicas: int = 4,
@@ -119,13 +125,34 @@ def compare(
     Args:
         theory: One name or several.
         p: By default, a range that holds every transition.
-        x0: By default a disordered and an ordered start, so that hysteresis shows.
+        vary: One parameter in place of p, with the two ends of its range, as in {"T": (1, 4)}, or
+            with three or more values to simulate.
+        at: The other parameters, where they are not the rule's defaults.
+        x0: By default two starts that show hysteresis: disordered and ordered, or if the rule has
+            no mirror symmetry down and up.
         time: By default 6000 sweeps, a third of them burn-in, up to 10^4 nodes. On more nodes
-            it falls until it is twice that of `sweep`.
+            it falls until it is twice that of `sweep`. Rates above 1 shorten it, up to tenfold.
 
     The other arguments are those of `sweep`.
     """
-    model, network = as_model(model), as_network(network)
+    check_grid_size(p, vary, x0, repeats=checks.whole("replicas", replicas, 1))
+    network, given = as_network(network), Grid.asked(model, p, vary, at)
+    values = next(iter(given.varied.values()), None)
+    # A Model's theory spans every p, whichever are simulated.
+    is_whole = values is None or (given.is_model and not vary)
+    ranged = (
+        RuleRange.asked(model, None, at)
+        if is_whole
+        else RuleRange.asked(model, given.varied, given.fixed)
+    )
+    (axis,) = ranged.axes
+    if vary and given.size == 2:
+        values = None
+
+    def over(values: FloatArray) -> Grid:
+        return Grid(given.rule, {axis.name: values}, dict(ranged.fixed))
+
+    system = System(over(_even(axis.low, axis.high) if values is None else values), network)
     theories = [theory] if isinstance(theory, str) else list(dict.fromkeys(theory))
     if not theories:
         raise InputError("give at least one theory")
@@ -133,68 +160,89 @@ def compare(
         checks.choice("theory", name, THEORY_NAMES)
     resources = Resources(workers, client, progress)
     seed = None if seed is None else checks.seed(seed)
-    x0 = starts(model) if x0 is None and state is None else x0
+    x0 = system.survey.starts if x0 is None and state is None else x0
     with open_store(out, overwrite) as store:
-        times = _times(time, burn_in, network._size(), store)
+        times = _times(time, burn_in, system, store)
 
-        def plan(noises: ArrayLike, engine: str) -> Study:
-            return plan_sweep(model, network, noises, x0, state, replicas, *times, engine)
+        def plan(grid: Grid, engine: str) -> Study:
+            return plan_sweep(grid, network, x0, state, replicas, *times, engine)
 
         # A plan checks every argument, and with a named engine it costs nothing.
         checks.choice("engine", engine, ENGINES)
-        plan(np.linspace(0, 1, EVEN_POINTS) if p is None else p, "lanes")
-        diagrams = tuple(bifurcation(model, network, theory=name) for name in theories)
-        if p is None:
-            p = _noises(diagrams, _last_ordered(model, network, resources))
-        result = Comparison(diagrams, run_job(plan(p, engine), seed, resources, store))
+        plan(system.grid, "lanes")
+        along: dict[str, Any] = {
+            "vary": {axis.name: (axis.low, axis.high)},
+            "at": dict(ranged.fixed),
+        }
+        diagrams = tuple(bifurcation(model, network, theory=name, **along) for name in theories)
+        if values is None:
+            top = _top(diagrams, system, resources) if is_whole else axis.high
+            values = _values(diagrams, top, is_whole)
+        result = Comparison(diagrams, run_job(plan(over(values), engine), seed, resources, store))
     if sentence := doubt(result._points):
         warn(sentence)
     return result
 
 
 def _times(
-    time: float | None, burn_in: float | None, n: int, store: Store | None
+    time: float | None, burn_in: float | None, system: System, store: Store | None
 ) -> tuple[float, float]:
     """By default long enough for the slow states next to a transition, while that takes seconds."""
+    n = system.network._size()
     least = arguments.default_time(n)
     stored = store.attributes() if store and time is None else {}
     if stored.get("time") == 2 * least and stored.get("format_version", 1) == 1:
         time = 2 * least  # The default of the release that wrote it.
     if time is None:
         window = max(least, min(LONG_WINDOW, LONG_WINDOW_UPDATES // n))
+        # Faster rates reach a state sooner, and cost more for each sweep.
+        pace = np.clip(system.survey.most.max(), 1, MAX_PACE)
+        window, least = round(window / pace), round(least / pace)
         time = window + max(least, window // 2)
         burn_in = time - window if burn_in is None else burn_in
     return arguments.times(time, burn_in, n)
 
 
-def special_noises(diagrams: Sequence[Diagram]) -> list[float]:
+def special_values(diagrams: Sequence[Diagram]) -> list[float]:
     return sorted(at.p for d in diagrams for at in (*d.pitchforks, *d.folds, *d.transcritical))
 
 
 def narrow_window(diagrams: Sequence[Diagram]) -> tuple[float, float] | None:
     """The range to magnify, if a fold and its neighbours crowd together."""
-    special = special_noises(diagrams)
+    special = special_values(diagrams)
     if len(special) < 2 or not any(diagram.folds for diagram in diagrams):
         return None
-    width = special[-1] - special[0]
-    if width > NARROW_WINDOW * special[-1]:
+    (low, high), width = diagrams[0].value_range, special[-1] - special[0]
+    if width > NARROW_WINDOW * (special[-1] - low):
         return None
-    margin = max(width, 0.05 * special[-1])
-    return special[0] - margin, min(1, special[-1] + margin / 2)
+    margin = max(width, 0.05 * (special[-1] - low))
+    return special[0] - margin, min(high, special[-1] + margin / 2)
 
 
-def _last_ordered(model: Model, network: Network, resources: Resources) -> float:
-    """From a short sweep, because on a real network the theory may be far off."""
+def _top(diagrams: Sequence[Diagram], system: System, resources: Resources) -> float:
+    """A p beyond every transition. A short sweep helps, since the theory may be far off."""
+    if not system.survey.is_symmetric:
+        return 1
     p = np.linspace(0, 1, 51)[1:]
-    study = plan_sweep(model, network, p, starts(model)[1], None, 1, PROBE_SWEEPS, None, "auto")
+    grid, start = replace(system.grid, varied={"p": p}), system.survey.starts[1]
+    study = plan_sweep(grid, system.network, start, None, 1, PROBE_SWEEPS, None, "auto")
     probe = run_job(study, 0, resources, None)
-    return float(p[2 * probe["x"].to_numpy().ravel() - 1 > PROBE_ORDER].max(initial=0))
+    last_ordered = float(p[2 * probe["x"].to_numpy().ravel() - 1 > PROBE_ORDER].max(initial=0))
+    return min(1, MARGIN * max([*special_values(diagrams), last_ordered])) or 1
 
 
-def _noises(diagrams: Sequence[Diagram], last_ordered: float) -> FloatArray:
-    top = min(1, MARGIN * max([*special_noises(diagrams), last_ordered])) or 1
-    p = np.linspace(0, top, EVEN_POINTS + 1)[1:]  # At p = 0 runs freeze wherever they are.
+def _even(low: float, high: float) -> FloatArray:
+    """Without the low end: at a p or a T of 0, runs freeze wherever they are."""
+    return np.linspace(low, high, EVEN_POINTS + 1)[1:]
+
+
+def _values(diagrams: Sequence[Diagram], top: float, is_whole: bool) -> FloatArray:
+    low = diagrams[0].value_range[0]
+    values = _even(low, top)
     if window := narrow_window(diagrams):
-        p = np.r_[p[(p < window[0]) | (p > window[1])], np.linspace(*window, WINDOW_POINTS)]
+        is_outside = (values < window[0]) | (values > window[1])
+        values = np.r_[values[is_outside], np.linspace(*window, WINDOW_POINTS)]
     # Rounded, so that the last digits of the continuation cannot change the runs.
-    return np.unique([float(f"{value:.4g}") for value in p])
+    if is_whole:
+        return np.unique([float(f"{value:.4g}") for value in values])
+    return np.unique(values.round(4 - math.ceil(math.log10(top - low))).clip(low, top)) + 0.0

@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from qvoter.analysis.points import Judgement, as_sweep, judge
 from qvoter.analysis.pool import Pool
-from qvoter.analysis.states import COMMUNITIES, span
+from qvoter.analysis.states import COMMUNITIES
 from qvoter.checks import FloatArray
 from qvoter.continuation.planes.phases import Phase, PhaseInterval
 from qvoter.errors import InputError, warn
 from qvoter.networks.network_warnings import fixed_share
 from qvoter.networks.spec import is_spec, parse_spec
-from qvoter.rules.model import Model
+from qvoter.simulation.labels import is_symmetric, model_of, span
 
 # <|m|>^2 / <m^2> is 0.64 in disorder, 0.71 at a mean-field critical point and 1 in order.
 ORDERED_RATIO = 0.8
@@ -52,10 +50,12 @@ class Hysteresis:
 
     Attributes:
         p: The sweep's values, ascending.
-        phase: "ordered", "disordered", "coexisting" or "undecided" at each.
+        phase: "ordered", "disordered", "coexisting" or "undecided" at each. A rule with no mirror
+            symmetry has "one state" in place of the first two.
         p_min: The loop's lower limit, or None if there is no loop.
         p_max: Its upper limit. Both lie midway between values of p, or at the sweep's end.
         causes: At each p, a word for why it is undecided, or None.
+        parameter: The name of the varied parameter, which p stands for.
     """
 
     p: FloatArray
@@ -63,20 +63,22 @@ class Hysteresis:
     p_min: float | None
     p_max: float | None
     causes: tuple[str | None, ...] = ()
+    parameter: str = "p"
 
     @property
     def notes(self) -> tuple[str, ...]:
         """The causes in sentences, without the passages that end every loop."""
         return tuple(
-            f"no phase is claimed at p = {span(self.p[np.array(self.causes) == cause].tolist())}: "
-            + words
+            "no phase is claimed at "
+            f"{span(self.parameter, self.p[np.array(self.causes) == cause])}: {words}"
             for cause, words in CAUSES.items()
             if cause in self.causes and cause != "passing"
         )
 
 
 def hysteresis(runs: xr.Dataset) -> Hysteresis:
-    """The phase at each p, from the sweep's most and least ordered starts.
+    """The phase at each p, from the sweep's most and least ordered starts, or if the rule has no
+    mirror symmetry from its lowest and highest.
 
     Where the starts end apart for any other reason than two lasting states, the phase is
     "undecided", and a warning names the cause.
@@ -89,14 +91,22 @@ def hysteresis(runs: xr.Dataset) -> Hysteresis:
 
 def find_loop(runs: xr.Dataset, points: Sequence[Sequence[Judgement]]) -> Hysteresis:
     runs = as_sweep(runs)
-    order = np.abs(2 * np.sort(runs["x0"].to_numpy()) - 1)
-    if order.min() > 0.1 or order.max() < 0.5:
-        raise InputError("hysteresis needs a disordered and an ordered start, such as x0 = 0.5, 1")
+    order = np.sort(runs["x0"].to_numpy())
+    if is_symmetric(runs):
+        order = np.abs(2 * order - 1)
+        if order.min() > 0.1 or order.max() < 0.5:
+            raise InputError(
+                "hysteresis needs a disordered and an ordered start, such as x0 = 0.5, 1"
+            )
+    elif np.ptp(order) < 0.5:
+        raise InputError("hysteresis needs a low and a high start, such as x0 = 0.01, 0.99")
     rows = [row for row in points if len(row) == order.size]
     if not rows:
         raise InputError("this sweep is unfinished: run its command again to carry on")
     has_field = has_fixed_nodes(runs)
-    found = [_phase(row[order.argmin()], row[order.argmax()], has_field) for row in rows]
+    low, high = int(order.argmin()), int(order.argmax())
+    phase_of = _phase if is_symmetric(runs) else _signed_phase
+    found = [phase_of(row[low], row[high], has_field) for row in rows]
     inside = [index for index, (phase, _) in enumerate(found) if phase == "coexisting"]
     for before, after in pairwise(inside):
         # Two states that persist on both sides of a p do so there, however slow they are.
@@ -105,16 +115,16 @@ def find_loop(runs: xr.Dataset, points: Sequence[Sequence[Judgement]]) -> Hyster
     p, phase = np.array([row[0].p for row in rows]), tuple(phase for phase, _ in found)
     loop = [part for part in intervals(p, phase) if part.phase == "coexisting"]
     p_min, p_max = (loop[0].p_min, loop[-1].p_max) if loop else (None, None)
-    return Hysteresis(p, phase, p_min, p_max, tuple(cause for _, cause in found))
+    return Hysteresis(
+        p, phase, p_min, p_max, tuple(cause for _, cause in found), rows[0][0].parameter
+    )
 
 
 def _phase(low: Judgement, high: Judgement, has_field: bool) -> tuple[Phase, str | None]:
     """From the disordered and the ordered start."""
     rest, ordered = _majority(low), _majority(high)
     both = rest.joined(ordered)
-    # Isolated nodes that keep their start shift |m|, and not the one that is weighted by link.
-    gap = min(abs(rest.mean(name) - ordered.mean(name)) for name in ("abs_m", "abs_m_link"))
-    is_apart = gap > APART_IN_WIDTHS * (rest.width + ordered.width)
+    is_apart = _are_apart(rest, ordered)
     if not is_apart and not (rest.has_two_peaks or ordered.has_two_peaks):
         if not is_ordered(both):
             return "disordered", None
@@ -129,13 +139,42 @@ def _phase(low: Judgement, high: Judgement, has_field: bool) -> tuple[Phase, str
         return "undecided", "communities" if lasts else "coarsening"
     if is_ordered(rest) and is_ordered(ordered) and not rest.has_two_peaks:
         return ("ordered", None) if ordered.persists else ("undecided", "slow")
-    if ordered.is_frozen or (high.states and high.states[-1].is_frozen):
-        minority = min(high.pool.x0, 1 - high.pool.x0) * high.pool.n
-        if not high.pool.is_frozen or minority * len(high.pool) < MIN_EXTINCT_NODES:
-            return "undecided", "absorbed"
+    if _may_be_absorbed_by_chance(high, -1):
+        return "undecided", "absorbed"
     if is_apart and is_ordered(ordered) and rest.persists and ordered.persists:
         return "coexisting", None
     return "undecided", "passing" if low.passing or high.passing else "slow"
+
+
+def _signed_phase(low: Judgement, high: Judgement, has_field: bool) -> tuple[Phase, str | None]:
+    below, above = _majority(low), _majority(high)
+    is_apart = _are_apart(below, above)
+    if not is_apart and not (below.has_two_peaks or above.has_two_peaks):
+        return "one state", None
+    if has_field:
+        return "undecided", "fixed nodes"
+    if any(pool.is_frozen and pool.mean("rho") > 0 for pool in (below, above)):
+        return "undecided", "frozen"
+    if below.is_patterned(above) or above.is_patterned(below):
+        return "undecided", "communities"
+    if _may_be_absorbed_by_chance(low, 0) or _may_be_absorbed_by_chance(high, -1):
+        return "undecided", "absorbed"
+    if is_apart and below.persists and above.persists:
+        return "coexisting", None
+    return "undecided", "passing" if low.passing or high.passing else "slow"
+
+
+def _are_apart(one: Pool, other: Pool) -> bool:
+    # Isolated nodes that keep their start shift |m|, and not the one that is weighted by link.
+    gap = min(abs(one.mean(name) - other.mean(name)) for name in ("abs_m", "abs_m_link"))
+    return gap > APART_IN_WIDTHS * (one.width + other.width)
+
+
+def _may_be_absorbed_by_chance(point: Judgement, outermost: int) -> bool:
+    pool = point.pool
+    if not (_majority(point).is_frozen or (point.states and point.states[outermost].is_frozen)):
+        return False
+    return not pool.is_frozen or min(pool.x0, 1 - pool.x0) * pool.n * len(pool) < MIN_EXTINCT_NODES
 
 
 def _majority(point: Judgement) -> Pool:
@@ -158,17 +197,10 @@ def intervals(p: FloatArray, phase: Sequence[Phase]) -> tuple[PhaseInterval, ...
 
 def has_fixed_nodes(runs: xr.Dataset) -> bool:
     """Whether a graph of these runs is expected to have a linked node that never flips."""
-    model, network, share = model_of(runs), runs.attrs["network"], runs.attrs.get("fixed_share")
+    network, share = runs.attrs["network"], runs.attrs.get("fixed_share")
     if share is None:  # Format 1. Of a file's graph only the name is known.
-        is_possible = model._needs_panel_to_flip and model._min_degree > 1
-        share = fixed_share(model, parse_spec(network)) if is_spec(network) else is_possible
+        model = model_of(runs)
+        stick = not (model.conform.min() or model.noise.min())
+        share = stick and model._min_degree > 1
+        share = fixed_share(model, parse_spec(network), stick) if is_spec(network) else share
     return bool(share * (runs.attrs.get("n") or int(runs["size"].max())) > 0.5)
-
-
-def starts(model: Model) -> list[float]:
-    """Disordered and ordered. A consensus that absorbs would hold even where it is unstable."""
-    return [0.5, 0.99 if model.conform[0] == model.noise[0] == 0 else 1.0]
-
-
-def model_of(runs: xr.Dataset | pd.DataFrame) -> Model:
-    return Model(**json.loads(runs.attrs["model"]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -10,6 +10,7 @@ import xarray as xr
 
 from qvoter.analysis.pool import ONE_PEAK_BOUND, Pool, peak_measure, run_table
 from qvoter.errors import InputError
+from qvoter.simulation.labels import is_symmetric, parameter_of, varied_in
 from qvoter.simulation.statistics import FORMAT_1_COLUMNS
 
 Verdict = Literal["one state", "several states", "switching", "not relaxed"]
@@ -23,6 +24,7 @@ class Judgement:
     """What the runs of one (p, x0) show.
 
     Attributes:
+        p: The value of the varied parameter, whose name is `parameter`.
         states: The runs in each relaxed state, by ascending |m|.
         passing: The runs that pass from one state to another while they are averaged.
     """
@@ -31,6 +33,7 @@ class Judgement:
     pool: Pool
     states: tuple[Pool, ...] = ()
     passing: Pool | None = None
+    parameter: str = "p"
 
     @property
     def passing_count(self) -> int:
@@ -52,26 +55,38 @@ def as_sweep(runs: Any) -> xr.Dataset:
     """Accepts a selection from a sweep, too."""
     if not isinstance(runs, xr.Dataset) or runs.attrs.get("kind") != "sweep":
         raise InputError(f"expected the result of a sweep, not this {type(runs).__name__}")
-    if missing := [name for name in ("p", "x0", *FORMAT_1_COLUMNS) if name not in runs.variables]:
+    dims = *varied_in(runs), "x0"
+    if missing := [name for name in (*dims, *FORMAT_1_COLUMNS) if name not in runs.variables]:
         raise InputError(f"this selection from a sweep lacks {missing[0]}: keep every variable")
     if not runs["x"].size:
         raise InputError("this selection from a sweep has no runs")
-    return runs.expand_dims([dim for dim in ("p", "x0", "replica") if dim not in runs.dims])
+    return runs.expand_dims([dim for dim in (*dims, "replica") if dim not in runs.dims])
 
 
 def judge(runs: xr.Dataset) -> list[list[Judgement]]:
     """[p][x0], both ascending, without the points of which no run has finished."""
-    runs = as_sweep(runs).sortby(["p", "x0"]).transpose("p", "x0", "replica", ...)
+    runs = as_sweep(runs)
+    name, is_signed = parameter_of(runs), not is_symmetric(runs)
+    runs = runs.squeeze([other for other in varied_in(runs) if other != name])
+    runs = runs.sortby([name, "x0"]).transpose(name, "x0", "replica", ...)
     table = run_table(runs)
     n, burn_in, time = (runs.attrs[key] for key in ("n", "burn_in", "time"))
     starts, judged = runs["x0"].to_numpy().tolist(), []
-    for p, row in zip(runs["p"].to_numpy().tolist(), table, strict=True):
+    for p, row in zip(runs[name].to_numpy().tolist(), table, strict=True):
         done, start = np.isfinite(row["x"]), np.arange(len(row))[:, None]
         pools = [
-            Pool(row[done & (start == i)], row[done & (start != i)], n, x0, burn_in, time - burn_in)
+            Pool(
+                row[done & (start == i)],
+                row[done & (start != i)],
+                n,
+                x0,
+                burn_in,
+                time - burn_in,
+                is_signed,
+            )
             for i, x0 in enumerate(starts)
         ]
-        judged.append([_judge(p, pool) for pool in pools if len(pool)])
+        judged.append([replace(_judge(p, pool), parameter=name) for pool in pools if len(pool)])
     return [row for row in judged if row]
 
 

@@ -1,4 +1,7 @@
-"""Runs taken together: the law of |m| that they sample, and whether they have relaxed."""
+"""Runs taken together: the law of the order that they sample, and whether they have relaxed.
+
+The order is |m|. For a rule with no mirror symmetry it is x, which then fills the fields of |m|.
+"""
 
 from __future__ import annotations
 
@@ -14,6 +17,7 @@ from scipy.special import stdtr, stdtrit
 
 from qvoter.checks import FloatArray
 from qvoter.native import core
+from qvoter.simulation.labels import is_symmetric
 from qvoter.simulation.statistics import COLUMNS
 
 # A law with one peak has kurtosis - skewness^2 of at least this; two sharp peaks give 1.
@@ -34,6 +38,7 @@ STRAY_DISTANCE = 3
 MIN_PATTERN, MAX_MEMORY_OF_A_PHASE = 0.05, 0.2
 PATTERN_SIGMAS = 4
 MIN_LINK_RESPONSE = 0.4
+SIGNED_NAMES = {"abs_m": "x", "abs_m_link": "x_link"}
 
 
 def peak_measure(moments: FloatArray, resolution: float) -> FloatArray:
@@ -53,6 +58,17 @@ def run_table(runs: xr.Dataset) -> NDArray[np.void]:
     table = np.full(runs["x"].shape, np.nan, dtype=[(name, float) for name in COLUMNS])
     for name in COLUMNS.keys() & runs.keys():
         table[name] = runs[name].to_numpy()
+    if not is_symmetric(runs):
+        for name, signed in SIGNED_NAMES.items():
+            table[name], table[f"{name}_error"] = runs[signed], runs[f"{signed}_error"]
+        m, m2, m3, m4 = (
+            2 * table["x"] - 1,
+            table["m2"].copy(),
+            runs["m3"].to_numpy(),
+            table["m4"].copy(),
+        )
+        table["m2"], table["abs_m3"] = (1 + 2 * m + m2) / 4, (1 + 3 * (m + m2) + m3) / 8
+        table["m4"], table["abs_m_drift"] = (1 + 4 * (m + m3) + 6 * m2 + m4) / 16, runs["x_drift"]
     return table
 
 
@@ -82,6 +98,7 @@ class Pool:
     x0: float
     burn_in: float
     window: float
+    is_signed: bool = False
 
     def __len__(self) -> int:
         return len(self.runs)
@@ -149,6 +166,8 @@ class Pool:
     def is_patterned(self, uniform: Pool) -> bool:
         """Whether parts of the network keep opposite opinions, more so than in `uniform`."""
         chance = PATTERN_SIGMAS / math.sqrt(min(self.n, core.MEMORY_NODES / 2) * len(self))
+        if self.is_signed:
+            return self.mean("memory") > MAX_MEMORY_OF_A_PHASE + max(MIN_PATTERN, chance)
         usual = np.clip(uniform.mean("memory"), 0, MAX_MEMORY_OF_A_PHASE)
         rho, m2 = (np.array([self.mean(name), uniform.mean(name)]) for name in ("rho", "m2"))
         is_lower = self.mean("abs_m") + 2 * self.width < uniform.mean("abs_m") - 2 * uniform.width
@@ -213,7 +232,7 @@ class Pool:
     def _has_forgotten_start(self, tau: float) -> bool:
         if tau == 0:
             return True
-        distance = abs(abs(2 * self.x0 - 1) - self.mean("abs_m"))
+        distance = abs((self.x0 if self.is_signed else abs(2 * self.x0 - 1)) - self.mean("abs_m"))
         distance = max(distance, math.sqrt(self.variances.mean()))
         left = distance * math.exp(-self.burn_in / tau) * min(1, tau / self.window)
         return left <= self.error("abs_m")

@@ -12,14 +12,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from qvoter import checks
-from qvoter.analysis.hysteresis import Hysteresis, find_loop, intervals, model_of, starts
+from qvoter.analysis.hysteresis import Hysteresis, find_loop, intervals
 from qvoter.analysis.points import judge
 from qvoter.analysis.scaling.curves import shape_of
 from qvoter.checks import FloatArray
 from qvoter.continuation.planes.phases import Phase, PhaseColumn, PhaseDiagram
 from qvoter.errors import InputError, warn
 from qvoter.networks.convert import as_network
+from qvoter.rules.grid import Grid
 from qvoter.rules.model import Model, as_model
+from qvoter.simulation.job import System
+from qvoter.simulation.labels import model_of
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
 from qvoter.simulation.store import open_store
@@ -61,17 +64,15 @@ def simulated_phases(
 
     The other arguments are those of `sweep`.
     """
-    if not as_model(model).has_threshold:
-        raise InputError("a phase diagram varies the threshold q0, and a custom response has none")
+    rules = as_model(model)._at_each_threshold()
     network, resources = as_network(network), Resources(workers, client, progress)
     p = np.linspace(0, 1, 126)[1:] if p is None else p
-    rules = [Model(**model._arguments() | {"q0": q0}) for q0 in range(1, model.q + 1)]
-    x0 = starts(model)
-    check_grid_size(rules, p, x0, repeats=checks.whole("replicas", replicas, 1))
+    check_grid_size(rules, p, repeats=2 * checks.whole("replicas", replicas, 1))
+    grids = [Grid.asked(rule, p, None, None) for rule in rules]
+    x0 = System(Grid.asked(model, p, None, None), network).survey.starts
     with open_store(out, overwrite) as store:
         sweeps = [
-            plan_sweep(rule, network, p, x0, None, replicas, time, burn_in, engine)
-            for rule in rules
+            plan_sweep(grid, network, x0, None, replicas, time, burn_in, engine) for grid in grids
         ]
         study = replace(sweeps[0], kind="phases", parts=tuple(each.parts[0] for each in sweeps))
         return phases_of(run_job(study, seed, resources, store))

@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from qvoter.analysis.points import Judgement, judge
+from qvoter.analysis.points import Judgement, as_sweep, judge
+from qvoter.analysis.pool import SIGNED_NAMES
 from qvoter.errors import warn
+from qvoter.simulation.labels import span, varied_in
 
 AVERAGED = ("abs_m", "abs_m_link", "m2", "rho")
-TABLE_COLUMNS = (
-    *("p", "x0", "unsettled", "runs"),
-    *(column for name in AVERAGED for column in (name, f"{name}_error")),
-    *("verdict", "passing"),
-)
+TABLE_ATTRIBUTES = ("model", "network", "heterogeneous", "rule", "varied", "symmetric")
 COMMUNITIES = (
     "parts of the network, such as communities, order separately and keep opposite opinions; "
     "more time does not help"
@@ -36,6 +35,8 @@ def steady_states(runs: xr.Dataset) -> pd.DataFrame:
     Returns:
         The columns p, x0, verdict, runs (in this state), unsettled (in no state), passing (those
         of them that pass between states), and abs_m, abs_m_link, m2 and rho with their `_error`.
+        Another varied parameter takes the place of p. For a rule with no mirror symmetry the
+        averages are x, x_link and rho.
     """
     table = labelled_states(runs)
     if note := one_graph_note(runs):
@@ -45,10 +46,25 @@ def steady_states(runs: xr.Dataset) -> pd.DataFrame:
 
 def labelled_states(runs: xr.Dataset) -> pd.DataFrame:
     """With what a plot needs to know of the runs."""
-    table = states_table(judge(runs))
-    table.attrs = {key: runs.attrs[key] for key in ("model", "network", "heterogeneous")}
+    table = pd.concat(
+        [states_table(judge(line)).assign(**at) for at, line in lines(runs)], ignore_index=True
+    )
+    names = varied_in(runs)
+    table = table[[*names, *(name for name in table if name not in names)]]
+    table.attrs = {key: runs.attrs[key] for key in TABLE_ATTRIBUTES if key in runs.attrs}
     table.attrs["kind"] = "states"
     return table
+
+
+def lines(runs: xr.Dataset) -> Iterator[tuple[dict[str, float], xr.Dataset]]:
+    """The sweeps along the first parameter, one for each value of a second."""
+    runs = as_sweep(runs)
+    first, *others = varied_in(runs)
+    if not others:
+        yield {}, runs
+        return
+    for value in np.sort(runs[others[0]]).tolist():
+        yield {others[0]: value}, runs.sel({others[0]: value}).assign_attrs(varied=first)
 
 
 def one_graph_note(runs: xr.Dataset) -> str | None:
@@ -60,18 +76,24 @@ def one_graph_note(runs: xr.Dataset) -> str | None:
 
 
 def states_table(points: Sequence[Sequence[Judgement]]) -> pd.DataFrame:
+    every = [point for row in points for point in row]
+    parameter = every[0].parameter if every else "p"
+    is_signed = any(point.pool.is_signed for point in every)
+    shown = SIGNED_NAMES | {"rho": "rho"} if is_signed else {name: name for name in AVERAGED}
     rows: list[dict[str, Any]] = []
-    for point in (point for row in points for point in row):
-        shared = {"p": point.p, "x0": point.pool.x0, "unsettled": point.unsettled, "runs": 0}
+    for point in every:
+        shared = {parameter: point.p, "x0": point.pool.x0, "unsettled": point.unsettled, "runs": 0}
         shared |= {"passing": point.passing_count}
         rows += [
             shared
             | {"verdict": point.verdict, "runs": len(state)}
-            | {name: state.mean(name) for name in AVERAGED}
-            | {f"{name}_error": state.error(name) for name in AVERAGED}
+            | {column: state.mean(name) for name, column in shown.items()}
+            | {f"{column}_error": state.error(name) for name, column in shown.items()}
             for state in point.states
         ] or [shared | {"verdict": point.verdict}]
-    return pd.DataFrame(rows, columns=list(TABLE_COLUMNS))
+    averages = [column for name in shown.values() for column in (name, f"{name}_error")]
+    columns = [parameter, "x0", "unsettled", "runs", *averages, "verdict", "passing"]
+    return pd.DataFrame(rows, columns=columns)
 
 
 def findings(points: Sequence[Sequence[Judgement]]) -> list[str]:
@@ -82,13 +104,12 @@ def findings(points: Sequence[Sequence[Judgement]]) -> list[str]:
     if passing:
         count = sum(point.passing_count for point in passing)
         found.append(
-            f"At p = {span([point.p for point in passing])}, {count} "
+            f"At {where(passing)}, {count} "
             f"{'run passes' if count == 1 else 'runs pass'} between two states: one of them "
             "lasts only about as long as a run, or less"
         )
     if scattered:
-        where = span([point.p for point in scattered])
-        found.append(f"At p = {where}, runs from one start scatter because {COMMUNITIES}")
+        found.append(f"At {where(scattered)}, runs from one start scatter because {COMMUNITIES}")
     return found
 
 
@@ -108,11 +129,10 @@ def doubt(points: Sequence[Sequence[Judgement]]) -> str | None:
         return None
     some, total = (sum(len(point.pool) for point in group) for group in (slow, every))
     return (
-        f"{some} of {total} runs (p = {span([point.p for point in slow])}) have not relaxed, "
+        f"{some} of {total} runs ({where(slow)}) have not relaxed, "
         "and give no state. A longer time helps."
     )
 
 
-def span(noises: Sequence[float]) -> str:
-    low, high = min(noises), max(noises)
-    return f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
+def where(points: Sequence[Judgement]) -> str:
+    return span(points[0].parameter, [point.p for point in points])

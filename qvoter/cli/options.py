@@ -17,13 +17,19 @@ from typing import Annotated, Any, Literal
 from typer import Option
 
 import qvoter
+from qvoter.cli.rule_files import rule_named
+from qvoter.cli.values import settings, variations
 from qvoter.errors import InputError
 
 SCHEDULER_TIMEOUT_SECONDS = 10
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object in place of the table.")]
 Theory = Annotated[str, Option(help="mf, pa, pa-degree or ame.")]
-Noise = Annotated[float, Option("--p", help="The noise, from 0 to 1.")]
+Noise = Annotated[float | None, Option("--p", help="The noise, from 0 to 1.")]
+Vary = Annotated[
+    list[str] | None,
+    Option(metavar="NAME=VALUES", help="Vary this parameter in place of p, as in T=1:4:31."),
+]
 Replicas = Annotated[int, Option(help="Independent repetitions, each on a graph of its own.")]
 Weight = Annotated[
     Literal["node", "link"] | None, Option(help="Draw x weighted by node or by link.")
@@ -34,7 +40,16 @@ LIST = "a comma list, or start:stop:count"
 
 @dataclass(frozen=True)
 class Rule:
-    q: Annotated[int, Option("--q", help="The size of the panel.")]
+    rule: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|FILE.py:NAME",
+            help="In place of the paper's rule: threshold, biased, mass-media, q-ising, ising, "
+            "ising-metropolis, majority, nonlinear-voter, fractional-threshold, sis, or a "
+            "function or Rule in a file of yours.",
+        ),
+    ] = None
+    q: Annotated[int | None, Option("--q", help="The size of the panel.")] = None
     q0: Annotated[int | None, Option("--q0", help="The threshold. Default q.")] = None
     repetition: Annotated[bool, Option(help="Let a panel hold one neighbour twice.")] = False
     noise: Annotated[
@@ -43,14 +58,39 @@ class Rule:
     ask_all: Annotated[
         bool, Option("--ask-all", help="Let a node with under q neighbours ask all that it has.")
     ] = False
+    at: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Set a parameter of the rule, as in h=0.1. Repeatable."),
+    ] = None
 
-    def model(self) -> Any:
-        noise: str | float = self.noise
-        with suppress(ValueError):
-            noise = float(noise)
-        return qvoter.Model(
-            self.q, self.q0, repetition=self.repetition, noise=noise, ask_all=self.ask_all
-        )
+    def keywords(
+        self, p: Any = None, vary: list[str] | None = None, ranges: bool = False
+    ) -> dict[str, Any]:
+        """`model` and `at`, and `p` and `vary` if they are given."""
+        at, varied = settings(self.at), variations(vary, ranges)
+        panel: dict[str, Any] = {
+            "q": self.q,
+            "repetition": self.repetition,
+            "ask_all": self.ask_all,
+        }
+        if self.rule is None:
+            if self.q is None:
+                raise InputError("give --q for the paper's rule, or another one with --rule")
+            noise: str | float = self.noise
+            with suppress(ValueError):
+                noise = float(noise)
+            model: Any = qvoter.Model(q0=self.q0, noise=noise, **panel)
+        else:
+            if self.noise != "independence":
+                raise InputError("--noise is for the paper's rule: set a --rule's own with --at")
+            at |= {} if self.q0 is None else {"q0": self.q0}
+            noises = {} if p is None else {"p": p if isinstance(p, list) else [p]}
+            model = rule_named(
+                self.rule, panel, at | {k: v[0] for k, v in (varied | noises).items()}
+            )
+        return {"model": model, "at": at} | {
+            k: v for k, v in {"p": p, "vary": varied or None}.items() if v is not None
+        }
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from qvoter.cli.options import (
     Source,
     Starting,
     Storing,
+    Vary,
     Weight,
     with_groups,
 )
@@ -25,7 +26,7 @@ from qvoter.cli.report import PICTURES
 from qvoter.cli.values import numbers
 from qvoter.errors import InputError
 
-Noises = Annotated[str, Option("--p", help=f"The noises: {LIST}.")]
+Noises = Annotated[str | None, Option("--p", help=f"The noises: {LIST}.")]
 Starts = Annotated[str | None, Option("--x0", help=f"Initial fractions up: {LIST}.")]
 Start = Annotated[float | None, Option("--x0", help="The initial fraction up.")]
 Picture = Annotated[str | None, Option(help="The figure: .png, .pdf or .svg.")]
@@ -46,6 +47,7 @@ def compare(
         list[str] | None, Option(help="mf, pa, pa-degree or ame; a comma list overlays several.")
     ] = None,
     p: Annotated[str | None, Option("--p", help=f"By default chosen for you; {LIST}.")] = None,
+    vary: Vary = None,
     x0: Starts = None,
     replicas: Replicas = 4,
     weight: Weight = None,
@@ -58,16 +60,20 @@ def compare(
     """Theory's bifurcation diagram, with simulation over it.
 
     \b
-    Example:
+    Examples:
       qvoter compare --q 12 --q0 9 --network regular:n=10000,k=12 --out fig.png
+      qvoter compare --rule ising --vary T=1:4 --network regular:n=10000,k=4 --out ising.png
     """
     out, stored = storing.split(out)
     path = report.destination(out, *PICTURES)
     theories = [name.strip() for names in theory or ["pa"] for name in names.split(",")]
-    grid = {"p": numbers("--p", p), "x0": numbers("--x0", x0), "replicas": replicas}
+    grid: dict[str, Any] = rule.keywords(numbers("--p", p), vary, ranges=True) | {
+        "x0": numbers("--x0", x0),
+        "replicas": replicas,
+    }
     with machines.keywords() as where:
         options = grid | stored | running.keywords() | where
-        result = qvoter.compare(rule.model(), source.required(), theory=theories, **options)
+        result = qvoter.compare(network=source.required(), theory=theories, **options)
     report.show(as_json, result.to_dict(), result)
     report.draw(path, result, weight=weight)
 
@@ -76,7 +82,7 @@ def compare(
 def simulate(
     *,
     rule: Rule,
-    p: Noise,
+    p: Noise = None,
     x0: Start = None,
     starting: Starting,
     trajectory: Annotated[
@@ -112,11 +118,10 @@ def simulate(
     trajectory_path, state_path = (report.destination(f, ".csv") for f in (trajectory, final_state))
     if trajectory_path and state_path and trajectory_path.resolve() == state_path.resolve():
         raise InputError("--trajectory and --final-state name the same file")
-    model, network = rule.model(), source.required()
+    chosen, network = rule.keywords(p), source.required()
     run = qvoter.simulate(
-        model,
-        network,
-        p=p,
+        **chosen,
+        network=network,
         x0=x0,
         **starting.keywords(network),
         record_every=record_every if trajectory_path or path or stored["out"] else None,
@@ -137,7 +142,8 @@ def simulate(
 def sweep(
     *,
     rule: Rule,
-    p: Noises,
+    p: Noises = None,
+    vary: Vary = None,
     x0: Starts = None,
     starting: Starting,
     replicas: Replicas = 1,
@@ -151,37 +157,49 @@ def sweep(
     machines: Machines,
     source: Source,
 ) -> None:
-    """Many runs over a grid of p and x0.
+    """Many runs over a grid of p and x0, or of up to two other parameters.
 
     \b
     Example:
       qvoter sweep --q 12 --q0 10 --network regular:n=10000,k=12 --p 0:0.2:41 --x0 0.5,1 \\
         --replicas 4 --out runs.nc
     """
+    import pandas as pd
+
     from qvoter.analysis.comparison import describe
     from qvoter.analysis.points import judge
-    from qvoter.analysis.states import findings, one_graph_note, states_table
+    from qvoter.analysis.states import findings, lines, one_graph_note, states_table
+    from qvoter.simulation.labels import is_symmetric, varied_in
 
     out, stored = storing.split(out, ".csv")
     path = report.destination(out, *PICTURES, ".nc", ".csv")
-    model, network = rule.model(), source.required()
-    grid = {"p": numbers("--p", p), "x0": numbers("--x0", x0), "replicas": replicas}
+    chosen, network = rule.keywords(numbers("--p", p), vary), source.required()
+    grid: dict[str, Any] = chosen | {"x0": numbers("--x0", x0), "replicas": replicas}
     with machines.keywords() as where:
         options = grid | stored | running.keywords() | where
         options |= starting.keywords(network) | {"record_every": record_every}
-        runs = qvoter.sweep(model, network, **options)
+        runs = qvoter.sweep(network=network, **options)
     report.draw(path, runs)
     if as_json:
-        names = ["p", "x0", *(name for name in runs.data_vars if name != "initial_state")]
+        names = [
+            *varied_in(runs),
+            "x0",
+            *(name for name in runs.data_vars if name != "initial_state"),
+        ]
         data = {str(name): runs[name].to_numpy().tolist() for name in names}
         data |= {key: runs.attrs[key] for key in ("seed", "engine", "time", "burn_in")}
         if record_every is not None:
             data["trajectory_time"] = runs["time"].to_numpy().tolist()
         report.show(True, data, "")
         return
-    points = judge(runs)
-    shown = ["p", "x0", "runs", "unsettled", "abs_m", "abs_m_error", "rho", "rho_error", "verdict"]
-    print(describe(runs), _table(states_table(points)[shown]), *findings(points), sep="\n")
+    judged = [(at, judge(line)) for at, line in lines(runs)]
+    table = pd.concat([states_table(points).assign(**at) for at, points in judged])
+    order = "abs_m" if is_symmetric(runs) else "x"
+    shown = ["x0", "runs", "unsettled", order, f"{order}_error", "rho", "rho_error", "verdict"]
+    print(describe(runs), _table(table[[*varied_in(runs), *shown]]), sep="\n")
+    for at, points in judged:
+        for finding in findings(points):
+            print(*(f"{name} = {value:g}:" for name, value in at.items()), finding)
     if note := one_graph_note(runs):
         print(f"Note: {note}")
 
@@ -191,7 +209,8 @@ def fss(
     *,
     rule: Rule,
     sizes: Annotated[str, Option(help=SIZES)],
-    p: Noises,
+    p: Noises = None,
+    vary: Vary = None,
     discontinuous: Annotated[
         bool,
         Option("--discontinuous", help="Expect a jump: start ordered, and find where order ends."),
@@ -217,16 +236,13 @@ def fss(
     if out is not None and figure is not None:
         raise InputError(f"with --figure, the output {out} must end in one of .nc, .csv")
     path = report.destination(out or figure, *PICTURES, *([".nc", ".csv"] if out else []))
-    grid: dict[str, Any] = {
+    grid: dict[str, Any] = rule.keywords(numbers("--p", p), vary) | {
         "sizes": numbers("--sizes", sizes),
-        "p": numbers("--p", p),
         "replicas": replicas,
     }
     with machines.keywords() as where:
         options = grid | stored | running.keywords() | where
-        result = qvoter.fss(
-            rule.model(), source.name(), discontinuous=discontinuous, x0=x0, **options
-        )
+        result = qvoter.fss(network=source.name(), discontinuous=discontinuous, x0=x0, **options)
     report.show(as_json, result.to_dict(), result)
     report.draw(path, result)
 
@@ -238,7 +254,7 @@ def consensus(
     x0: Starts = None,
     starting: Starting,
     sizes: Annotated[str | None, Option(help=SIZES)] = None,
-    p: Noise = 0.0,
+    p: Noise = None,
     replicas: Replicas = 1000,
     time: Annotated[
         float | None, Option(help="The limit in sweeps. Default 20 n, and at least 10000.")
@@ -261,13 +277,19 @@ def consensus(
     out, stored = storing.split(out)
     path = report.destination(out, *PICTURES, ".csv")
     network = source.required() if sizes is None else source.name()
-    grid = {"x0": numbers("--x0", x0), "sizes": numbers("--sizes", sizes), "replicas": replicas}
+    grid: dict[str, Any] = {
+        "x0": numbers("--x0", x0),
+        "sizes": numbers("--sizes", sizes),
+        "replicas": replicas,
+    }
     with machines.keywords() as where:
-        options = grid | {"p": p, "time": time, "seed": seed} | stored | where
-        result = qvoter.consensus(rule.model(), network, **starting.keywords(network), **options)
+        options: dict[str, Any] = (
+            grid | rule.keywords(p) | {"time": time, "seed": seed} | stored | where
+        )
+        result = qvoter.consensus(network=network, **starting.keywords(network), **options)
     summary = result.drop_dims("replica")
     data = {str(name): values.to_numpy().tolist() for name, values in summary.variables.items()}
-    data |= {key: result.attrs[key] for key in ("p", "seed", "engine")}
+    data |= {key: result.attrs.get(key) for key in ("p", "seed", "engine")}
     table = summary.to_dataframe().reset_index()
     text = _table(table.drop(columns="time_limit"))
     report.show(as_json, data, f"{replicas} runs a row; seed {data['seed']}\n{text}")

@@ -1,6 +1,7 @@
 """The commands that solve the theories."""
 
 import dataclasses
+import warnings
 from typing import Annotated, Any
 
 from typer import Option
@@ -15,9 +16,11 @@ from qvoter.cli.options import (
     Replicas,
     Rule,
     Running,
+    Seed,
     Source,
     Storing,
     Theory,
+    Vary,
     Weight,
     with_groups,
 )
@@ -25,11 +28,14 @@ from qvoter.cli.report import PICTURES
 from qvoter.cli.values import numbers
 from qvoter.errors import InputError
 
+RECORDS = 2000
+
 
 @with_groups
 def diagram(
     *,
     rule: Rule,
+    vary: Vary = None,
     theory: Theory = "pa",
     out: Annotated[str | None, Option(help="Draw (.png .pdf .svg) or export (.csv .json).")] = None,
     weight: Weight = None,
@@ -43,35 +49,71 @@ def diagram(
       qvoter diagram --q 12 --q0 9 --network regular:k=12 --out diagram.png
     """
     path = report.destination(out, *PICTURES, ".csv", ".json")
-    result = qvoter.bifurcation(rule.model(), source.optional(), theory=theory)
+    result = qvoter.bifurcation(
+        **rule.keywords(None, vary, ranges=True), network=source.optional(), theory=theory
+    )
     report.export(path, result.to_dict(), result, weight=weight)
     report.show(as_json, result.to_dict(), result)
 
 
 @with_groups
 def fixed_points(
-    *, rule: Rule, p: Noise, theory: Theory = "pa", as_json: Json = False, source: Source
+    *,
+    rule: Rule,
+    p: Noise = None,
+    theory: Theory = "pa",
+    out: Annotated[str | None, Option(help="Draw the phase portrait (.png .pdf .svg).")] = None,
+    x0: Annotated[
+        str | None, Option("--x0", help=f"Lay runs from these starts over it: {LIST}.")
+    ] = None,
+    time: Annotated[float, Option(help="Their length in sweeps.")] = 200,
+    seed: Seed = None,
+    as_json: Json = False,
+    source: Source,
 ) -> None:
-    """Every fixed point at one p, with its eigenvalues.
+    """Every fixed point at one p, with its eigenvalues, and the phase portrait.
 
     \b
     Example:
       qvoter fixed-points --q 12 --q0 9 --network regular:k=12 --p 0.31
     """
-    points = qvoter.fixed_points(rule.model(), source.optional(), p=p, theory=theory)
+    path, chosen = report.destination(out, *PICTURES), rule.keywords(p)
+    if (path and theory != "pa") or (x0 and not path):
+        raise InputError("the phase portrait is drawn with --out, for the theory pa")
+    chosen["network"] = source.optional()
+    points = qvoter.fixed_points(**chosen, theory=theory)
     rows = [f"{'x':>10}{'x_link':>10}{'rho':>10}  {'':<10}leading eigenvalues"]
     for point in points:
         rates = ", ".join(f"{rate:.4g}" for rate in point.eigenvalues[:3])
         kind = "stable" if point.stable else "unstable"
         rows.append(f"{point.x:10.6f}{point.x_link:10.6f}{point.rho:10.6f}  {kind:<10}{rates}")
     data = {"p": p, "theory": theory, "fixed_points": [dataclasses.asdict(f) for f in points]}
+    runs = []
+    if x0 is not None:
+        with warnings.catch_warnings():  # These runs are not meant to settle.
+            warnings.filterwarnings("ignore", ".*longer time or burn-in")
+            options: dict[str, Any] = {
+                "x0": numbers("--x0", x0),
+                "time": time,
+                "seed": seed,
+                "record_every": time / RECORDS,
+            }
+            runs.append(qvoter.sweep(**chosen | options))
+        data["seed"] = runs[0].attrs["seed"]
+        rows.append(f"runs with seed {data['seed']}")
     report.show(as_json, data, "\n".join(rows))
+    if path is not None:
+        report.draw(path, qvoter.phase_portrait(**chosen), *runs)
 
 
 @with_groups
 def phases(
     *,
     rule: Rule,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=LOW:HIGH", help="Twice: the plane of two parameters of a --rule."),
+    ] = None,
     plane: Annotated[
         str, Option(help="q0: phases against q0 and p. mu: folds against the mean degree and p.")
     ] = "q0",
@@ -97,11 +139,21 @@ def phases(
     Examples:
       qvoter phases --q 6 --network regular:n=10000,k=6 --simulate --out phases.png
       qvoter phases --q 12 --q0 9 --plane mu --out plane.png
+      qvoter phases --rule ising --vary T=1:4 --vary h=-1:1 --network regular:k=4 --out cusp.png
     """
     if plane not in ("q0", "mu"):
         raise InputError(f"--plane is q0 or mu, not {plane!r}")
     out, stored = storing.split(out)
-    path, model = report.destination(out, *PICTURES, ".json"), rule.model()
+    path, chosen = (
+        report.destination(out, *PICTURES, ".json"),
+        rule.keywords(None, vary, ranges=True),
+    )
+    model = chosen["model"]
+    if not isinstance(model, qvoter.Model) and (simulate or plane == "mu" or mu):
+        raise InputError(
+            "--simulate and the plane mu are for the paper's rule; for a simulated map of two "
+            "parameters, use sweep with --vary twice"
+        )
     if stored["out"] is not None and not simulate:
         raise InputError("there are runs to store only with --simulate")
     results: list[Any]
@@ -115,11 +167,13 @@ def phases(
         results = [qvoter.degree_plane(model, mu=limits)]
     else:
         network = source.required() if simulate else source.optional()
-        results = [qvoter.phase_diagram(model, network, theory=theory)]
+        results = [qvoter.phase_diagram(**chosen, network=network, theory=theory)]
     data = results[0].to_dict()
     if simulate:
         with machines.keywords() as where:
-            options = {"p": numbers("--p", p), "replicas": replicas} | running.keywords() | where
+            options: dict[str, Any] = (
+                {"p": numbers("--p", p), "replicas": replicas} | running.keywords() | where
+            )
             results.append(qvoter.simulated_phases(model, network, **options | stored))
         data["simulation"] = results[1].to_dict()
     report.export(path, data, *results)

@@ -33,3 +33,38 @@ def numbers(flag: str, text: str | None) -> list[float] | None:
     return [float(f"{start + i * step:.13g}") for i in range(int(count) - 1)] + [
         stop if count > 1 else start
     ]
+
+
+def settings(given: list[str] | None) -> dict[str, float]:
+    """From "h=0.1", each perhaps a comma list of such."""
+    found = {}
+    for name, text in _named(
+        "--at", [part for each in given or [] for part in each.split(",")]
+    ).items():
+        try:
+            found[name] = float(text)
+        except ValueError:
+            raise InputError(f"--at {name} takes one number, not {text!r}") from None
+    return found
+
+
+def variations(given: list[str] | None, ranges: bool) -> dict[str, list[float]]:
+    """From "T=1:4:31", or if `ranges` will do from "T=1:4"."""
+    return {
+        name: numbers(
+            f"--vary {name}", text.replace(":", ",") if ranges and text.count(":") == 1 else text
+        )
+        for name, text in _named("--vary", given or []).items()
+    }
+
+
+def _named(flag: str, given: list[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for each in given:
+        name, equals, text = (part.strip() for part in each.partition("="))
+        if not (name and equals):
+            raise InputError(f"{flag} takes a parameter's name, an = and its value, not {each!r}")
+        if name in found:
+            raise InputError(f"{flag} names {name} twice")
+        found[name] = text
+    return found

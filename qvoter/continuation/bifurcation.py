@@ -10,29 +10,35 @@ import numpy as np
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.diagram import Branch, Diagram, Point, Region
+from qvoter.continuation.mean_field_limit import sign_change_diagram
 from qvoter.continuation.steady.atlas import Atlas, survey
 from qvoter.continuation.steady.coordinates import States, noise_range
 from qvoter.continuation.steady.maxwell import maxwell_point
 from qvoter.errors import warn
 from qvoter.numerics import quiet_numerics
-from qvoter.rules.model import Model
+from qvoter.rules.grid import At, Vary
+from qvoter.rules.table import AnyRule
 from qvoter.theory.equations import Equations, active_links, link_fraction
-from qvoter.theory.polynomials import logistic
-from qvoter.theory.setting import Setting, set_up
+from qvoter.theory.large_degree import LimitRates
+from qvoter.theory.setting import RuleRange, Setting, set_up
 
 
-def bifurcation(model: Model, network: Any = None, *, theory: str = "pa") -> Diagram:
-    """Every branch of steady states against p, with its stability and special points.
+def bifurcation(
+    model: AnyRule, network: Any = None, *, theory: str = "pa", vary: Vary = None, at: At = None
+) -> Diagram:
+    """Every branch of steady states against a parameter, with its stability and special points.
 
     Args:
         network: Anything that gives a degree distribution; not needed for "mf".
         theory: "mf" (mean field), "pa" (pair approximation), "pa-degree" (the same with one x
             for each degree) or "ame" (approximate master equations).
+        vary: One parameter and its range, as in {"T": (1, 4)}. By default p, from 0 to 1.
+        at: The other parameters, where they are not the rule's defaults.
 
     A diagram that fails its own checks lists why in ``problems``, and warns. A rule whose
     steady states form a continuum over a range of p raises AnalysisError.
     """
-    diagram = diagram_of(set_up(model, network, theory))
+    diagram = diagram_of(set_up(RuleRange.asked(model, vary, at), network, theory))
     warn_of(diagram.problems, "diagram")
     return diagram
 
@@ -43,74 +49,82 @@ def warn_of(problems: Iterable[str], result: str) -> None:
 
 
 def diagram_of(setting: Setting) -> Diagram:
+    table = setting.equations.table
     with quiet_numerics():
-        atlas = survey(setting.equations)
-        branches = [
-            Branch(arc.family.kind, arc.stable, *_observe(arc.family, arc.points))
-            for arc in atlas.arcs
-        ]
-        return Diagram(
-            model=setting.model,
-            theory=setting.theory,
-            network=setting.network,
-            heterogeneous=setting.heterogeneous,
-            branches=(*branches, *_consensus_branches(atlas)),
-            pitchforks=_points((atlas.disordered, z) for z in atlas.pitchforks),
-            folds=_points(atlas.folds),
-            regions=_regions(atlas),
-            maxwell=maxwell_point(atlas) if setting.theory == "mf" else None,
-            problems=tuple(atlas.problems),
-            transcritical=tuple(
-                Point(float(logistic(t)), consensus_x(atlas), 0.0, 1.0)
-                for t in sorted(atlas.invasions)
-            ),
-            notes=(*setting.notes, *_notes(atlas)),
-        )
-
-
-def _notes(atlas: Atlas) -> Iterator[str]:
-    for arc in atlas.arcs:
-        if arc.is_vertical:
-            p = logistic(arc.t_range[0])
-            yield f"every x is a fixed point at p = {p:.6g}: the vertical branch is neutral"
-    for span in atlas.spans:
-        if span.freezes:
-            yield (
-                f"from p = {logistic(span.low):.6g} to {logistic(span.high):.6g} active links can "
-                "die out at any x; that continuum of states is neither drawn nor counted"
-            )
-    for end, (t, usual) in enumerate(
-        zip(atlas.ordered.t_range, noise_range(atlas.equations), strict=True)
-    ):
-        if t != usual:
-            yield (
-                f"the equations are singular within {logistic(-abs(t)):.1e} of p = {end}, "
-                "so nothing was looked for there"
-            )
-
-
-def _regions(atlas: Atlas) -> tuple[Region, ...]:
-    return tuple(
-        Region(
-            float(logistic(span.low)), float(logistic(span.high)), span.fixed_points, span.stable
-        )
-        for span in atlas.spans
+        is_limit = isinstance(table, LimitRates)
+        found = sign_change_diagram(setting.equations) if is_limit else _traced(setting)
+    return Diagram(
+        model=table.rule,
+        theory=setting.theory,
+        network=setting.network,
+        heterogeneous=setting.heterogeneous,
+        parameter=table.axis.name,
+        value_range=(table.axis.low, table.axis.high),
+        symmetric=table.is_symmetric,
+        rule=str(setting.ranged),
+        **found,
     )
 
 
-def consensus_x(atlas: Atlas) -> float:
-    """Below 1 if there are isolated nodes, which never flip."""
-    equations, t = atlas.equations, np.zeros(1)
-    x = equations.node_fraction(equations.from_pair(np.array([[-60.0, 0.0]]), t), t)
-    return round(float(x[0]), 14)
+def _traced(setting: Setting) -> dict[str, Any]:
+    atlas = survey(setting.equations)
+    axis = atlas.axis
+    branches = [
+        Branch(arc.family.kind, arc.stable, *_observe(arc.family, arc.points)) for arc in atlas.arcs
+    ]
+    return {
+        "branches": (*branches, *_consensus_branches(atlas)),
+        "pitchforks": _points((atlas.disordered, z) for z in atlas.pitchforks),
+        "folds": _points(atlas.folds),
+        "regions": tuple(
+            Region(float(axis(span.low)), float(axis(span.high)), span.fixed_points, span.stable)
+            for span in atlas.spans
+        ),
+        "maxwell": maxwell_point(atlas) if setting.theory == "mf" else None,
+        "problems": tuple(atlas.problems),
+        "transcritical": tuple(
+            Point(float(axis(t)), consensus_x(atlas, is_up, t), 0.0, float(is_up))
+            for t, is_up in sorted(atlas.invasions)
+        ),
+        "notes": (*setting.notes, *_notes(atlas)),
+        "checks": atlas.checks,
+    }
+
+
+def _notes(atlas: Atlas) -> Iterator[str]:
+    axis = atlas.axis
+    for arc in atlas.arcs:
+        if arc.is_vertical:
+            at = axis.text(arc.t_range[0])
+            yield f"every x is a fixed point at {at}: the vertical branch is neutral"
+    for span in atlas.spans:
+        if span.freezes:
+            yield (
+                f"from {axis.text(span.low)} to {axis(span.high):.6g} active links can "
+                "die out at any x; that continuum of states is neither drawn nor counted"
+            )
+    ends = zip((axis.low, axis.high), atlas.t_range, noise_range(atlas.equations), strict=True)
+    for end, t, usual in ends:
+        if t != usual:
+            yield (
+                f"the equations are singular within {abs(axis(t) - end):.1e} of "
+                f"{axis.name} = {end:g}, so nothing was looked for there"
+            )
+
+
+def consensus_x(atlas: Atlas, is_up: bool, t: float = 0) -> float:
+    """Not 0 or 1 if there are isolated nodes that never flip."""
+    equations, at = atlas.equations, np.full(1, t)
+    y = np.array([[-60.0, 0.0] if is_up else [0.0, -60.0]])
+    return round(float(equations.node_fraction(equations.from_pair(y, at), at)[0]), 14)
 
 
 def _observe(
     family: States, z: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """p, x, rho and x_link."""
+    """The parameter, x, rho and x_link."""
     y, t = family.unpack(z)
-    return logistic(t), *observe(family.equations, y, t)
+    return family.axis(t), *observe(family.equations, y, t)
 
 
 def observe(
@@ -118,7 +132,8 @@ def observe(
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """x, rho and x_link."""
     x_link = link_fraction(y)
-    return np.where(x_link == 0.5, 0.5, equations.node_fraction(y, t)), active_links(y), x_link
+    is_centre = equations.table.is_symmetric & (x_link == 0.5)
+    return np.where(is_centre, 0.5, equations.node_fraction(y, t)), active_links(y), x_link
 
 
 def _points(special: Iterable[tuple[States, FloatArray]]) -> tuple[Point, ...]:
@@ -126,13 +141,16 @@ def _points(special: Iterable[tuple[States, FloatArray]]) -> tuple[Point, ...]:
     return tuple(sorted(points, key=lambda point: point.p))
 
 
-def _consensus_branches(atlas: Atlas) -> list[Branch]:
-    if not atlas.equations.absorbing:
-        return []
-    branches = []
-    for stable, group in groupby(atlas.spans, lambda span: span.consensus_is_stable):
-        spans = list(group)
-        p = logistic(np.array([spans[0].low, spans[-1].high]))
-        x = np.full(2, consensus_x(atlas))
-        branches.append(Branch("consensus", stable, p, x, np.zeros(2), np.ones(2)))
-    return branches
+def absorbing_sides(equations: Equations) -> list[int]:
+    """0 for all up and 1 for all down. Under symmetry the first stands for both."""
+    sides = [side for side in (0, 1) if equations.absorbs[side]]
+    return sides[:1] if equations.table.is_symmetric else sides
+
+
+def _consensus_branches(atlas: Atlas) -> Iterator[Branch]:
+    for side in absorbing_sides(atlas.equations):
+        for stable, group in groupby(atlas.spans, lambda span: span.attracts[side]):  # noqa: B023
+            spans = list(group)
+            p = atlas.axis(np.array([spans[0].low, spans[-1].high]))
+            x, x_link = np.full(2, consensus_x(atlas, side == 0)), np.full(2, 1.0 - side)
+            yield Branch("consensus", stable, p, x, np.zeros(2), x_link)

@@ -10,22 +10,24 @@ from typing import Any
 import numpy as np
 from scipy.special import logit
 
-from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.continuation.bifurcation import consensus_x, observe, warn_of
+from qvoter.continuation.bifurcation import absorbing_sides, consensus_x, observe, warn_of
 from qvoter.continuation.curves.problem import LostCurveError
 from qvoter.continuation.curves.steppers import arclength
+from qvoter.continuation.mean_field_limit import limit_fixed_points
 from qvoter.continuation.steady.atlas import Atlas, survey
 from qvoter.continuation.steady.continua import NeutralError
 from qvoter.continuation.steady.stability import SAME_T
 from qvoter.errors import AnalysisError, InputError, warn
 from qvoter.numerics import quiet_numerics
-from qvoter.rules.model import Model, as_model
+from qvoter.rules.grid import At
+from qvoter.rules.model import Model
+from qvoter.rules.table import AnyRule
+from qvoter.theory.large_degree import LimitRates
 from qvoter.theory.pair import MeanFieldEquations
 from qvoter.theory.polynomials import logistic
-from qvoter.theory.setting import Setting, set_up
-
-TILT = 0.5
+from qvoter.theory.rates import Crossing
+from qvoter.theory.setting import RuleRange, Setting, set_up
 
 
 @dataclass(frozen=True)
@@ -46,51 +48,54 @@ class FixedPoint:
 
 
 def fixed_points(
-    model: Model, network: Any = None, *, p: float, theory: str = "pa"
+    model: AnyRule,
+    network: Any = None,
+    *,
+    p: float | None = None,
+    theory: str = "pa",
+    at: At = None,
 ) -> list[FixedPoint]:
-    """All fixed points at p by ascending x, mirror images included.
+    """All fixed points at one value of the parameters, by ascending x, mirror images included.
 
-    At p = 0 and p = 1 only one response acts, and these are its fixed points, not the limits of
-    the branches. Wherever fixed points form a continuum, such as the frozen states of a high
-    threshold at p = 0, AnalysisError is raised.
+    At p = 0 and p = 1 only one response of a Model acts, and these are its fixed points, not the
+    limits of the branches. Wherever fixed points form a continuum, such as the frozen states of a
+    high threshold at p = 0, AnalysisError is raised.
+
+    Args:
+        at: The rule's parameters, where they are not its defaults.
     """
-    model, p = as_model(model), checks.probability("p", p)
-    if 0 < p < 1:
-        return _at(model, network, theory, float(logit(p)), p)
-    alone = model.noise if p else model.conform
-    with suppress(NeutralError):
-        return _at(_with_responses(model, alone, alone), network, theory, 0.0, p)
-    # A critical response is the pitchfork of any family that crosses it. This one, whose rates
-    # are halved to stay below 1, does so at t = 0.
-    tilt = TILT * np.linspace(-1, 1, alone.size) * alone
-    crossing = _with_responses(model, (alone + tilt) / 2, (alone - tilt) / 2)
-    return [
-        replace(point, eigenvalues=tuple(2 * value for value in point.eigenvalues))
-        for point in _at(crossing, network, theory, 0.0, p)
-    ]
+    point = RuleRange.constant(model, p, at)
+    value = point.axes[0].low
+    try:
+        if isinstance(point.rule, Model) and 0 < value < 1:
+            return _on(set_up(RuleRange(point.rule), network, theory), float(logit(value)))
+        with suppress(NeutralError):
+            return _on(set_up(point, network, theory), 0.0)
+        return _on(set_up(point, network, theory, Crossing), 0.0)
+    except (AnalysisError, LostCurveError) as error:
+        raise AnalysisError(f"at {point.axes[0].text(0)}, {error}") from None
 
 
-def _with_responses(model: Model, conform: FloatArray, noise: FloatArray) -> Model:
-    return Model(**model._arguments() | {"conform": conform, "noise": noise})
-
-
-def _at(rule: Model, network: Any, theory: str, t: float, p: float) -> list[FixedPoint]:
-    setting = set_up(rule, network, theory)
+def _on(setting: Setting, t: float) -> list[FixedPoint]:
+    table = setting.equations.table
     with quiet_numerics():
-        try:
-            atlas = _atlas(setting)
-            upper = _interior(atlas, t, p) + _consensus(atlas, t)
-        except (AnalysisError, LostCurveError) as error:
-            kind = NeutralError if isinstance(error, NeutralError) else AnalysisError
-            raise kind(f"at p = {p:g}, {error}") from None
-    if not upper:
-        raise AnalysisError(f"at p = {p:g}, no isolated fixed point was found")
+        if isinstance(table, LimitRates):
+            return [
+                FixedPoint(x, x, 2 * x * (1 - x), stable, (slope,))
+                for x, stable, slope in limit_fixed_points(setting.equations)
+            ]
+        # A user's function may change from one call to the next, and a Model cannot.
+        atlas = (_atlas if isinstance(table.rule, Model) else _atlas.__wrapped__)(setting)
+        found = _interior(atlas, t) + _consensus(atlas, t)
+    if not found:
+        raise AnalysisError("no isolated fixed point was found")
     warn_of(atlas.problems, "list of fixed points")
-    if rule._needs_panel_to_flip:
-        for note in setting.notes:
+    for note in setting.notes:
+        if "never flip" in note:
             warn(note)
-    lower = [replace(f, x=1 - f.x, x_link=1 - f.x_link) for f in upper if f.x_link != 0.5]
-    return sorted(lower + upper, key=lambda point: (point.x, point.x_link, point.rho))
+    if atlas.is_symmetric:
+        found += [replace(f, x=1 - f.x, x_link=1 - f.x_link) for f in found if f.x_link != 0.5]
+    return sorted(found, key=lambda point: (point.x, point.x_link, point.rho))
 
 
 @lru_cache(maxsize=8)
@@ -99,11 +104,11 @@ def _atlas(setting: Setting) -> Atlas:
     return survey(setting.equations, arclength)
 
 
-def _interior(atlas: Atlas, t: float, p: float) -> list[FixedPoint]:
-    floor, ceiling = atlas.ordered.t_range
+def _interior(atlas: Atlas, t: float) -> list[FixedPoint]:
+    (floor, ceiling), p = atlas.t_range, float(logistic(t))
     if not floor < t < ceiling:
         raise InputError(
-            f"p = {p!r} is too close to {round(p)} to be resolved: "
+            f"p = {p:.15g} is too close to {round(p)} to be resolved: "
             f"give exactly {round(p)}, or stay {logistic(floor if t < 0 else -ceiling):.1e} away"
         )
     if any(span.freezes and span.low <= t <= span.high for span in atlas.spans):
@@ -133,12 +138,14 @@ def _describe(atlas: Atlas, y: FloatArray, t: float, stable: bool) -> FixedPoint
 
 
 def _consensus(atlas: Atlas, t: float) -> list[FixedPoint]:
-    equations = atlas.equations
-    if not equations.absorbing:
-        return []
+    equations, found = atlas.equations, []
     touching = [span for span in atlas.spans if span.low - SAME_T <= t <= span.high + SAME_T]
-    eigenvalues: tuple[float, ...] = ()
-    if isinstance(equations, MeanFieldEquations):
-        eigenvalues = (equations.jacobian(np.zeros(1), float(logistic(t))).item(),)
-    stable = all(span.consensus_is_stable for span in touching)
-    return [FixedPoint(consensus_x(atlas), 1.0, 0.0, stable, eigenvalues)]
+    for side in absorbing_sides(equations):
+        eigenvalues: tuple[float, ...] = ()
+        if isinstance(equations, MeanFieldEquations):
+            eigenvalues = (equations.jacobian(np.full(1, 1.0 - side), float(logistic(t))).item(),)
+        stable = all(span.attracts[side] for span in touching)
+        found.append(
+            FixedPoint(consensus_x(atlas, side == 0, t), 1.0 - side, 0.0, stable, eigenvalues)
+        )
+    return found

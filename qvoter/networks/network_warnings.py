@@ -9,6 +9,7 @@ from qvoter.networks.graph import Graph, Network
 from qvoter.networks.graph_list import GraphList
 from qvoter.networks.lattices_and_growth import Ring, SquareLattice, WattsStrogatz
 from qvoter.rules.model import Model
+from qvoter.rules.table import AnyRule
 
 # Rules of thumb, not bounds on the theory's error.
 NEGLIGIBLE_SHARE = 1e-3
@@ -16,10 +17,11 @@ HIGH_CLUSTERING = 0.1
 HIGH_CORRELATION = 0.2
 
 
-def warn_about(model: Model, network: Network, *, theory: bool) -> None:
+def warn_about(model: AnyRule, network: Network, lone_nodes_stick: bool, *, theory: bool) -> None:
     if isinstance(network, Complete) and network.n is None:
         return
-    _warn_about_small_degrees(model, network)
+    if model.q is not None:
+        _warn_about_small_degrees(model, network, lone_nodes_stick)
     if isinstance(network, Graph) and network._components[0] > 1:
         count, largest = network._components
         warn(
@@ -34,23 +36,23 @@ def warn_about(model: Model, network: Network, *, theory: bool) -> None:
         )
 
 
-def _warn_about_small_degrees(model: Model, network: Network) -> None:
+def _warn_about_small_degrees(model: AnyRule, network: Network, lone_nodes_stick: bool) -> None:
     degrees = network.degree_distribution()
     share = float(degrees.probability[: degrees.k.searchsorted(model._min_degree)].sum())
     if share > (0 if isinstance(network, Graph) else NEGLIGIBLE_SHARE):
         lack = "no neighbours" if model._min_degree == 1 else f"fewer than q = {model.q} neighbours"
-        fate = "only follow noise"
-        if model._needs_panel_to_flip:
+        fate = "only follow noise" if isinstance(model, Model) else "flip at the rule's least rate"
+        if lone_nodes_stick:
             fate = "never flip: they keep their start, and results depend on it"
         cure = "; with --ask-all (ask_all=True) they ask those that they have"
         cure = cure if model._min_degree > 1 else ""
         warn(f"{100 * share:.3g}% of the nodes have {lack}, so they {fate}{cure}")
 
 
-def fixed_share(model: Model, network: Network) -> float:
+def fixed_share(model: AnyRule, network: Network, lone_nodes_stick: bool) -> float:
     """The share of nodes that never flip and yet have neighbours to influence."""
     degrees = network.degree_distribution()
-    is_fixed = model._needs_panel_to_flip & (degrees.k > 0) & (degrees.k < model._min_degree)
+    is_fixed = lone_nodes_stick & (degrees.k > 0) & (degrees.k < model._min_degree)
     return float(degrees.probability[is_fixed].sum())
 
 

@@ -1,21 +1,21 @@
-"""Steady states against the noise: theory's branches, and simulation over them."""
+"""Steady states against a parameter: theory's branches, and simulation over them."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.transforms import offset_copy
 
-from qvoter.analysis.comparison import narrow_window, special_noises
-from qvoter.analysis.hysteresis import Hysteresis, intervals, model_of
+from qvoter.analysis.comparison import narrow_window, special_values
+from qvoter.analysis.hysteresis import Hysteresis, intervals
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram
+from qvoter.errors import InputError
 from qvoter.plots.phases import PHASE_STYLES
 from qvoter.plots.style import (
     BLACK,
@@ -29,8 +29,12 @@ from qvoter.plots.style import (
     YELLOW,
     Style,
     axes_or_new,
+    axis_label,
     plain_text,
+    symbol,
 )
+from qvoter.rules.model import Model
+from qvoter.simulation.labels import is_model, is_symmetric, parameter_of, rule_of
 
 SIGNS = {"both": (1, -1), "upper": (1,), "lower": (-1,)}
 THEORY_COLOURS = (BLUE, GREEN, PURPLE, SKY, BLACK)
@@ -86,6 +90,12 @@ class _Panel:
         name_points: bool = True,
     ) -> None:
         self.ax, self._look, self._signs = ax, look, SIGNS[look.half]
+        names = {d.parameter for d in diagrams} | {parameter_of(runs) for runs in sweeps}
+        if len(names) > 1:
+            raise InputError(
+                f"one plot has one varied parameter, not {' and '.join(sorted(names))}"
+            )
+        self._parameter = names.pop()
         irregular = [d.heterogeneous for d in diagrams] + [r.attrs["heterogeneous"] for r in sweeps]
         # The pair approximation knows only the x that is weighted by link.
         has_pa = any(d.theory == "pa" for d in diagrams)
@@ -104,26 +114,41 @@ class _Panel:
     def _frame(
         self, diagrams: Sequence[Diagram], sweeps: Sequence[pd.DataFrame], uneven: bool
     ) -> None:
-        ax, special = self.ax, special_noises(diagrams)
-        left, right = 0.0, min(1, 1.25 * max(special, default=1))
-        if sweeps:
-            p = np.concatenate([runs["p"].to_numpy() for runs in sweeps])
-            left, right = (p.min() if p.min() > p.max() / 4 else 0), p.max()
+        ax, special = self.ax, special_values(diagrams)
+        ends = [end for diagram in diagrams for end in diagram.value_range]
+        values = [value for runs in sweeps for value in runs[self._parameter]]
+        is_symmetric_noise = (
+            self._parameter == "p" and set(ends) <= {0, 1} and all(d.symmetric for d in diagrams)
+        )
+        if not is_symmetric_noise:
+            left, right = min(ends + values), max(ends + values)
+            margin = 0.01 * (right - left) or 0.5
+            left, right = left - margin, right + margin
+        elif sweeps:
+            left, right = (min(values) if min(values) > max(values) / 4 else 0), max(values)
             left, right = max(0, left - 0.01 * right), 1.01 * right or 1
+        else:
+            left, right = 0.0, min(1, 1.25 * max(special, default=1))
         low, high = {"both": (0, 1), "upper": (0.5, 1), "lower": (0, 0.5)}[self._look.half]
         low, high = low - 0.02, high + 0.02
         if not self._is_first:
             left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
             low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
-        ax.set(xlim=(left, right), ylim=(low, high), xlabel="noise $p$")
+        models = [isinstance(d.model, Model) for d in diagrams] + [is_model(r) for r in sweeps]
+        ax.set(
+            xlim=(left, right), ylim=(low, high), xlabel=axis_label(self._parameter, all(models))
+        )
         if uneven or self._is_first:
             ax.set_ylabel("fraction up $x$" + (f", weighted by {self._weight}" if uneven else ""))
         if not self._look.annotate:
             return
-        models = {str(d.model) for d in diagrams} | {str(model_of(runs)) for runs in sweeps}
+        rules = {_rule(d) for d in diagrams} | {rule_of(runs) for runs in sweeps}
         networks = {r.attrs["network"] for r in sweeps} or {d.network for d in diagrams} - {""}
-        parts = [next(iter(names)) for names in (models, networks) if len(names) == 1]
+        parts = [next(iter(names)) for names in (rules, networks) if len(names) == 1]
         ax.set_title(plain_text("; ".join(parts)), fontsize="medium", pad=18, wrap=True)
+
+    def _mirrors(self, symmetric: bool) -> tuple[int, ...]:
+        return self._signs if symmetric else (1,)
 
     def _x(self, state: Any) -> Any:
         return state.x_link if self._weight == "link" else state.x
@@ -137,12 +162,13 @@ class _Panel:
         place = sum(line.get_gid() == "theory" for line in self.ax.lines) - 1
         shift = CENTRE_SPACING * (-1) ** (place + 1) * ((place + 1) // 2)
         beside = offset_copy(self.ax.transData, self.ax.figure, y=shift, units="points")  # type: ignore[arg-type,unused-ignore]
-        if place:
+        if place and diagram.symmetric:
             self.ax.plot([], [], " ", label="lines at $x$ = 1/2 are set side by side")
         for branch in diagram.branches:
             style: Any = "-" if branch.stable else UNSTABLE
             width = 1.7 if branch.stable else 1.1
-            for sign in self._signs[:1] if branch.kind == "disordered" else self._signs:
+            signs = self._mirrors(diagram.symmetric)
+            for sign in signs[:1] if branch.kind == "disordered" else signs:
                 x = 0.5 + sign * (self._x(branch) - 0.5)
                 (line,) = self.ax.plot(branch.p, x, color=colour, ls=style, lw=width, alpha=alpha)
                 if branch.kind == "disordered":
@@ -151,11 +177,13 @@ class _Panel:
             self.ax.plot([], [], color="0.3", ls=UNSTABLE, lw=1.1, label="unstable")
 
     def _mark(self, diagram: Diagram, colour: str, name_points: bool) -> None:
-        for points, marker in [(diagram.pitchforks, "D"), (diagram.folds, "o")]:
-            for point, sign in ((point, sign) for point in points for sign in self._signs):
+        thresholds = () if diagram.symmetric else diagram.transcritical
+        for points, marker in [(diagram.pitchforks, "D"), (diagram.folds, "o"), (thresholds, "s")]:
+            for point, sign in product(points, self._mirrors(diagram.symmetric)):
                 x = 0.5 + sign * (self._x(point) - 0.5)
                 self.ax.plot(point.p, x, marker, ms=5, mfc="white", mec=colour, mew=1.3, zorder=4)
-        least = MINOR_NOISE * max(special_noises([diagram]), default=0)
+        low = diagram.value_range[0]
+        least = low + MINOR_NOISE * (max(special_values([diagram]), default=low) - low)
         for region in diagram.regions:
             if region.fixed_points == 7 and region.p_max > least:
                 shade: Style = {
@@ -165,17 +193,17 @@ class _Panel:
                     "label": "seven fixed points",
                 }
                 self.ax.axvspan(region.p_min, region.p_max, **shade)
-        last_fold = [("$p^*$", point.p) for point in diagram.folds[-1:]]
-        maxwell = [] if diagram.maxwell is None else [(r"$p_\mathrm{M}$", diagram.maxwell)]
-        named = [*(("$p_c$", point.p) for point in diagram.pitchforks[::-1]), *last_fold, *maxwell]
-        named = [(symbol, p) for symbol, p in named if p > least]
+        marks = [("_c", point.p) for point in (*diagram.pitchforks[::-1], *thresholds)]
+        marks += [("^*", point.p) for point in diagram.folds[-1 if diagram.symmetric else -2 :]]
+        marks += [] if diagram.maxwell is None else [(r"_\mathrm{M}", diagram.maxwell)]
+        named = [(f"${symbol(diagram.parameter)}{mark}$", p) for mark, p in marks if p > least]
         # The outer names lean outward, so that close ones do not overlap.
         lean = (
             {max(p for _, p in named): "left", min(p for _, p in named): "right"}
             if named[1:]
             else {}
         )
-        for symbol, p in named:
+        for text, p in named:
             self.ax.axvline(p, color=colour, lw=0.6, ls=":", zorder=1)
             if name_points:
                 place: Style = {
@@ -183,16 +211,16 @@ class _Panel:
                     "textcoords": "offset points",
                 }
                 self.ax.annotate(
-                    symbol, (p, 1), (0, 4), ha=lean.get(p, "center"), color=colour, **place
+                    text, (p, 1), (0, 4), ha=lean.get(p, "center"), color=colour, **place
                 )
         if named:
-            values = ", ".join(f"{symbol} = {p:.4g}" for symbol, p in named)
+            values = ", ".join(f"{text} = {p:.4g}" for text, p in named)
             self.ax.plot([], [], color=colour, lw=0.6, ls=":", label=values)
 
     def _draw_runs(self, found: pd.DataFrame, name: str | None) -> None:
-        """Each state is drawn at x = (1 +/- <|m|>) / 2, since the model is symmetric."""
-        states, points = found.dropna(), found.drop_duplicates(["p", "x0"])
-        column = "abs_m_link" if self._weight == "link" else "abs_m"
+        """Under symmetry each state is drawn at x = (1 +/- <|m|>) / 2."""
+        states, points = found.dropna(), found.drop_duplicates([self._parameter, "x0"])
+        column = ("abs_m" if is_symmetric(found) else "x") + "_link" * (self._weight == "link")
         by_start = found["x0"].nunique() <= MAX_NAMED_STARTS and not self._look.label
         for index, (x0, rows) in enumerate(states.groupby("x0") if by_start else [(None, states)]):
             colour, marker = next(self._colours), next(self._markers)
@@ -208,9 +236,13 @@ class _Panel:
             if len(rows) > MAX_VECTOR_POINTS:  # A crowd goes under the curves, and not over them.
                 style |= {"rasterized": True, "zorder": 1.5, "ms": 3.6}
             label = f"{name}, $x_0$ = {x0:.3g}" if by_start else name
-            for sign in self._signs:
-                x, error = 0.5 + sign * rows[column] / 2, rows[f"{column}_error"] / 2
-                self.ax.errorbar(rows["p"], x, error, elinewidth=0.8, label=label, **style)
+            for sign in self._mirrors(is_symmetric(found)):
+                x, error = rows[column], rows[f"{column}_error"]
+                if is_symmetric(found):
+                    x, error = 0.5 + sign * x / 2, error / 2
+                self.ax.errorbar(
+                    rows[self._parameter], x, error, elinewidth=0.8, label=label, **style
+                )
         passing, total = points["passing"].sum(), found["runs"].sum() + points["unsettled"].sum()
         hidden = {
             "passing between states": passing,
@@ -230,15 +262,19 @@ def shade_phases(loop: Hysteresis, ax: Axes, alone: bool) -> None:
                 part.p_min, part.p_max, color=colour, alpha=alpha, lw=0, label=part.phase, zorder=0
             )
     if alone:
-        ax.set(xlabel="noise $p$", yticks=[])
+        ax.set(xlabel=axis_label(loop.parameter), yticks=[])
         ax.margins(x=0)
+
+
+def _rule(diagram: Diagram) -> str:
+    return diagram.rule or str(diagram.model)
 
 
 def _names(diagrams: Sequence[Diagram]) -> list[str]:
     """Whatever tells them apart."""
     columns = [
         [THEORY_NAMES[d.theory] for d in diagrams],
-        [str(d.model) for d in diagrams],
+        [_rule(d) for d in diagrams],
         [d.network for d in diagrams],
     ]
     telling = [column for column in columns if len(set(column) - {""}) > 1] or columns[:1]

@@ -8,8 +8,8 @@ import matplotlib.pyplot as plt
 import xarray as xr
 from matplotlib.axes import Axes
 
-from qvoter.analysis.hysteresis import model_of
 from qvoter.plots.style import MARKERS, PALETTE, Style, axes_or_new
+from qvoter.simulation.labels import rule_of
 
 
 def plot_consensus(result: xr.Dataset, ax: Axes | None) -> Axes:
@@ -24,7 +24,7 @@ def plot_consensus(result: xr.Dataset, ax: Axes | None) -> Axes:
     for draw, panel in zip(panels, axes, strict=False):
         draw(panel, result)
         panel.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    title = f"{model_of(result)}, p = {result.attrs['p']:g}"
+    title = result.attrs.get("rule") or f"{rule_of(result)}, p = {result.attrs['p']:g}"
     if unfinished := int((result["frozen"] + result["timed_out"]).sum()):
         title += f"\n{unfinished} of {result['outcome'].size} runs reached no consensus"
     axes[0].set_title(title, fontsize="medium")

@@ -1,4 +1,4 @@
-"""Phase diagrams in the plane of q0 and p, and the map of folds in the plane of mu and p."""
+"""Phase diagrams in the plane of q0 and p, and maps of folds in two parameters."""
 
 from __future__ import annotations
 
@@ -14,17 +14,28 @@ from matplotlib.ticker import MaxNLocator
 from qvoter.checks import FloatArray
 from qvoter.continuation.diagram import THEORY_NAMES, heading
 from qvoter.continuation.planes.degree_plane_result import DegreePlane
+from qvoter.continuation.planes.parameter_plane import ParameterPlane
 from qvoter.continuation.planes.phases import PhaseDiagram
 from qvoter.errors import InputError
 from qvoter.plots import style
 from qvoter.theory.closed_forms import critical_noise
 
 BAR_WIDTH = 0.86
+# As a share of the axes.
+LABEL_ROOM = 0.06
 PHASE_STYLES: dict[str, dict[str, Any]] = {
     "ordered": {"facecolor": style.PURPLE},
     "coexisting": {"facecolor": style.GREEN, "hatch": "///"},
     "disordered": {"facecolor": "0.88"},
+    "one state": {"facecolor": "0.88"},
     "undecided": {"facecolor": style.ORANGE, "hatch": "xxx"},
+}
+LOCUS_STYLES: dict[str, dict[str, Any]] = {
+    "pitchfork": {"ls": "-", "color": style.BLUE},
+    "fold": {"ls": "--", "color": style.VERMILION},
+    "transcritical": {"ls": "-", "color": style.GREEN},
+    "cusp": {"ls": "", "marker": "^", "ms": 5, "color": style.BLACK},
+    "tricritical": {"ls": "", "marker": "o", "ms": 5, "color": style.BLACK},
 }
 JUMP_STYLE: dict[str, Any] = {"color": style.BLACK, "linewidth": 2, "solid_capstyle": "butt"}
 
@@ -59,7 +70,7 @@ def plot_phase_diagram(*phase_diagrams: PhaseDiagram, ax: Axes | None = None) ->
     handles: list[Any] = [
         Patch(label=phase, edgecolor="white", **look)
         for phase, look in PHASE_STYLES.items()
-        if phase != "undecided" or phase in drawn
+        if phase not in ("undecided", "one state") or phase in drawn
     ]
     handles.append(Line2D([], [], label="discontinuous", **JUMP_STYLE))
     ax.legend(handles=handles, loc="upper center", ncols=2, fontsize="small")
@@ -86,6 +97,45 @@ def _title(diagrams: tuple[PhaseDiagram, ...]) -> str:
     return f"{'; '.join(shared)}\nLeft to right: {separator.join(names)}".strip()
 
 
+def plot_parameter_plane(plane: ParameterPlane, ax: Axes | None) -> Axes:
+    ax, (across, upward) = style.axes_or_new(ax), plane.ranges
+    legend = {}
+    for each in (*plane.curves, *plane.cusps, *plane.tricritical):
+        (legend[each.kind],) = ax.plot(*each.values.values(), **LOCUS_STYLES[each.kind])
+    if legend:
+        ax.legend(legend.values(), legend.keys(), fontsize="small")
+    ax.set(xlim=plane.ranges[across], ylim=plane.ranges[upward])
+    ax.set(xlabel=style.axis_label(across), ylabel=style.axis_label(upward))
+    _count_states(plane, ax)
+    title = heading(THEORY_NAMES[plane.theory], plane.description)
+    ax.set_title(style.plain_text(title), fontsize="medium", wrap=True)
+    _flag_if_incomplete(ax, bool(plane.problems))
+    return ax
+
+
+def _count_states(plane: ParameterPlane, ax: Axes) -> None:
+    """Write each count of states once, where it is furthest from the curves and the edges."""
+    low, size = np.array([(low, high - low) for low, high in plane.ranges.values()]).T
+    drawn = np.vstack(
+        [
+            [[-1.0, -1.0]],
+            *((np.column_stack([*c.values.values()]) - low) / size for c in plane.curves),
+        ]
+    )
+    best: dict[str, tuple[float, FloatArray]] = {}
+    for value, diagram in plane.lines:
+        for region in diagram.regions:
+            text = f"{region.stable} of {region.fixed_points} stable"
+            for along in np.linspace(region.p_min, region.p_max, 9)[1:-1]:
+                is_across = diagram.parameter == next(iter(plane.ranges))
+                at = (np.array([along, value] if is_across else [value, along]) - low) / size
+                room = min(np.linalg.norm(drawn - at, axis=1).min(), *at, *(1 - at))
+                if room > best.get(text, (LABEL_ROOM,))[0]:
+                    best[text] = room, at
+    for text, (_, at) in best.items():
+        ax.text(at[0], at[1], text, ha="center", va="center", color="0.35", transform=ax.transAxes)
+
+
 def plot_degree_plane(plane: DegreePlane, ax: Axes | None = None) -> Axes:
     """Fold and pitchfork curves, their special points, and the region of seven fixed points."""
     if not isinstance(plane, DegreePlane):
@@ -109,24 +159,18 @@ def _draw_plane(
 ) -> dict[str, Any]:
     """Draw p minus a function of mu, and return the legend's entries."""
     legend: dict[str, Any] = {}
-    for name, line, colour, curves in (
-        ("pitchfork", "-", style.BLUE, plane.pitchfork_curves),
-        ("fold", "--", style.VERMILION, plane.fold_curves),
-    ):
+    for name, curves in {"pitchfork": plane.pitchfork_curves, "fold": plane.fold_curves}.items():
         for curve in curves:
-            (legend[name],) = ax.plot(curve.mu, curve.p - baseline(curve.mu), line, color=colour)
+            (legend[name],) = ax.plot(curve.mu, curve.p - baseline(curve.mu), **LOCUS_STYLES[name])
     for region in plane.seven_point_regions:
         low, high = np.array([region.p_min, region.p_max]) - baseline(region.mu)
         legend["seven fixed points"] = ax.fill_between(
             region.mu, low, high, color=style.YELLOW, linewidth=0
         )
-    for name, marker, points in (
-        ("cusp", "^", plane.cusps),
-        ("tricritical", "o", plane.tricritical),
-    ):
+    for name, points in {"cusp": plane.cusps, "tricritical": plane.tricritical}.items():
         for point in points:
             height = point.p - baseline(np.array([point.mu]))
-            (legend[name],) = ax.plot(point.mu, height, marker, color=style.BLACK, markersize=5)
+            (legend[name],) = ax.plot(point.mu, height, **LOCUS_STYLES[name])
     return legend
 
 

@@ -17,13 +17,17 @@ from qvoter.analysis.simulated_phases import phases_of
 from qvoter.analysis.states import labelled_states
 from qvoter.continuation.diagram import Diagram
 from qvoter.continuation.planes.degree_plane_result import DegreePlane
+from qvoter.continuation.planes.parameter_plane import ParameterPlane
 from qvoter.continuation.planes.phases import PhaseDiagram
+from qvoter.continuation.portrait import Portrait
 from qvoter.errors import InputError
 from qvoter.plots.bifurcation import SIGNS, Look, plot_states, shade_phases
 from qvoter.plots.consensus import plot_consensus
-from qvoter.plots.phases import plot_degree_plane, plot_phase_diagram
+from qvoter.plots.phases import plot_degree_plane, plot_parameter_plane, plot_phase_diagram
+from qvoter.plots.portrait import plot_portrait
 from qvoter.plots.scaling import plot_scaling
 from qvoter.plots.snapshots import plot_snapshots
+from qvoter.plots.state_map import is_map, plot_map
 from qvoter.plots.style import Style
 from qvoter.plots.trajectories import has_trajectory, plot_trajectories
 from qvoter.simulation.single import Run
@@ -42,13 +46,15 @@ def plot(
 
     These can be drawn together:
 
-    - Against p: diagrams, sweeps, comparisons, and the results of `steady_states`, `hysteresis`
-      and `simulate`.
+    - Against one parameter: diagrams, sweeps, comparisons, and the results of `steady_states`,
+      `hysteresis` and `simulate`.
     - Against time: the results of `integrate`, and of `simulate` and `sweep` with `record_every`.
       A sweep shows the mean of its replicas, and the band that holds 80% of them.
+    - A phase portrait, with any of those trajectories over it.
     - Phase diagrams, to which the options after `ax` do not apply.
 
-    A run with snapshots, alone, is drawn as its graph at each of their times.
+    A run with snapshots, alone, is drawn as its graph at each of their times. A sweep over two
+    parameters is drawn as a map.
 
     Args:
         half: Draw x above 1/2 ("upper"), below it ("lower"), or "both".
@@ -72,11 +78,22 @@ def plot(
         and not (ax and ax.lines)
     ):
         raise InputError("to plot a run alone, simulate it with record_every or with snapshots")
+    paths: list[Any] = [
+        part._runs if isinstance(part, Run) else part for part in parts if has_trajectory(part)
+    ]
+    if "portrait" in kinds and len(paths) != len(parts) - 1:
+        raise InputError("over one portrait go only trajectories: simulate with record_every")
+    if "portrait" not in kinds and len(paths) < len(parts):
+        parts = [_states(part) if _kind(part) in ("sweep", "run") else part for part in parts]
+    if len(parts) == 1 and _kind(parts[0]) == "states" and is_map(parts[0]):
+        return plot_map(parts[0], ax, weight)[0]
     drawn = None
-    if parts and all(map(has_trajectory, parts)):
-        drawn = plot_trajectories(parts, ax, look)
+    if "portrait" in kinds:
+        drawn = plot_portrait(next(part for part in parts if isinstance(part, Portrait)), paths, ax)
+    elif parts and len(paths) == len(parts):
+        drawn = plot_trajectories(paths, ax, look)
     elif kinds and kinds <= {"diagram", "sweep", "states", "hysteresis", "run"}:
-        drawn = _against_noise(parts, ax, look)
+        drawn = _against_parameter(parts, ax, look)
     if drawn is not None:
         if annotate:
             _add_legend(drawn, below=ax is None)
@@ -85,10 +102,13 @@ def plot(
         return plot_phase_diagram(*parts, ax=ax)
     if len(parts) != 1:
         raise InputError(
-            "one plot takes results against p, or trajectories, or phase diagrams, or one other"
+            "one plot takes results against a parameter, or trajectories, or phase diagrams, "
+            "or one other"
         )
     if kinds == {"plane"}:
         return plot_degree_plane(parts[0], ax=ax)
+    if kinds == {"parameters"}:
+        return plot_parameter_plane(parts[0], ax)
     if kinds == {"consensus"}:
         return plot_consensus(parts[0], ax)
     if ax is not None:
@@ -96,10 +116,10 @@ def plot(
     return plot_scaling(parts[0] if isinstance(parts[0], Scaling) else scaling(parts[0]))
 
 
-def _against_noise(parts: list[Any], ax: Axes | None, look: Look) -> Axes:
+def _against_parameter(parts: list[Any], ax: Axes | None, look: Look) -> Axes:
     diagrams = [part for part in parts if isinstance(part, Diagram)]
     loops = [part for part in parts if isinstance(part, Hysteresis)]
-    tables = [_states(part) for part in parts if not isinstance(part, Diagram | Hysteresis)]
+    tables = [part for part in parts if isinstance(part, pd.DataFrame)]
     is_new, is_alone = ax is None, not (diagrams or tables or (ax and ax.lines))
     if diagrams or tables:
         ax = plot_states(diagrams, tables, ax, look)
@@ -112,7 +132,7 @@ def _against_noise(parts: list[Any], ax: Axes | None, look: Look) -> Axes:
 
 def _states(result: Any) -> pd.DataFrame:
     runs: Any = result._runs if isinstance(result, Run) else result
-    return runs if isinstance(runs, pd.DataFrame) else labelled_states(runs)
+    return labelled_states(runs)
 
 
 def _parts(result: Any) -> list[Any]:
@@ -129,6 +149,8 @@ def _kind(result: Any) -> str:
         Diagram: "diagram",
         PhaseDiagram: "phases",
         DegreePlane: "plane",
+        ParameterPlane: "parameters",
+        Portrait: "portrait",
         Scaling: "fss",
         Run: "run",
         Hysteresis: "hysteresis",

@@ -11,11 +11,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from qvoter.analysis.hysteresis import model_of
 from qvoter.analysis.points import as_sweep
 from qvoter.continuation.diagram import THEORY_NAMES
 from qvoter.plots.bifurcation import Look
-from qvoter.plots.style import PALETTE, axes_or_new, plain_text
+from qvoter.plots.style import PALETTE, axes_or_new, plain_text, symbol
+from qvoter.simulation.labels import rule_of, varied_in
 from qvoter.simulation.single import Run
 
 BAND = (0.1, 0.9)
@@ -28,9 +28,8 @@ def has_trajectory(result: Any) -> bool:
     return isinstance(runs, xr.Dataset) and "time" in runs.dims
 
 
-def plot_trajectories(results: Sequence[Any], ax: Axes | None, look: Look) -> Axes:
+def plot_trajectories(sets: Sequence[xr.Dataset], ax: Axes | None, look: Look) -> Axes:
     ax = axes_or_new(ax)
-    sets: list[Any] = [r._runs if isinstance(r, Run) else r for r in results]
     theories = [data for data in sets if data.attrs["kind"] == "integration"]
     sweeps = [as_sweep(data) for data in sets if data.attrs["kind"] != "integration"]
     # The pair approximation knows only the x that is weighted by link.
@@ -55,7 +54,8 @@ def plot_trajectories(results: Sequence[Any], ax: Axes | None, look: Look) -> Ax
         ax.fill_between([], [], color="0.5", alpha=0.3, lw=0, label=note)
     for data in theories:
         about = data.attrs
-        label = f"{THEORY_NAMES[about['theory']]}, $p$ = {about['p']:g}, $x_0$ = {about['x0']:.3g}"
+        noise = f"$p$ = {about['p']:g}, " if "p" in about else ""
+        label = f"{THEORY_NAMES[about['theory']]}, {noise}$x_0$ = {about['x0']:.3g}"
         ax.plot(
             data["time"],
             data[name],
@@ -66,7 +66,7 @@ def plot_trajectories(results: Sequence[Any], ax: Axes | None, look: Look) -> Ax
     is_uneven = any(runs.attrs["heterogeneous"] for runs in sweeps)
     ax.set(xlabel="time (sweeps)", ylabel="fraction up $x$" + f", weighted by {weight}" * is_uneven)
     ax.margins(x=0)
-    models = {str(model_of(runs)) for runs in sweeps} | {data.attrs["model"] for data in theories}
+    models = {rule_of(runs) for runs in sweeps} | {data.attrs["model"] for data in theories}
     networks = {data.attrs["network"] for data in sweeps or theories} - {""}
     if look.annotate:
         shared = [next(iter(names)) for names in (models, networks) if len(names) == 1]
@@ -76,5 +76,8 @@ def plot_trajectories(results: Sequence[Any], ax: Axes | None, look: Look) -> Ax
 
 def _points(runs: xr.Dataset, name: str) -> Iterator[tuple[str, xr.DataArray]]:
     placed = " on the hubs" * ('"placement"' in runs.attrs["arguments"])
-    for p, x0 in product(runs["p"].to_numpy(), runs["x0"].to_numpy()):
-        yield f"simulation, $p$ = {p:g}, $x_0$ = {x0:.3g}{placed}", runs[name].sel(p=p, x0=x0)
+    names = varied_in(runs)
+    for *values, x0 in product(*(runs[dim].to_numpy() for dim in (*names, "x0"))):
+        at = dict(zip(names, values, strict=True))
+        text = "".join(f"${symbol(key)}$ = {value:g}, " for key, value in at.items())
+        yield f"simulation, {text}$x_0$ = {x0:.3g}{placed}", runs[name].sel(at | {"x0": x0})

@@ -1,9 +1,11 @@
-"""The update rule: two responses of a node to a panel of q neighbours."""
+"""The paper's rule and its kin: two responses of a node to a panel of q neighbours."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Mapping
 from numbers import Real
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -12,8 +14,8 @@ from numpy.typing import ArrayLike
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
-
-MAX_Q = 1000
+from qvoter.native import core
+from qvoter.rules.table import MAX_Q, AnyRule, Points, Sizes
 
 Response = ArrayLike | Callable[[int], float]
 
@@ -25,7 +27,7 @@ NOISES: dict[str, Callable[[int, int, int], float]] = {
 }
 
 
-class Model:
+class Model(AnyRule):
     """A node asks q neighbours, j of whom oppose it, and flips with probability
     ``(1 - p) * conform[j] + p * noise[j]``.
 
@@ -42,6 +44,9 @@ class Model:
     with no panel uses the smallest entry of each response, the part that no panel can change.
     """
 
+    q: int
+    parameters = MappingProxyType({"p": math.nan})
+
     def __init__(
         self,
         q: int,
@@ -56,12 +61,7 @@ class Model:
         self.q0 = self.q if q0 is None else checks.whole("q0", q0, 1)
         if self.q0 > self.q:
             raise InputError(f"q0 = {self.q0} exceeds the panel size q = {self.q}")
-        for name, flag in {"repetition": repetition, "ask_all": ask_all}.items():
-            if not isinstance(flag, bool | np.bool_):
-                raise InputError(f"{name} must be True or False, not {flag!r}")
-        if repetition and ask_all:
-            raise InputError("with repetition one neighbour fills a panel: leave out ask_all")
-        self.repetition, self.ask_all = bool(repetition), bool(ask_all)
+        self._take_panel(self.q, repetition, ask_all)
         self.has_threshold = conform is None
         self.conform = self._tabulate(
             "conform", (lambda j: j >= self.q0) if conform is None else conform
@@ -84,19 +84,34 @@ class Model:
         table.flags.writeable = False
         return table
 
-    @property
-    def _min_degree(self) -> int:
-        """The fewest neighbours from which a panel can be drawn."""
-        return 1 if self.repetition or self.ask_all else self.q
+    def _values(self, name: str, values: ArrayLike) -> FloatArray:
+        return checks.probabilities(name, values)
 
-    def _short_panel(self, k: int) -> FloatArray:
-        """[response, j] for a node that asks all of its 0 < k < q neighbours. Ties share."""
-        doubled, both = 2 * self.q * np.arange(k + 1), np.stack([self.conform, self.noise])
-        return (both[:, (doubled + k) // (2 * k)] + both[:, (doubled + k - 1) // (2 * k)]) / 2
+    def _responses(self, size: int) -> FloatArray:
+        """[response, j] for a sample of this size. Between two whole numbers, ties share."""
+        both = np.stack([self.conform, self.noise])
+        if size == 0:
+            return both.min(axis=1, keepdims=True)
+        doubled = 2 * self.q * np.arange(size + 1) + size
+        return (both[:, doubled // (2 * size)] + both[:, (doubled - 1) // (2 * size)]) / 2
 
-    @property
-    def _needs_panel_to_flip(self) -> bool:
-        return bool(self.conform.min() == self.noise.min() == 0)
+    def _rates(self, sizes: Sizes, points: Points) -> FloatArray:
+        parts = [self._responses(size) for size in sizes.tolist()]
+        conform, noise = np.hstack(
+            [np.stack([r, r[:, ::-1]], axis=1).reshape(4, -1) for r in parts]
+        ).reshape(2, 2, -1)
+        p = points["p"][:, None, None]
+        return (1 - p) * conform + p * noise
+
+    def _compiled(
+        self, degrees: Callable[[], Sizes], points: Points
+    ) -> tuple[core.Rule, FloatArray]:
+        """The core fills this table in itself, and uses its symmetry and its linearity in p."""
+        compiled = core.Rule.responses(self.conform, self.noise, self.repetition, self.ask_all)
+        return compiled, points["p"]
+
+    def _described(self, at: Mapping[str, float]) -> str:
+        return str(self)
 
     def _arguments(self) -> dict[str, Any]:
         """JSON-ready arguments that build this model again."""
@@ -105,6 +120,14 @@ class Model:
         if not self.has_threshold:
             arguments["conform"] = self.conform.tolist()
         return arguments | ({"ask_all": True} if self.ask_all else {})
+
+    def _at_each_threshold(self) -> list[Model]:
+        if not self.has_threshold:
+            raise InputError(
+                "a phase diagram varies the threshold q0, and a custom response has none"
+            )
+        shared = {key: value for key, value in self._arguments().items() if key != "q0"}
+        return [Model(q0=q0, **shared) for q0 in range(1, self.q + 1)]
 
     def __setattr__(self, name: str, value: Any) -> None:
         # The responses are derived from q and q0, so changing one alone would mislabel results.
@@ -123,9 +146,7 @@ class Model:
 
     def __str__(self) -> str:
         parts = [f"q = {self.q}", f"q0 = {self.q0}" if self.has_threshold else "custom response"]
-        parts.append("with repetition" if self.repetition else "without repetition")
-        if self.ask_all:
-            parts.append("all neighbours if fewer")
+        parts += self._panel_words()
         if self.noise_name == "custom" and np.ptp(self.noise) == 0:
             parts.append(f"constant noise {self.noise[0]:g}")
         elif self.noise_name != "independence":
@@ -135,5 +156,7 @@ class Model:
 
 def as_model(model: Any) -> Model:
     if not isinstance(model, Model):
-        raise InputError(f"the first argument must be a qvoter.Model, not {type(model).__name__}")
+        raise InputError(
+            f"the first argument must be a qvoter.Model here, not {type(model).__name__}"
+        )
     return model

@@ -19,11 +19,12 @@ from qvoter.errors import InputError, warn
 from qvoter.native import core
 from qvoter.networks.convert import as_network
 from qvoter.networks.graph import Network
-from qvoter.networks.network_warnings import warn_about
-from qvoter.rules.model import Model, as_model
+from qvoter.rules.grid import At, Grid, Survey
+from qvoter.rules.model import Model
+from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines
 from qvoter.simulation.attempt import Arrays, Attempt, Piece
-from qvoter.simulation.job import Job, state_identity
+from qvoter.simulation.job import Job, System, rule_identity, state_identity
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
 from qvoter.simulation.store import Out, open_store
@@ -39,8 +40,7 @@ DEFAULT_SWEEPS_PER_NODE = 20
 
 @dataclass(frozen=True)
 class _Passages:
-    model: Model
-    p: float
+    grid: Grid
     x0: float
     state: State
     time_limit: float
@@ -59,22 +59,24 @@ class _Passages:
             np.save(head, np.array(rows))
             return head.getvalue() + save()
 
+        last_graph = None
         # A new graph for every run keeps the runs independent.
         seeds = np.random.SeedSequence(self.seed).generate_state(2 * self.count, np.uint64) >> 1
         for graph_seed, seed in seeds.reshape(-1, 2)[len(rows) :].tolist():
+            graph = attempt.sample(network._for_replica(self.first + len(rows)), graph_seed)
+            if graph is not last_graph:
+                rule, (setting,) = self.grid.rule._compiled(graph.degrees, self.grid.points())
+                last_graph = graph
             rows += core.run_to_consensus(
-                attempt.sample(network._for_replica(self.first + len(rows)), graph_seed)._compiled,
-                self.model.conform,
-                self.model.noise,
-                self.model.repetition,
-                p=self.p,
+                graph._compiled,
+                rule,
+                setting,
                 x0=self.x0,
                 state=self.state,
                 time_limit=self.time_limit,
                 count=1,
                 seed=seed,
                 from_hubs=self.from_hubs,
-                ask_all=self.model.ask_all,
                 saved=saved.read(),
                 pause=lambda save: attempt.pause(partial(with_rows, save)),
             ).tolist()
@@ -87,14 +89,16 @@ class _Passages:
 class _Exits(Job):
     """Each array is [size, x0, replica]."""
 
-    model: Model
-    networks: Sequence[Network]
+    systems: Sequence[System]
     limits: Sequence[float]
-    p: float
     x0: FloatArray
     state: State
     replicas: int
     from_hubs: bool
+
+    @property
+    def networks(self) -> list[Network]:
+        return [system.network for system in self.systems]
 
     @property
     def task_memory(self) -> float:
@@ -105,12 +109,14 @@ class _Exits(Job):
         return len(self.networks), self.x0.size, self.replicas
 
     def _arguments(self) -> dict[str, Any]:
+        grid = self.systems[0].grid
         return {
             "kind": "consensus",
-            "model": self.model._arguments(),
+            "model": grid.rule._arguments(),
             "network": [network._identity() for network in self.networks],
             "time": list(self.limits),
-            "p": self.p,
+            **(grid.values() if grid.is_model else {"at": grid.values()}),
+            **rule_identity(self.systems),
             "x0": self.x0.tolist(),
             "state": state_identity(self.state),
             "replicas": self.replicas,
@@ -118,7 +124,7 @@ class _Exits(Job):
         }
 
     def warn_of_networks(self) -> None:
-        warn_about(self.model, self.networks[-1], theory=False)
+        self.systems[-1].warn()
 
     def blank(self) -> Arrays:
         return {"duration": np.full(self._shape, np.nan), "outcome": np.full(self._shape, NOT_RUN)}
@@ -130,8 +136,7 @@ class _Exits(Job):
                 count = min(RUNS_PER_TASK, self.replicas - first)
                 task_seed = derive_seeds(seed, network._size(), start, first)[1]
                 work = _Passages(
-                    self.model,
-                    self.p,
+                    self.systems[size].grid,
                     x0,
                     self.state,
                     self.limits[size],
@@ -151,20 +156,21 @@ class _Exits(Job):
         result = result.assign_coords(
             size=sizes, x0=self.x0, time_limit=("size", list(self.limits))
         )
-        return result.assign_attrs(
-            self.provenance(self.model, self.networks[-1], "gillespie", seed), p=self.p
-        )
+        values = self.systems[-1].grid.values()
+        about = self.provenance(self.systems[-1], "gillespie", seed)
+        return result.assign_attrs(about | ({"p": values["p"]} if "p" in values else {}))
 
 
 def consensus(
-    model: Model,
+    model: AnyRule,
     network: Any,
     *,
     x0: ArrayLike | None = None,
     state: Any = None,
     placement: str = "random",
     sizes: Sequence[int] | None = None,
-    p: float = 0.0,
+    p: float | None = None,
+    at: At = None,
     replicas: int = 1000,
     time: float | None = None,
     seed: checks.Seed = None,
@@ -182,14 +188,16 @@ def consensus(
 
     Args:
         sizes: Numbers of nodes, for an ensemble or a function from size to graph.
+        p: For a Model, by default 0.
+        at: The rule's parameters, where they are not its defaults.
         time: The limit in sweeps. Default 20 n, and at least 10^4.
         out: A .nc file. Work is saved as it goes, and the same call carries on from it.
     """
-    model = as_model(model)
+    grid = Grid.point(model, 0.0 if p is None and not at and isinstance(model, Model) else p, at)
     networks = [as_network(network)] if sizes is None else arguments.resized(network, sizes)
     if state is not None and len(networks) > 1:
         raise InputError("an initial state fits one size only")
-    p, replicas = checks.probability("p", p), checks.whole("replicas", replicas, 2)
+    replicas = checks.whole("replicas", replicas, 2)
     check_grid_size(networks, x0, repeats=replicas)
     starts, opinions = arguments.start(x0, state, networks[0])
     defaults = [
@@ -197,10 +205,8 @@ def consensus(
     ]
     limits = [arguments.run_length(limit if time is None else time) for limit in defaults]
     job = _Exits(
-        model,
-        networks,
+        [System(grid, each) for each in networks],
         limits,
-        p,
         arguments.distinct("x0", starts),
         opinions,
         replicas,
@@ -210,6 +216,7 @@ def consensus(
     with open_store(out, overwrite, [".nc"]) as store:
         result = run_job(job, seed, resources, store)
     _warn_of_unfinished(result)
+    _warn_of_passing_consensus(result, job.systems[-1].survey)
     return result
 
 
@@ -240,4 +247,13 @@ def _warn_of_unfinished(result: xr.Dataset) -> None:
             f"of {result['outcome'].size} runs, {frozen} froze and {timed_out} reached the time "
             "limit with no consensus. They count as not all up, and have no consensus time"
             + (", so the mean time is too low" if timed_out else "")
+        )
+
+
+def _warn_of_passing_consensus(result: xr.Dataset, survey: Survey) -> None:
+    kept, passing = ("down", "up") if survey.down_absorbs else ("up", "down")
+    if survey.down_absorbs != survey.up_absorbs and (count := int(result[f"all_{passing}"].sum())):
+        warn(
+            f"{count} of {result['outcome'].size} runs ended when they were first all {passing}, "
+            f"which this rule leaves again; only all {kept} absorbs"
         )

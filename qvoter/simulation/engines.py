@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import functools
 import math
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qvoter import checks
 from qvoter.checks import FloatArray
@@ -19,6 +20,7 @@ from qvoter.native import core
 from qvoter.networks.degrees import DegreeDistribution
 from qvoter.networks.graph import Graph, Network
 from qvoter.rules.model import Model
+from qvoter.simulation.job import System
 from qvoter.simulation.task import Task
 
 ENGINES = ("auto", "gillespie", "thinning", "lanes")
@@ -33,6 +35,10 @@ PILOT_RUNS = 8
 MIN_PILOTED_UPDATES = 1e5
 LOG_CACHE_SIZES = np.log([2e4, 2e5, 1e6])
 TASK_OVERHEAD = 3e5
+# For each count of up neighbours that `lanes` tells apart in a table.
+TREE_COST = 3
+
+Numbers = NDArray[np.int64]
 
 
 def runs_per_task(engine: str) -> int:
@@ -50,52 +56,60 @@ def task_memory(network: Network, engine: str) -> float:
     return max(running + 4 * n + 8 * edges, network._bytes_per_edge() * edges + 12 * n)
 
 
-def choose_engine(
-    engine: str, model: Model, network: Network, p: FloatArray, x0: FloatArray, time: float
-) -> str:
-    """`p` and `x0` have one entry for each run of a replica."""
+def choose_engine(engine: str, system: System, point: Numbers, x0: FloatArray, time: float) -> str:
+    """`point` and `x0` have one entry for each run of a replica."""
     if checks.choice("engine", engine, ENGINES) != "auto":
         return engine
-    costs = _Costs(model, network, time)
-    fewest_flips = (1 - p) * model.conform.min() + p * model.noise.min()
-    most_flips = (1 - p) * model.conform.max() + p * model.noise.max()
-    choice = costs.cheapest(p, fewest_flips)
-    is_brief = costs.n * time < MIN_PILOTED_UPDATES
-    if is_brief or choice == costs.cheapest(p, most_flips):
+    costs = (_ModelCosts if system.grid.is_model else _TableCosts)(system, time)
+    fewest_flips, most_flips = costs.rate_range(point)
+    choice = costs.cheapest(point, fewest_flips)
+    is_brief = costs.n * time < MIN_PILOTED_UPDATES and most_flips.max() <= 1
+    if is_brief or choice == costs.cheapest(point, most_flips):
         return choice
-    order = np.lexsort((x0, p))
+    order = np.lexsort((x0, system.grid.points(point)[system.grid.name]))
     count = min(PILOT_RUNS, order.size)
     tried = order[((np.arange(count) + 0.5) * order.size / count).astype(int)]
     # Alternate the starts, which the even spacing alone could fail to do.
     starts = np.sort(x0[order])[((np.arange(count) * 0.618 + 0.25) % 1 * x0.size).astype(int)]
-    flips = [costs.pilot(*run) for run in zip(p[tried], starts, strict=True)]
-    return costs.cheapest(p[tried], np.array(flips), runs=p.size)
+    flips = [costs.pilot(*run) for run in zip(point[tried], starts, strict=True)]
+    return costs.cheapest(point[tried], np.array(flips), runs=point.size)
 
 
-@dataclass
-class _Costs:
-    model: Model
-    network: Network
-    time: float
+class _Costs(ABC):
+    """Each engine's method gives nanoseconds for a node and sweep."""
 
-    def __post_init__(self) -> None:
-        self.n = self.network._size()
+    def __init__(self, system: System, time: float) -> None:
+        self.system, self.network, self.rule = system, system.network, system.grid.rule
+        self.time, self.n = time, self.network._size()
         self.degrees = self.network.degree_distribution()
         self.k = self.degrees.mean
         self.complete = self.network._stored_edges() == 0 and self.k > 0
         self.whole_rows = (
-            self.degrees.is_regular and self.k == self.model.q and not self.model.repetition
+            self.degrees.is_regular and self.k == self.rule.q and not self.rule.repetition
         )
 
-    def cheapest(self, p: FloatArray, flips: FloatArray, runs: int | None = None) -> str:
+    @abstractmethod
+    def rate_range(self, point: Numbers) -> tuple[FloatArray, FloatArray]: ...
+
+    @abstractmethod
+    def _thinning(self, point: Numbers, flips: FloatArray) -> FloatArray: ...
+
+    @abstractmethod
+    def _lanes(self) -> float: ...
+
+    @abstractmethod
+    def pilot(self, point: int, x0: float) -> float:
+        """Flips per node and sweep, from a short run on a small graph with similar degrees."""
+
+    def cheapest(self, point: Numbers, flips: FloatArray, runs: int | None = None) -> str:
         """`flips` is each run's flips per node and sweep."""
-        runs = runs or p.size
+        runs = runs or point.size
         ends = 2 * self.network._stored_edges()
         start = TASK_OVERHEAD + ends * (self.network._sampling_cost + 1) + 10 * self.n
         updates = self.n * self.time
         costs = {
             "gillespie": runs * (start + updates * self._gillespie(flips).mean()),
-            "thinning": runs * (start + updates * self._thinning(p, flips).mean()),
+            "thinning": runs * (start + updates * self._thinning(point, flips).mean()),
             "lanes": math.ceil(runs / core.LANES) * (start + updates * self._lanes()),
         }
         return min(costs, key=costs.__getitem__)
@@ -114,33 +128,75 @@ class _Costs:
         per_neighbour *= 1.5 if self.degrees.k[-1] > 10 * self.k else 1
         return flips * (35 + per_neighbour * self.k) * self._cache_penalty(9)
 
-    def _thinning(self, p: FloatArray, flips: FloatArray) -> FloatArray:
+    def _stored_counts(self, attempts: FloatArray, flips: FloatArray) -> FloatArray:
+        return 2.8 * attempts + flips * ((12 if self.degrees.is_regular else 21) + 0.9 * self.k)
+
+    def _drawn_panel(self) -> float:
+        drawn = 10 if self.rule.repetition or self.complete else 18
+        return float(6 + 1.2 * self.rule.q if self.whole_rows else drawn + 2.4 * self.rule.q)
+
+    def _pilot(self, point: int, x0: float, engine: str, longest: float) -> float:
+        affordable = PILOT_SHARE * self.n * self.time / PILOT_NODES
+        sweeps = min(longest, max(PILOT_SWEEPS[0], min(affordable, PILOT_SWEEPS[1])))
+        late = sweeps / 4  # Its rate stands for the rest of the run.
+        at = self.system.grid.points([point])
+        task = Task(self.rule, at, np.array([x0]), engine, sweeps, sweeps - late, 0, 0)
+        graph = _miniature(None if self.complete else _quantiles(self.degrees), self.rule.q or 1)
+        flips_early, flips = task.run(graph).flips
+        return (flips + (flips - flips_early) / late * (self.time - sweeps)) / graph.n / self.time
+
+
+class _ModelCosts(_Costs):
+    rule: Model
+
+    def rate_range(self, point: Numbers) -> tuple[FloatArray, FloatArray]:
+        p, conform, noise = self.system.grid.points(point)["p"], self.rule.conform, self.rule.noise
+        return (1 - p) * conform.min() + p * noise.min(), (1 - p) * conform.max() + p * noise.max()
+
+    def _thinning(self, point: Numbers, flips: FloatArray) -> FloatArray:
         if self.complete:
             return 4.2 + 24 * flips
-        attempts = ((1 - p[:, None]) * self.model.conform + p[:, None] * self.model.noise).max(1)
-        stored = 2.8 * attempts + flips * ((12 if self.degrees.is_regular else 21) + 0.9 * self.k)
+        p = self.system.grid.points(point)["p"]
+        attempts = ((1 - p[:, None]) * self.rule.conform + p[:, None] * self.rule.noise).max(1)
+        stored = self._stored_counts(attempts, flips)
         if self.degrees.is_regular and self.k <= 24:
-            recounts = 4 * p * self.model.noise.min() > attempts
+            recounts = 4 * p * self.rule.noise.min() > attempts
             stored = np.where(recounts, attempts * (3.5 + 0.55 * self.k), stored)
         return np.asarray(stored * self._cache_penalty(5))
 
     def _lanes(self) -> float:
-        drawn = 10 if self.model.repetition or self.complete else 18
-        panel = 6 + 1.2 * self.model.q if self.whole_rows else drawn + 2.4 * self.model.q
         links = 0 if self.complete else 0.1 * self.k
-        return (panel + links) * self._cache_penalty(4)
+        return (self._drawn_panel() + links) * self._cache_penalty(4)
 
-    def pilot(self, p: float, x0: float) -> float:
-        """Flips per node and sweep, from a short run on a small graph with similar degrees."""
-        affordable = PILOT_SHARE * self.n * self.time / PILOT_NODES
-        sweeps = min(self.time, max(PILOT_SWEEPS[0], min(affordable, PILOT_SWEEPS[1])))
-        late = sweeps / 4  # Its rate stands for the rest of the run.
-        task = Task(
-            self.model, np.array([p]), np.array([x0]), "thinning", sweeps, sweeps - late, 0, 0
-        )
-        graph = _miniature(None if self.complete else _quantiles(self.degrees), self.model.q)
-        flips_early, flips = task.run(graph).flips
-        return (flips + (flips - flips_early) / late * (self.time - sweeps)) / graph.n / self.time
+    def pilot(self, point: int, x0: float) -> float:
+        return self._pilot(point, x0, "thinning", self.time)
+
+
+class _TableCosts(_Costs):
+    """`thinning` and `lanes` make attempts at the largest rate of the table."""
+
+    def rate_range(self, point: Numbers) -> tuple[FloatArray, FloatArray]:
+        return self.system.survey.least[point], self.system.survey.most[point]
+
+    def _thinning(self, point: Numbers, flips: FloatArray) -> FloatArray:
+        attempts = self.system.survey.most[point]
+        if self.complete:
+            return 4.2 * attempts + 24 * flips
+        return self._stored_counts(attempts, flips) * self._cache_penalty(5)
+
+    def _lanes(self) -> float:
+        sample = self.k if self.rule.q is None else self.rule.q
+        counting = 6 + 1.2 * sample if self.rule.q is None else self._drawn_panel()
+        attempt = counting + TREE_COST * (sample + 1)
+        return float(attempt * self.system.survey.most.max() * self._cache_penalty(4))
+
+    def pilot(self, point: int, x0: float) -> float:
+        most = float(self.system.survey.most[point])
+        try:
+            longest = min(self.time, PILOT_SWEEPS[1] / max(most, 1))
+            return min(most, self._pilot(point, x0, "gillespie", longest))
+        except InputError:  # The small graph has a degree for which the function was not made.
+            return most
 
 
 def _quantiles(degrees: DegreeDistribution) -> bytes:

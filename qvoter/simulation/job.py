@@ -5,7 +5,8 @@ from __future__ import annotations
 import hashlib
 import json
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,7 +15,8 @@ import xarray as xr
 import qvoter
 from qvoter import checks
 from qvoter.networks.graph import Graph, Network
-from qvoter.networks.network_warnings import fixed_share
+from qvoter.networks.network_warnings import fixed_share, warn_about
+from qvoter.rules.grid import Grid, Survey
 from qvoter.rules.model import Model
 from qvoter.simulation.attempt import Arrays, Piece
 from qvoter.simulation.task import State
@@ -22,6 +24,41 @@ from qvoter.simulation.task import State
 FORMAT_VERSION = 2
 # Results exist this many times over while they are being saved.
 COPIES_OF_RESULTS = 3
+
+
+@dataclass(frozen=True)
+class System:
+    """A rule's grid of parameters on one network."""
+
+    grid: Grid
+    network: Network
+
+    @cached_property
+    def survey(self) -> Survey:
+        return self.grid.survey(self.network.degree_distribution().k)
+
+    def warn(self) -> None:
+        warn_about(self.grid.rule, self.network, self.survey.lone_nodes_stick, theory=False)
+
+    def attributes(self) -> dict[str, Any]:
+        rule = self.grid.rule
+        found: dict[str, Any] = {"model": json.dumps(rule._arguments())}
+        if isinstance(rule, Model):
+            found |= {"q": rule.q, "q0": rule.q0, "repetition": int(rule.repetition)}
+            return found | {"noise": rule.noise_name}
+        found |= {"rule": str(self.grid), "varied": " ".join(self.grid.varied)}
+        return found | {
+            "at": json.dumps(self.grid.fixed),
+            "symmetric": int(self.survey.is_symmetric),
+            "absorbing": " ".join(self.survey.absorbing),
+        }
+
+
+def rule_identity(systems: Sequence[System]) -> dict[str, Any]:
+    """A function is known by its rates, so that a change of it shows."""
+    if systems[0].grid.is_model:
+        return {}
+    return {"rule_function": [system.survey.digest for system in systems]}
 
 
 class Job(ABC):
@@ -58,23 +95,20 @@ class Job(ABC):
         # With a letter in front, no CSV reader takes the digits for a number.
         return "s" + hashlib.sha256(json.dumps(self.arguments).encode()).hexdigest()[:16]
 
-    def provenance(self, model: Model, network: Network, engine: str, seed: int) -> dict[str, Any]:
+    def provenance(self, system: System, engine: str, seed: int) -> dict[str, Any]:
+        rule, network = system.grid.rule, system.network
         degrees = network.degree_distribution()
         attributes = {
             "format_version": FORMAT_VERSION,
             "qvoter_version": qvoter.__version__,
             "kind": self.arguments["kind"],
-            "model": json.dumps(model._arguments()),
-            "q": model.q,
-            "q0": model.q0,
-            "repetition": int(model.repetition),
-            "noise": model.noise_name,
+            **system.attributes(),
             "network": str(network),
             "heterogeneous": int(not degrees.is_regular),
             "degree_moment_ratio": float(
                 degrees.k**2.0 @ degrees.probability / (degrees.mean**2 or 1)
             ),
-            "fixed_share": fixed_share(model, network),
+            "fixed_share": fixed_share(rule, network, system.survey.lone_nodes_stick),
             "seed": seed,
             "engine": engine,
             "arguments": json.dumps(self.arguments),

@@ -16,7 +16,8 @@ from qvoter import checks
 from qvoter.errors import InputError
 from qvoter.networks.graph import Graph, Network
 from qvoter.networks.labels import node_index
-from qvoter.rules.model import Model
+from qvoter.rules.grid import At, Grid
+from qvoter.rules.table import AnyRule
 from qvoter.simulation import statistics
 from qvoter.simulation.attempt import Arrays, Attempt, Piece, Work
 from qvoter.simulation.recording import TRAJECTORIES
@@ -35,12 +36,14 @@ class Run:
     Attributes:
         abs_m_link: |m| with each node weighted by its degree.
         errors: The standard error of each average, by name.
-        tau: The integrated autocorrelation time of |m|, in sweeps.
-        drifting: Whether |m| drifted or jumped while it was averaged.
+        tau: The integrated autocorrelation time of |m|, or of x if the rule has no mirror
+            symmetry, in sweeps.
+        drifting: Whether that drifted or jumped while it was averaged.
         trajectory: x, rho and x_link over time, if `record_every` was given.
         state: Each node's final opinion by its label, if `keep_state` was set.
         snapshots: Each node's opinion at the times asked for: a row a time, a column a label.
         graph: The graph that the run used.
+        parameters: All of the rule's. `p` is None if it has none of that name.
     """
 
     x: float
@@ -52,7 +55,7 @@ class Run:
     errors: dict[str, float]
     tau: float
     drifting: bool
-    p: float
+    p: float | None
     x0: float
     time: float
     burn_in: float
@@ -62,6 +65,7 @@ class Run:
     trajectory: xr.Dataset | None = None
     state: pd.Series | None = None
     snapshots: pd.DataFrame | None = None
+    parameters: dict[str, float] = field(default_factory=dict)
     _runs: xr.Dataset | None = None
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,8 +77,9 @@ class Run:
         }
 
     def __repr__(self) -> str:
+        values = "".join(f"{name} = {value:g}, " for name, value in self.parameters.items())
         title = (
-            f"p = {self.p:g}, x0 = {self.x0:g}, averaged from t = {self.burn_in:g} to "
+            f"{values}x0 = {self.x0:g}, averaged from t = {self.burn_in:g} to "
             f"{self.time:g} (engine {self.engine}, seed {self.seed})"
         )
         rows = [f"{k:>10}  {getattr(self, k):.6f} +/- {e:.6f}" for k, e in self.errors.items()]
@@ -107,10 +112,11 @@ class _OneRun(Study):
 
 
 def simulate(
-    model: Model,
+    model: AnyRule,
     network: Any,
     *,
-    p: float,
+    p: float | None = None,
+    at: At = None,
     x0: float | None = None,
     state: Any = None,
     placement: str = "random",
@@ -128,6 +134,7 @@ def simulate(
     """One exact run in continuous time.
 
     Args:
+        at: The rule's parameters, where they are not its defaults. `p=` is short for {"p": ...}.
         x0: round(x0 n) nodes, chosen at random, start up. Default 1/2.
         state: In place of x0, a set of the labels of the nodes that start up; or each node's
             opinion, by label or as an array in node order.
@@ -145,18 +152,19 @@ def simulate(
         overwrite: Replace `out` even if it holds another study.
         progress: Show a bar during long work. By default, in a terminal or a notebook.
     """
-    noise = checks.probability("p", p)
+    grid = Grid.point(model, p, at)
     if np.size(0 if x0 is None else x0) != 1:
         raise InputError("simulate takes one x0; use sweep for several")
-    study = plan_sweep(model, network, noise, x0, state, 1, time, burn_in, engine, placement)
+    study = plan_sweep(grid, network, x0, state, 1, time, burn_in, engine, placement)
     job = _OneRun(**vars(with_recording(study, record_every, snapshots, bool(keep_state))))
     with open_store(out, overwrite, [".nc"]) as store:
         runs = run_job(job, seed, Resources(workers=1, progress=progress), store)
     statistics.warn_of_doubtful_runs(runs)
-    return _as_run(runs.isel(p=0, x0=0, replica=0), job.graph(runs.attrs["seed"]))
+    one = runs.isel({grid.name: 0, "x0": 0, "replica": 0})
+    return _as_run(one, job.graph(runs.attrs["seed"]), grid.values())
 
 
-def _as_run(one: xr.Dataset, graph: Graph) -> Run:
+def _as_run(one: xr.Dataset, graph: Graph, parameters: dict[str, float]) -> Run:
     recorded: dict[str, Any] = {}
     if "time" in one.dims:
         columns = {name: ("time", one[key].values) for key, name in TRAJECTORIES.items()}
@@ -167,7 +175,9 @@ def _as_run(one: xr.Dataset, graph: Graph) -> Run:
         times = pd.Index(one["snapshot_time"].values, name="time")
         recorded["snapshots"] = pd.DataFrame(one["snapshots"].values, times, node_index(graph))
     return Run(
-        **{name: one[name].item() for name in (*statistics.AVERAGES, "tau", "p", "x0")},
+        **{name: one[name].item() for name in (*statistics.AVERAGES, "tau", "x0")},
+        p=parameters.get("p"),
+        parameters=parameters,
         **{name: one.attrs[name] for name in ("time", "burn_in", "seed", "engine")},
         errors={name: one[f"{name}_error"].item() for name in statistics.AVERAGES},
         drifting=bool(one["drifting"]),

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from qvoter.checks import FloatArray
 from qvoter.errors import warn
+from qvoter.simulation.labels import span, varied_in
 
 # In the order in which the core returns them.
 AVERAGES = {
@@ -31,6 +32,16 @@ COLUMNS = {
     "rho_drift": "rho in the second half of the window, less that in the first",
     "memory": "covariance over nodes of their opinions at the two ends of the window",
 }
+# A rule with no mirror symmetry is judged by the signed m.
+SIGNED_COLUMNS = {
+    **COLUMNS,
+    "tau": "integrated autocorrelation time of x, in sweeps",
+    "drifting": "1 if x drifted or jumped while it was averaged",
+    "x_link": "time average of x with each node weighted by its degree",
+    "x_link_error": "standard error of x_link within the run",
+    "m3": "time average of m^3",
+    "x_drift": "x in the second half of the window, less that in the first",
+}
 
 # A shorter window underestimates tau itself, and the errors with it.
 MIN_TAUS_IN_WINDOW = 50
@@ -41,18 +52,30 @@ MIN_JUMP = 0.02
 MAD_TO_SIGMA = 1.4826
 
 
-def summarize(blocks: FloatArray, memory: FloatArray, window: float, n: int) -> FloatArray:
-    """From [run, block, average] to [run, column]."""
-    blocks, abs_m3 = np.ascontiguousarray(blocks[..., :-1]), blocks[..., -1].mean(axis=1)
-    mean = blocks.mean(axis=1)
-    variance_of_mean = _variance_of_mean(blocks)
-    variance = mean[:, 2] - mean[:, 1] ** 2
-    moves = variance > 1e-14  # Below this it is rounding: |m| stood still.
-    tau = np.where(moves, window * variance_of_mean[:, 1] / (2 * np.where(moves, variance, 1)), 0)
-    drifting = moves & _is_drifting(blocks[:, :, 1], n)
-    first, second = np.split(blocks[:, :, [1, 4]], 2, axis=1)
-    drifts = (second - first).mean(axis=1)
-    return np.column_stack([mean, np.sqrt(variance_of_mean), tau, drifting, abs_m3, drifts, memory])
+def summarize(
+    blocks: FloatArray, memory: FloatArray, window: float, n: int, is_signed: bool
+) -> dict[str, FloatArray]:
+    """From [run, block, average] to each column over the runs."""
+    abs_m3, m3 = (blocks[..., place].mean(axis=1) for place in (6, 7))
+    names = [*AVERAGES, *["x_link"] * is_signed]
+    blocks = np.ascontiguousarray(blocks[..., [0, 1, 2, 3, 4, 5, 8][: len(names)]])
+    means, variances_of_mean = blocks.mean(axis=1), _variance_of_mean(blocks)
+    columns = dict(zip(names, means.T, strict=True))
+    columns |= {f"{name}_error": np.sqrt(variances_of_mean[:, i]) for i, name in enumerate(names)}
+
+    series, mean, variance_of_mean = blocks[:, :, 1], means[:, 1], variances_of_mean[:, 1]
+    if is_signed:
+        series, mean = 2 * blocks[:, :, 0] - 1, 2 * means[:, 0] - 1
+        variance_of_mean = 4 * variances_of_mean[:, 0]
+    variance = columns["m2"] - mean**2
+    moves = variance > 1e-14  # Below this it is rounding: m stood still.
+    tau = np.where(moves, window * variance_of_mean / (2 * np.where(moves, variance, 1)), 0)
+    first, second = np.split(blocks[:, :, [0, 1, 4]], 2, axis=1)
+    drifts = zip(
+        ("x_drift", "abs_m_drift", "rho_drift"), (second - first).mean(axis=1).T, strict=True
+    )
+    columns |= {"tau": tau, "drifting": moves & _is_drifting(series, n), "memory": memory}
+    return columns | {"abs_m3": abs_m3, "m3": m3} | dict(drifts)
 
 
 def _variance_of_mean(blocks: FloatArray) -> FloatArray:
@@ -89,21 +112,22 @@ def _median(sorted_rows: FloatArray) -> FloatArray:
 def warn_of_doubtful_runs(runs: xr.Dataset) -> None:
     """One sentence about the runs whose own errors cannot be trusted."""
     tau, drifting = runs["tau"].to_numpy().ravel(), runs["drifting"].to_numpy().ravel() > 0
-    p = runs["p"].broadcast_like(runs["tau"]).to_numpy().ravel()
+    varied = {
+        name: runs[name].broadcast_like(runs["tau"]).to_numpy().ravel() for name in varied_in(runs)
+    }
     short = ~drifting & (MIN_TAUS_IN_WINDOW * tau > runs.attrs["time"] - runs.attrs["burn_in"])
     too_short = (
         f"averaged over fewer than {MIN_TAUS_IN_WINDOW} autocorrelation times "
         f"(tau is about {tau.max():.3g} sweeps or more)"
     )
     faults = [(drifting, "had not settled"), (short, too_short)]
-    found = [f"{_which(mask, p)} {fault}" for mask, fault in faults if mask.any()]
+    found = [f"{_which(mask, varied)} {fault}" for mask, fault in faults if mask.any()]
     if found:
         warn(f"{'; '.join(found)}. A longer time or burn-in helps.")
 
 
-def _which(mask: NDArray[np.bool_], p: FloatArray) -> str:
+def _which(mask: NDArray[np.bool_], varied: dict[str, FloatArray]) -> str:
     if mask.size == 1:
         return "the run"
-    low, high = p[mask].min(), p[mask].max()
-    where = f"{low:.4g}" if low == high else f"{low:.4g} to {high:.4g}"
-    return f"{mask.sum()} of {mask.size} runs (p = {where})"
+    where = ", ".join(span(name, values[mask]) for name, values in varied.items())
+    return f"{mask.sum()} of {mask.size} runs ({where})"

@@ -19,14 +19,30 @@ from xarray.backends import H5NetCDFStore
 from qvoter.errors import InputError
 from qvoter.output import write_atomically
 from qvoter.simulation.job import FORMAT_VERSION
-from qvoter.simulation.statistics import COLUMNS
+from qvoter.simulation.statistics import SIGNED_COLUMNS
 
 SUFFIXES: tuple[str, ...] = (".nc", ".csv")
 CSV_ATTRIBUTES = (
-    *("q", "q0", "repetition", "noise", "network", "n", "time", "burn_in", "seed", "engine"),
+    *(
+        "rule",
+        "q",
+        "q0",
+        "repetition",
+        "noise",
+        "network",
+        "n",
+        "time",
+        "burn_in",
+        "seed",
+        "engine",
+    ),
     *("qvoter_version", "format_version", "study"),
 )
 CSV_ROWS_AT_ONCE = 20_000
+# From pandas 3.1 on this is the default, and the option is deprecated.
+EXACT_FLOATS = (
+    {} if np.lib.NumpyVersion(pd.__version__) >= "3.1.0" else {"float_precision": "round_trip"}
+)
 # HDF5's checksums leave out text and some of its own indices. So the file ends in this mark and
 # the SHA-256 of all before it, which other readers ignore.
 SEAL = b"qvoter-sha256:"
@@ -67,7 +83,8 @@ def _csv(runs: xr.Dataset) -> Iterator[bytes]:
     shape, dims = runs["x"].shape, runs["x"].dims
     labels = [*dims, *(name for name in runs["x"].coords if name not in dims)]
     columns = {
-        name: runs[name].variable.set_dims(runs["x"].sizes).values for name in [*labels, *COLUMNS]
+        name: runs[name].variable.set_dims(runs["x"].sizes).values
+        for name in [*labels, *(name for name in SIGNED_COLUMNS if name in runs)]
     }
     constants = {k: runs.attrs[k] for k in CSV_ATTRIBUTES if k in runs.attrs and k not in columns}
     if not constants["network"][0].isalnum():
@@ -125,11 +142,11 @@ def _load_table(path: Path) -> xr.Dataset:
     """As much of an exported CSV file as tells which study it holds, and its numbers."""
     try:
         names = list(pd.read_csv(path, nrows=0))
-        numeric = [*names[: names.index("x")], *(name for name in COLUMNS if name in names)]
+        numeric = [*names[: names.index("x")], *(name for name in SIGNED_COLUMNS if name in names)]
         kinds = dict.fromkeys(numeric, "float64") | dict.fromkeys(
             ("seed", "study", "time"), "category"
         )
-        table = pd.read_csv(path, usecols=list(kinds), dtype=kinds, float_precision="round_trip")
+        table = pd.read_csv(path, usecols=list(kinds), dtype=kinds, **EXACT_FLOATS)
         (seed,), (study,) = table["seed"].unique(), table["study"].unique()
         attributes = {"seed": int(seed), "study": study, "time": float(table["time"][0])}
     except (OSError, ValueError, KeyError, TypeError, IndexError) as error:

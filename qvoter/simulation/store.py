@@ -116,4 +116,7 @@ def _check_same(runs: xr.Dataset, path: Path, job: Job, seed: int | None) -> Non
         different.append("arguments")
     if different:
         shown = ["kind"] if "kind" in different else different
+        if shown == ["rule_function"]:
+            raise InputError(f"the rule's function has changed since it made {path}")
+        shown = [key for key in shown if key != "rule_function"]
         raise InputError(f"{path} holds another study (different {', '.join(shown)})")

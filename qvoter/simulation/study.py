@@ -3,44 +3,54 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from qvoter.checks import FloatArray
+from qvoter.errors import InputError
 from qvoter.networks.graph import Network
-from qvoter.networks.network_warnings import warn_about
-from qvoter.rules.model import Model
+from qvoter.rules.grid import Grid
 from qvoter.simulation import engines
 from qvoter.simulation.attempt import Arrays, Piece
-from qvoter.simulation.job import Job, check_result_size, state_identity
-from qvoter.simulation.recording import Recording
-from qvoter.simulation.statistics import COLUMNS
+from qvoter.simulation.job import Job, System, check_result_size, rule_identity, state_identity
+from qvoter.simulation.recording import TRAJECTORIES, Recording
+from qvoter.simulation.statistics import COLUMNS, SIGNED_COLUMNS
 from qvoter.simulation.task import NO_STATE, State, Task, derive_seeds
 
 # The arguments hold each p and x0 as a Python number and as text, which is this many doubles.
 DOUBLES_FOR_A_LABEL = 6
+TAKEN_NAMES = {
+    *SIGNED_COLUMNS,
+    *TRAJECTORIES,
+    *("size", "x0", "copy", "replica", "time", "burn_in", "node", "seed", "engine", "n", "run"),
+    *("runs", "unsettled", "verdict", "passing", "order", "susceptibility", "binder"),
+}
 
 
 @dataclass(frozen=True)
 class Part:
     """One rule on one network, and how the runs on it are made."""
 
-    model: Model
-    network: Network
+    system: System
     time: float
     burn_in: float
     engine: str
 
+    @property
+    def network(self) -> Network:
+        return self.system.network
+
 
 @dataclass(frozen=True)
 class Study(Job):
-    """Every (part, p, x0, replica). Each array is [part, point, replica], where the points run
-    through x0 within p.
+    """Every (part, parameters, x0, replica). Each array is [part, run, replica], where the runs go
+    through x0 within the points of the grid.
 
     A sweep has one part. Finite-size scaling has one for each size, and its x0 are copies of one
     start. A phase diagram has one for each q0.
@@ -48,7 +58,6 @@ class Study(Job):
 
     kind: Literal["sweep", "fss", "phases"]
     parts: tuple[Part, ...]
-    p: FloatArray
     x0: FloatArray
     replicas: int
     state: State = field(default_factory=lambda: NO_STATE)
@@ -56,10 +65,34 @@ class Study(Job):
     recording: Recording = field(default_factory=Recording)
     from_hubs: bool = False
 
+    def __post_init__(self) -> None:
+        if taken := TAKEN_NAMES & self.grid.varied.keys():
+            raise InputError(
+                f"results have a {taken.pop()} of their own: give the parameter another name"
+            )
+
+    @property
+    def grid(self) -> Grid:
+        """Its values are those of every part."""
+        return self.parts[-1].system.grid
+
+    @property
+    def size(self) -> int:
+        """The runs of one part and replica."""
+        return self.grid.size * self.x0.size
+
+    @property
+    def _is_signed(self) -> bool:
+        return not all(part.system.survey.is_symmetric for part in self.parts)
+
+    @property
+    def _columns(self) -> dict[str, str]:
+        return SIGNED_COLUMNS if self._is_signed else COLUMNS
+
     @property
     def task_memory(self) -> float:
         running = max(engines.task_memory(part.network, part.engine) for part in self.parts)
-        runs = min(self.p.size * self.x0.size, engines.runs_per_task(self.parts[0].engine))
+        runs = min(self.size, engines.runs_per_task(self.parts[0].engine))
         return running + 8 * runs * self.recording.numbers(self.parts[0].network._size())
 
     @property
@@ -67,28 +100,29 @@ class Study(Job):
         return ", ".join(sorted({part.engine for part in self.parts}))
 
     def warn_of_networks(self) -> None:
-        warn_about(self.parts[-1].model, self.parts[-1].network, theory=False)
+        self.parts[-1].system.warn()
 
     def blank(self) -> Arrays:
-        shape = len(self.parts), self.p.size * self.x0.size, self.replicas
+        shape = len(self.parts), self.size, self.replicas
         recorded = self.recording.blank(shape, self.parts[0].network._size())
-        return {name: np.full(shape, np.nan) for name in COLUMNS} | recorded
+        return {name: np.full(shape, np.nan) for name in self._columns} | recorded
 
     def pieces(self, seed: int) -> Iterator[Piece]:
-        p, x0 = points(self.p, self.x0)
+        point, x0 = points(self.grid, self.x0)
         costs = [part.network._size() * part.time for part in self.parts]
+        is_signed = self._is_signed
         # The longest first, so that the workers finish together.
         for index in np.argsort(costs, kind="stable")[::-1].tolist():
             part = self.parts[index]
-            groups = math.ceil(p.size / engines.runs_per_task(part.engine))
+            groups = math.ceil(self.size / engines.runs_per_task(part.engine))
             share = costs[index] / sum(costs) / groups / self.replicas
             for replica, group in np.ndindex(self.replicas, groups):
-                runs = slice(group * p.size // groups, (group + 1) * p.size // groups)
+                runs = slice(group * self.size // groups, (group + 1) * self.size // groups)
                 seeds = derive_seeds(seed, part.network._size(), replica, group)
                 times = part.time, part.burn_in
                 task = Task(
-                    part.model,
-                    p[runs],
+                    part.system.grid.rule,
+                    self.grid.points(point[runs]),
                     x0[runs],
                     part.engine,
                     *times,
@@ -96,6 +130,7 @@ class Study(Job):
                     self.state,
                     self.recording,
                     self.from_hubs,
+                    is_signed,
                 )
                 key = f"{index},{replica},{group}"
                 yield Piece(
@@ -107,11 +142,12 @@ class Study(Job):
         is_one_rule = self.kind != "phases"
         return {
             "kind": self.kind,
-            "model": self.parts[-1].model._arguments(),
+            "model": self.grid.rule._arguments(),
             "network": [network._identity() for network in networks],
             "time": [part.time for part in self.parts],
             "burn_in": [part.burn_in for part in self.parts],
-            "p": self.p.tolist(),
+            **self.grid.identity(),
+            **rule_identity([part.system for part in self.parts]),
             "x0": self.x0.tolist(),
             "state": state_identity(self.state),
             "replicas": self.replicas,
@@ -125,15 +161,15 @@ class Study(Job):
             "q0" if self.kind == "phases" else "size",
             "copy" if self.kind == "fss" else "x0",
         )
-        dims, last = (first, "p", start, "replica"), self.parts[-1]
-        shape = len(self.parts), self.p.size, self.x0.size, self.replicas
+        dims, last = (first, *self.grid.varied, start, "replica"), self.parts[-1]
+        shape = len(self.parts), *map(len, self.grid.varied.values()), self.x0.size, self.replicas
         runs = xr.Dataset(
             {
                 name: (dims, arrays[name].reshape(shape), {"long_name": meaning})
-                for name, meaning in COLUMNS.items()
+                for name, meaning in self._columns.items()
             },
-            {"p": self.p, "x0": (start, self.x0), "replica": np.arange(self.replicas)},
-            self.provenance(last.model, last.network, self._engine, seed),
+            {**self.grid.varied, "x0": (start, self.x0), "replica": np.arange(self.replicas)},
+            self.provenance(last.system, self._engine, seed),
         )
         if self.kind == "fss":
             return runs.assign_attrs(discontinuous=int(self.discontinuous)).assign_coords(
@@ -143,7 +179,7 @@ class Study(Job):
             )
         runs = runs.assign_attrs(n=last.network._size(), time=last.time, burn_in=last.burn_in)
         if self.kind == "phases":
-            return runs.assign_coords(q0=[part.model.q0 for part in self.parts])
+            return runs.assign_coords(q0=np.arange(len(self.parts)) + 1)
         if self.state.size:
             runs["initial_state"] = ("node", self.state.astype(np.int64))
         runs = runs.assign(self.recording.variables(arrays, dims, shape))
@@ -151,15 +187,17 @@ class Study(Job):
         return runs.squeeze("size")
 
 
-def points(p: FloatArray, x0: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The p and the x0 of each run of a replica."""
-    return np.repeat(p, x0.size), np.tile(x0, p.size)
+def points(grid: Grid, x0: FloatArray) -> tuple[NDArray[np.int64], FloatArray]:
+    """The number of the grid's point, and the x0, of each run of a replica."""
+    return np.repeat(np.arange(grid.size), x0.size), np.tile(x0, grid.size)
 
 
 def check_grid_size(*lists: Any, repeats: int) -> None:
-    """Before any list is copied. One that is None, or a number, counts as one value."""
+    """Before any list is copied. One that is None, or a number, counts as one value, and a dict
+    as its values."""
     points = 1
-    for values in lists:
-        with suppress(TypeError):
-            points *= len(values)
+    for given in lists:
+        for values in given.values() if isinstance(given, Mapping) else [given]:
+            with suppress(TypeError):
+                points *= len(values)
     check_result_size(points * repeats, len(COLUMNS) + DOUBLES_FOR_A_LABEL / repeats)

@@ -1,4 +1,4 @@
-"""Many runs over a grid of p and x0."""
+"""Many runs over a grid of parameters and x0."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from qvoter import checks
 from qvoter.networks.convert import as_network
-from qvoter.rules.model import Model, as_model
+from qvoter.rules.grid import At, Grid, Vary
+from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines, statistics
-from qvoter.simulation.job import check_result_size
+from qvoter.simulation.job import System, check_result_size
 from qvoter.simulation.recording import Recording
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
@@ -23,10 +24,12 @@ from qvoter.simulation.study import Part, Study, check_grid_size, points
 
 
 def sweep(
-    model: Model,
+    model: AnyRule,
     network: Any,
     *,
-    p: ArrayLike,
+    p: ArrayLike | None = None,
+    vary: Vary = None,
+    at: At = None,
     x0: ArrayLike | None = None,
     state: Any = None,
     placement: str = "random",
@@ -48,6 +51,8 @@ def sweep(
     may be correlated, so take error bars across replicas.
 
     Args:
+        vary: The values of one or two parameters, as in {"T": [2, 2.5, 3]}, which then name the
+            dimensions in place of p. `p=` is short for {"p": ...}.
         record_every: Also keep `x_trajectory`, `rho_trajectory` and `x_link_trajectory`, over
             the further dimension `time`, at this spacing.
         workers: Threads; by default one for each core.
@@ -57,7 +62,9 @@ def sweep(
 
     The other arguments are those of `simulate`.
     """
-    study = plan_sweep(model, network, p, x0, state, replicas, time, burn_in, engine, placement)
+    check_grid_size(p, vary, x0, repeats=checks.whole("replicas", replicas, 1))
+    grid = Grid.asked(model, p, vary, at, most=2).filled()
+    study = plan_sweep(grid, network, x0, state, replicas, time, burn_in, engine, placement)
     study = with_recording(study, record_every)
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite, SUFFIXES if record_every is None else [".nc"]) as store:
@@ -71,15 +78,14 @@ def with_recording(
 ) -> Study:
     (part,) = study.parts
     recording = Recording.asked(part.time, every, snapshots, final_state)
-    runs = study.p.size * study.x0.size * study.replicas
+    runs = study.size * study.replicas
     check_result_size(runs, recording.numbers(part.network._size()))
     return replace(study, recording=recording)
 
 
 def plan_sweep(
-    model: Model,
+    grid: Grid,
     network: Any,
-    p: ArrayLike,
     x0: ArrayLike | None,
     state: Any,
     replicas: int,
@@ -88,22 +94,15 @@ def plan_sweep(
     engine: str,
     placement: str = "random",
 ) -> Study:
-    model, network = as_model(model), as_network(network)
+    system = System(grid, as_network(network))
     replicas = checks.whole("replicas", replicas, 1)
-    check_grid_size(p, x0, repeats=replicas)
-    noises = arguments.distinct("p", checks.probabilities("p", p))
-    time, burn_in = arguments.times(time, burn_in, network._size())
-    starts, opinions = arguments.start(x0, state, network)
-    runs = points(noises, arguments.distinct("x0", starts))
-    part = Part(
-        model, network, time, burn_in, engines.choose_engine(engine, model, network, *runs, time)
+    check_grid_size(grid.varied, x0, repeats=replicas)
+    for name, values in grid.varied.items():
+        arguments.distinct(name, values)
+    time, burn_in = arguments.times(time, burn_in, system.network._size())
+    starts, opinions = arguments.start(x0, state, system.network)
+    engine = engines.choose_engine(
+        engine, system, *points(grid, arguments.distinct("x0", starts)), time
     )
-    return Study(
-        "sweep",
-        (part,),
-        noises,
-        starts,
-        replicas,
-        opinions,
-        from_hubs=arguments.from_hubs(placement, state),
-    )
+    part, from_hubs = Part(system, time, burn_in, engine), arguments.from_hubs(placement, state)
+    return Study("sweep", (part,), starts, replicas, opinions, from_hubs=from_hubs)

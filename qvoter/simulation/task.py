@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from qvoter.checks import FloatArray
 from qvoter.native import core
 from qvoter.networks.graph import Graph, Network
-from qvoter.rules.model import Model
+from qvoter.rules.table import AnyRule, Points
 from qvoter.simulation import statistics
 from qvoter.simulation.attempt import Arrays, Attempt
 from qvoter.simulation.recording import TRAJECTORIES, Recording
@@ -42,8 +42,8 @@ class Output(NamedTuple):
 class Task:
     """Its result depends on these fields and the network alone, wherever it runs."""
 
-    model: Model
-    p: FloatArray
+    rule: AnyRule
+    points: Points
     x0: FloatArray
     engine: str
     time: float
@@ -53,15 +53,16 @@ class Task:
     state: State = field(default_factory=lambda: NO_STATE)
     recording: Recording = field(default_factory=Recording)
     from_hubs: bool = False
+    is_signed: bool = False
 
     def __call__(self, network: Network, attempt: Attempt) -> Arrays:
         """Each column, and all that was recorded, with the runs along the first axis."""
         graph = attempt.sample(network, self.graph_seed)
         output = self.run(graph, attempt)
         window = self.time - self.burn_in
-        columns = statistics.summarize(output.blocks, output.memory, window, graph.n)
+
         return {
-            **dict(zip(statistics.COLUMNS, columns.T, strict=True)),
+            **statistics.summarize(output.blocks, output.memory, window, graph.n, self.is_signed),
             **dict(zip(TRAJECTORIES, np.moveaxis(output.trajectories, -1, 0), strict=True)),
             "final_state": output.final_states,
             "snapshots": output.snapshots,
@@ -71,10 +72,7 @@ class Task:
         attempt = attempt or Attempt()
         output = core.simulate(
             graph._compiled,
-            self.model.conform,
-            self.model.noise,
-            self.model.repetition,
-            p=self.p,
+            *self.rule._compiled(graph.degrees, self.points),
             x0=self.x0,
             engine=self.engine,
             time=self.time,
@@ -86,7 +84,6 @@ class Task:
             instruction_set=os.environ.get("QVOTER_ISA", ""),
             state_times=self.recording.snapshot_times.tolist(),
             from_hubs=self.from_hubs,
-            ask_all=self.model.ask_all,
             saved=attempt.saved,
             pause=attempt.pause,
         )

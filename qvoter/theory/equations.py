@@ -4,32 +4,36 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-import numpy as np
-
 from qvoter.checks import FloatArray
-from qvoter.rules.model import Model
-from qvoter.theory.polynomials import COMPLEX_STEP, Array, logistic
+from qvoter.theory.polynomials import Array, logistic
+from qvoter.theory.rates import Rates
 
 # Added to flip rates: it keeps logarithms finite, and puts nodes that never flip at x = 1/2.
 TINY_RATE = 1e-250
 
 
 class Equations(ABC):
-    """A steady state is a few unknowns y at t = logit(p), with y along the last axis.
+    """A steady state is a few unknowns y at t, with y along the last axis. t is the logit of
+    the share of the parameter's range, which for the paper's rule is p.
 
     y[0] is logit(a) and y[-1] is logit(b), where a is the chance that a neighbour of an up node
-    opposes it, and b the same for a down node. Reversing y gives the mirror image.
+    opposes it, and b the same for a down node. For a symmetric rule, reversing y gives the
+    mirror image.
 
     Attributes:
         size: The number of unknowns.
-        absorbing: Whether consensus is a fixed point at every p.
+        absorbs: Whether all up, and all down, is a fixed point all along the range.
         pair: The two-variable pair approximation of the same problem.
     """
 
-    model: Model
+    table: Rates
     size: int
-    absorbing: bool
+    absorbs: tuple[bool, bool]
     pair: Equations
+
+    @property
+    def absorbing(self) -> bool:
+        return all(self.absorbs)
 
     @abstractmethod
     def imbalance(self, y: Array, t: Array) -> Array:
@@ -37,8 +41,12 @@ class Equations(ABC):
         the rate equations have an odd number of unstable directions."""
 
     def link_rates(self, logit: Array) -> Array:
-        """The pair approximation's U and V, as [..., response, U or V, class]."""
+        """For a mixture of two responses, `mixed_rates` as [..., response, U or V, class]."""
         return self.pair.link_rates(logit)
+
+    def mixed_rates(self, y: Array, t: Array) -> tuple[Array, Array]:
+        """The pair approximation's U and V at its own y, each [..., up or down, class]."""
+        return self.pair.mixed_rates(y, t)
 
     @abstractmethod
     def from_pair(self, y: FloatArray, t: FloatArray) -> FloatArray:
@@ -57,8 +65,8 @@ class Equations(ABC):
         """The state of the rate equations when each node is up with probability x0."""
 
     @abstractmethod
-    def rates(self, state: Array, p: float) -> Array:
-        """The time derivative of a state."""
+    def rates(self, state: Array, share: float) -> Array:
+        """The time derivative of a state, at this share of the range."""
 
     @abstractmethod
     def mirror(self, states: FloatArray) -> FloatArray:
@@ -68,9 +76,8 @@ class Equations(ABC):
     def observe(self, states: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         """x, x_link and rho of states that lie along the last axis."""
 
-    def jacobian(self, state: FloatArray, p: float) -> FloatArray:
-        step = COMPLEX_STEP * max(float(np.min(np.abs(state))), 1e-200)
-        return self.rates(state + 1j * step * np.eye(state.size), p).imag.T / step
+    @abstractmethod
+    def jacobian(self, state: FloatArray, share: float) -> FloatArray: ...
 
     def why_not_isolated(self) -> str | None:
         """The reason, if the theory has a continuum of steady states of its own."""

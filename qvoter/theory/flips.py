@@ -1,57 +1,56 @@
-"""A rule's two responses, averaged over the panels that a node of degree k can draw."""
+"""A rule's rates, averaged over the panels that a node of degree k can draw."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.rules.model import Model
 from qvoter.theory.polynomials import Binomial, log_choose
+from qvoter.theory.rates import Rates
 
 
-def responses(model: Model) -> FloatArray:
-    return np.stack([model.conform, model.noise])
-
-
-def flip_table(model: Model, k: int) -> FloatArray:
-    """[response, l]: the flip probability when l of k neighbours oppose the node."""
-    if k < model._min_degree:
-        return np.repeat(responses(model).min(axis=1, keepdims=True), k + 1, axis=1)
-    if model.ask_all and k < model.q:
-        return model._short_panel(k)
-    opposed, j = np.arange(k + 1)[:, None], np.arange(model.q + 1)
-    if model.repetition:
-        panels = Binomial(model.q)(opposed[:, 0] / k)
+def flip_table(rates: Rates, k: int) -> FloatArray:
+    """[weight, l]: the flip rate when l of k neighbours oppose the node."""
+    q, size = rates.rule.q, int(rates.rule._sample_size(k))
+    if size < q:
+        return rates.basis(size) * np.ones(k + 1)
+    opposed, j = np.arange(k + 1)[:, None], np.arange(q + 1)
+    if rates.rule.repetition:
+        panels = Binomial(q)(opposed[:, 0] / k)
     else:
-        ways = log_choose(opposed, j) + log_choose(k - opposed, model.q - j)
-        panels = np.exp(ways - log_choose(k, model.q))
-    return responses(model) @ panels.T
+        ways = log_choose(opposed, j) + log_choose(k - opposed, q - j)
+        panels = np.exp(ways - log_choose(k, q))
+    return rates.basis(q) @ panels.T
 
 
-def link_polynomials(model: Model, degrees: FloatArray) -> FloatArray:
-    """Flip probabilities of a node of which one neighbour's opinion is known.
+def link_polynomials(rates: Rates, degrees: FloatArray) -> FloatArray:
+    """Flip rates of a node of which one neighbour's opinion is known.
 
     Every other neighbour opposes it with probability z. The result is indexed
-    [j, response, the known neighbour opposes (0) or agrees (1), degree], and holds the
+    [j, weight, the known neighbour opposes (0) or agrees (1), degree], and holds the
     coefficient of C(q, j) z^j (1 - z)^(q - j). Degrees above q may be real or infinite.
     """
-    given_opponent = _with_repetition if model.repetition else _without_repetition
-    table = responses(model)
+    q, table = rates.rule.q, rates.basis(rates.rule.q)
+    given_opponent = _with_repetition if rates.rule.repetition else _without_repetition
     # A known ally is a known opponent with the roles of j and q - j exchanged.
-    both = given_opponent(np.concatenate([table, table[:, ::-1]]), degrees)
-    coefficients = np.stack([both[:, :2], both[::-1, 2:]], axis=2)
-    coefficients[..., degrees < model._min_degree] = table.min(axis=1)[:, None, None]
-    for index in np.flatnonzero((degrees > 0) & (degrees < model.q) & model.ask_all):
-        coefficients[..., index] = _asking_all(model, int(degrees[index]))
+    opposes, agrees = np.split(
+        given_opponent(np.concatenate([table, table[:, ::-1]]), degrees), 2, 1
+    )
+    coefficients = np.stack([opposes, agrees[::-1]], axis=2)
+    sizes = rates.rule._sample_size(degrees)
+    coefficients[..., sizes == 0] = rates.basis(0)[:, :, None]
+    for index in np.flatnonzero((sizes > 0) & (sizes < q)):
+        coefficients[..., index] = _asking_all(rates.basis(sizes[index]), q)
     coefficients[..., np.isinf(degrees)] = table.T[:, :, None, None]
     return coefficients
 
 
-def _asking_all(model: Model, k: int) -> FloatArray:
-    """The polynomial of degree k - 1 in z, written as one of degree q."""
-    j, others = np.arange(model.q + 1)[:, None], np.arange(k)
-    ways = log_choose(k - 1, others) + log_choose(model.q - k + 1, j - others)
-    raised, table = np.exp(ways - log_choose(model.q, j)), model._short_panel(k)
+def _asking_all(table: FloatArray, q: int) -> FloatArray:
+    """For k < q neighbours: the polynomial of degree k - 1 in z, written as one of degree q."""
+    k = table.shape[1] - 1
+    j, others = np.arange(q + 1)[:, None], np.arange(k)
+    ways = log_choose(k - 1, others) + log_choose(q - k + 1, j - others)
+    raised = np.exp(ways - log_choose(q, j))
     return np.stack([raised @ table[:, 1:].T, raised @ table[:, :-1].T], axis=2)
 
 

@@ -13,33 +13,46 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import AnalysisError, InputError
 from qvoter.numerics import quiet_numerics
-from qvoter.rules.model import Model
-from qvoter.theory.setting import set_up
+from qvoter.rules.grid import At
+from qvoter.rules.table import AnyRule
+from qvoter.theory.setting import RuleRange, set_up
 
 
 def integrate(
-    model: Model, network: Any = None, *, p: float, x0: float, times: ArrayLike, theory: str = "pa"
+    model: AnyRule,
+    network: Any = None,
+    *,
+    p: float | None = None,
+    x0: float,
+    times: ArrayLike,
+    theory: str = "pa",
+    at: At = None,
 ) -> xr.Dataset:
     """x, x_link and rho over ``time``, when each node starts up with probability x0 at time 0.
 
     Args:
         times: When to report, in sweeps: increasing, and not negative.
         theory: "mf", "pa", "pa-degree" or "ame".
+        at: The rule's parameters, where they are not its defaults.
     """
-    p, x0, times = checks.probability("p", p), checks.probability("x0", x0), _as_times(times)
-    setting = set_up(model, network, theory)
+    x0, times = checks.probability("x0", x0), _as_times(times)
+    point = RuleRange.constant(model, p, at)
+    setting = set_up(point, network, theory)
     equations = setting.equations
-    # A small x keeps its digits and a small 1 - x does not, so follow the minority.
-    start = equations.random_start(min(x0, 1 - x0))
+    # A small x keeps its digits and a small 1 - x does not, so follow the minority if one can.
+    is_mirrored, is_balanced = (
+        equations.table.is_symmetric and side for side in (x0 > 0.5, x0 == 0.5)
+    )
+    start = equations.random_start(1 - x0 if is_mirrored else x0)
     states = start[None]
 
     def rates(_: float, state: FloatArray) -> FloatArray:
         # From x0 = 1/2, rounding errors would otherwise grow and pick a side.
-        return equations.rates((state + equations.mirror(state)) / 2 if x0 == 0.5 else state, p)
+        return equations.rates((state + equations.mirror(state)) / 2 if is_balanced else state, 0.5)
 
     def jacobian(_: float, state: FloatArray) -> FloatArray:
-        full = equations.jacobian(state, p)
-        if x0 != 0.5:
+        full = equations.jacobian(state, 0.5)
+        if not is_balanced:
             return full
         return (full + equations.mirror(full) - equations.mirror(np.zeros_like(state))) / 2
 
@@ -59,19 +72,19 @@ def integrate(
             raise AnalysisError(f"the rate equations could not be integrated: {solution.message}")
         states = solution.y.T
     x, x_link, rho = np.clip(equations.observe(states), 0, 1)
-    if x0 == 0.5:
+    if is_balanced:
         x = x_link = np.full(times.size, 0.5)
-    elif x0 > 0.5:
+    elif is_mirrored:
         x, x_link = 1 - x, 1 - x_link
     return xr.Dataset(
         {"x": ("time", x), "x_link": ("time", x_link), "rho": ("time", rho)},
         coords={"time": times},
         attrs={
             "kind": "integration",
-            "model": str(model),
+            "model": str(point),
             "network": setting.network,
             "theory": setting.theory,
-            "p": p,
+            **({"p": point.axes[0].low} if point.axes[0].name == "p" else {}),
             "x0": x0,
         },
     )

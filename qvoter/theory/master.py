@@ -11,18 +11,29 @@ from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigs, splu
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
 from qvoter.networks.degrees import DegreeDistribution
-from qvoter.rules.model import Model
+from qvoter.rules.table import by_size
 from qvoter.theory.equations import TINY_RATE, Equations
 from qvoter.theory.flips import flip_table
 from qvoter.theory.pair import PairEquations
 from qvoter.theory.polynomials import Array, Binomial, logistic
+from qvoter.theory.rates import DOWN, UP, Rates
 
 MAX_DEGREE = 64
 # The share of link ends that may be cut from the tail, so that a Poisson distribution ends.
 NEGLIGIBLE_TAIL = 1e-9
 MAX_DENSE_STATES = 400
 LEADING_EIGENVALUES = 4
-UP, DOWN = 0, 1
+
+
+def kept_degrees(distribution: DegreeDistribution) -> tuple[FloatArray, FloatArray]:
+    k, share = distribution.k, distribution.probability
+    kept = np.cumsum((k * share)[::-1])[::-1] > NEGLIGIBLE_TAIL * distribution.mean
+    if k[kept][-1] > MAX_DEGREE:
+        raise InputError(
+            f"the master equations take degrees up to {MAX_DEGREE}, and this network "
+            f"reaches {k[kept][-1]:,}: use the theory 'pa-degree'"
+        )
+    return k[kept].astype(np.float64), share[kept] / share[kept].sum()
 
 
 class MasterEquations(Equations):
@@ -35,27 +46,28 @@ class MasterEquations(Equations):
     """
 
     size = 4
-    pair: PairEquations
 
-    def __init__(self, model: Model, distribution: DegreeDistribution) -> None:
-        k, share = distribution.k, distribution.probability
-        kept = np.cumsum((k * share)[::-1])[::-1] > NEGLIGIBLE_TAIL * distribution.mean
-        k, share = k[kept], share[kept] / share[kept].sum()
-        if k[-1] > MAX_DEGREE:
-            raise InputError(
-                f"the master equations take degrees up to {MAX_DEGREE}, and this network "
-                f"reaches {k[-1]:,}: use the theory 'pa-degree'"
-            )
-        self.model, self._k, self._share = model, k, share
-        self.pair = PairEquations(model, k.astype(np.float64), k * share / (k @ share))
-        self._tables = [flip_table(model, degree) for degree in k]
-        self._frozen = np.array([not table.any() for table in self._tables])
-        self.absorbing = self.pair.absorbing and not self._frozen[k > 0].any()
+    def __init__(self, table: Rates, degrees: FloatArray, node_share: FloatArray) -> None:
+        self.table, self._k, self._share = table, degrees.astype(np.int64), node_share
+        self.pair = PairEquations(table, degrees, node_share)
+        if table.rule.q is not None:
+            self._over_panels = np.hstack([flip_table(table, k) for k in self._k])
+        self._typical = by_size(self._flips(table.typical), self._k)
+        self._frozen = np.array([not rates.any() for rates in self._typical])
+        self.absorbs = (False, False) if self._frozen[self._k > 0].any() else self.pair.absorbs
         self._lay_out_ladders()
         self._lay_out_state()
 
+    def _flips(self, weights: Array) -> Array:
+        """[..., up or down, row], with a row for each degree and number of opponents."""
+        return (
+            self.table.entries(weights)
+            if self.table.rule.q is None
+            else weights @ self._over_panels
+        )
+
     def why_not_isolated(self) -> str | None:
-        ignores_one = all(not table[:, :2].any() for table in self._tables)
+        ignores_one = all(not rates[:, :2].any() for rates in self._typical)
         return "a node with one opponent never flips" if ignores_one else None
 
     # Steady states. Ladders are indexed by m, the number of down neighbours.
@@ -63,10 +75,10 @@ class MasterEquations(Equations):
     def _lay_out_ladders(self) -> None:
         self._m = np.arange(self._k[-1] + 1)[:, None, None]
         self._up_neighbours = np.maximum(self._k - self._m, 0)
-        self._ladder_flips = np.zeros((2, 2, len(self._m), 1, len(self._k)))
-        for i, table in enumerate(self._tables):
-            self._ladder_flips[:, UP, : table.shape[1], 0, i] = table
-            self._ladder_flips[:, DOWN, : table.shape[1], 0, i] = table[:, ::-1]
+        first_rows, self._on_ladder = np.cumsum(self._k + 1) - self._k - 1, self._m <= self._k
+        self._rows = (
+            first_rows + np.stack([np.minimum(self._m, self._k), self._up_neighbours])[:, :, 0]
+        )
 
     def _ladders(self, y: Array, t: Array) -> tuple[Array, Array]:
         """Stationary occupation and flip rates, each [opinion, m, point, degree].
@@ -74,9 +86,11 @@ class MasterEquations(Equations):
         Rungs are eliminated from the top without a subtraction (Grassmann, Taksar and Heyman),
         so occupations that are tiny near consensus keep their digits.
         """
-        y, t = y.reshape(-1, 4, 1), t.reshape(-1, 1)
-        flips = logistic(-t) * self._ladder_flips[0] + logistic(t) * self._ladder_flips[1]
-        flips += TINY_RATE
+        weights = self.table.weights(t)
+        weights = np.broadcast_to(weights, (*y.shape[:-1], *weights.shape[-2:]))
+        y, by_row = y.reshape(-1, 4, 1), self._flips(weights.reshape(-1, *weights.shape[-2:]))
+        flips = np.stack([by_row[:, own, self._rows[own]] for own in (UP, DOWN)]).swapaxes(1, 2)
+        flips = flips * self._on_ladder + TINY_RATE
         rise_up = self._up_neighbours * np.exp(y[:, 0] + y[:, 1])
         rise_down = self._up_neighbours * np.exp(y[:, 2])
         fall_up, fall_down = self._m * np.exp(y[:, 1]), self._m * np.exp(y[:, 2] + y[:, 3])
@@ -112,7 +126,7 @@ class MasterEquations(Equations):
         return np.concatenate([y[..., :1], opponent, y[..., 1:]], axis=-1)
 
     def node_fraction(self, y: FloatArray, t: FloatArray) -> FloatArray:
-        return (self._ladders(y, t)[0][UP].sum(axis=0) @ self._share).reshape(t.shape)
+        return (self._ladders(y, t)[0][UP].sum(axis=0) @ self._share).reshape(y.shape[:-1])
 
     # Dynamics.
 
@@ -122,7 +136,6 @@ class MasterEquations(Equations):
         index = np.arange(self._class.size)
         self._is_up = up = index < index.size // 2
         opponents, allies = self._opponents, self._k[self._class] - self._opponents
-        self._flip_rates = np.tile(np.concatenate(self._tables, axis=1), 2)
 
         def moves(rate: Array, target: Array) -> sparse.csr_array:
             source = index[rate > 0]
@@ -131,7 +144,7 @@ class MasterEquations(Equations):
             return sparse.csr_array((values, places), shape=(index.size, index.size))
 
         flipped = (index + index.size // 2) % index.size + allies - opponents
-        self._flip_moves = [moves(rate, flipped) for rate in self._flip_rates]
+        self._flip_move = moves(np.ones(index.size), flipped)
         # One of each for: allies of up nodes, of down nodes; opponents of up nodes, of down nodes.
         self._neighbour_moves = [moves(allies * own, index + 1) for own in (up, ~up)]
         self._neighbour_moves += [moves(opponents * own, index - 1) for own in (up, ~up)]
@@ -145,24 +158,27 @@ class MasterEquations(Equations):
     def _neighbour_rates(self, state: Array, flip: FloatArray) -> tuple[Array, Array]:
         ends = self._ends @ state
         ends = np.where(ends > 0, ends, np.inf)
-        return np.clip(self._ends @ (flip * state) / ends, 0, 1), ends
+        return np.clip(self._ends @ (flip * state) / ends, 0, flip.max()), ends
 
-    def rates(self, state: Array, p: float) -> Array:
-        neighbour, _ = self._neighbour_rates(state, [1 - p, p] @ self._flip_rates)
-        terms = zip([1 - p, p, *neighbour], self._flip_moves + self._neighbour_moves, strict=True)
-        return np.sum([rate * (move @ state) for rate, move in terms], axis=0)
+    def rates(self, state: Array, share: float) -> Array:
+        flip = self._flips(self.table.weights_at(share)).ravel()
+        terms = zip(self._neighbour_rates(state, flip)[0], self._neighbour_moves, strict=True)
+        return self._flip_move @ (flip * state) + sum(rate * (move @ state) for rate, move in terms)
 
-    def _linearised(self, state: Array, p: float) -> tuple[sparse.csr_array, Array, Array]:
+    def _linearised(self, state: Array, share: float) -> tuple[sparse.csr_array, Array, Array]:
         """The Jacobian, as a sparse matrix plus the product of two thin ones."""
-        flip = [1 - p, p] @ self._flip_rates
+        flip = self._flips(self.table.weights_at(share)).ravel()
         neighbour, ends = self._neighbour_rates(state, flip)
-        terms = zip([1 - p, p, *neighbour], self._flip_moves + self._neighbour_moves, strict=True)
+        terms = [
+            (1, sparse.csr_array(self._flip_move * flip)),
+            *zip(neighbour, self._neighbour_moves, strict=True),
+        ]
         effect = np.stack([move @ state for move in self._neighbour_moves], axis=1)
         cause = self._ends * (flip - neighbour[:, None]) / ends[:, None]
         return sum(rate * move for rate, move in terms), effect, cause
 
-    def jacobian(self, state: FloatArray, p: float) -> FloatArray:
-        chain, effect, cause = self._linearised(state, p)
+    def jacobian(self, state: FloatArray, share: float) -> FloatArray:
+        chain, effect, cause = self._linearised(state, share)
         return chain.toarray() + effect @ cause
 
     def eigenvalues(self, y: FloatArray, t: float) -> Array:

@@ -12,7 +12,6 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import AnalysisError, InputError
 from qvoter.rules.model import Model, as_model
-from qvoter.theory.flips import responses
 from qvoter.theory.polynomials import Binomial, log_choose
 
 # The potential is integrated in logit(x). Past this value, what is left is below 1e-14.
@@ -84,7 +83,7 @@ class MeanField:
         response, q, up = self._response(p), self.model.q, np.arange(n)
         flips = np.full(n, response.min())  # Of a down node, by the number of up nodes.
         if self.model.ask_all and 0 < n - 1 < q:
-            flips = [1 - p, p] @ self.model._short_panel(n - 1)
+            flips = [1 - p, p] @ self.model._responses(n - 1)
         elif n - 1 >= self.model._min_degree:
             j = np.arange(q + 1)
             for start in range(0, n, BLOCK):
@@ -103,7 +102,7 @@ class MeanField:
 
     def _response(self, p: float) -> FloatArray:
         p = checks.probability("p", p)
-        return [1 - p, p] @ responses(self.model)
+        return [1 - p, p] @ self.model._responses(self.model.q)
 
     def _size(self, n: int) -> int:
         n = checks.whole("the number of nodes n", n, 1)

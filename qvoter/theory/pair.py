@@ -5,10 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.rules.model import Model
-from qvoter.theory.equations import TINY_RATE, Equations, active_links
-from qvoter.theory.flips import link_polynomials, responses
-from qvoter.theory.polynomials import Array, Binomial, logistic
+from qvoter.rules.table import AnyRule
+from qvoter.theory.equations import TINY_RATE, Equations, active_links, link_fraction
+from qvoter.theory.links import Links, links_of
+from qvoter.theory.polynomials import COMPLEX_STEP, Array, logistic
+from qvoter.theory.rates import Rates
+
+INFINITE = np.array([np.inf])
 
 
 class PairEquations(Equations):
@@ -21,30 +24,32 @@ class PairEquations(Equations):
 
     size = 2
 
-    def __init__(self, model: Model, degrees: FloatArray, link_share: FloatArray) -> None:
-        self.model = model
+    def __init__(self, table: Rates, degrees: FloatArray, node_share: FloatArray) -> None:
         self.pair = self
-        self._binomial = Binomial(model.q)
-        self._set_classes((link_polynomials(model, degrees) @ link_share)[..., None], np.ones(1))
+        self._set_classes(
+            table, links_of(table, degrees, _link_share(degrees, node_share)), np.ones(1)
+        )
 
     @classmethod
-    def regular(cls, model: Model, degree: float) -> PairEquations:
-        return cls(model, np.array([degree], dtype=np.float64), np.ones(1))
+    def regular(cls, rule: AnyRule, degree: float) -> PairEquations:
+        """Along p from 0 to 1. Without repetition the degree may be any real number from q on."""
+        degrees = np.array([degree], dtype=np.float64)
+        return cls(Rates(rule, degrees), degrees, np.ones(1))
 
-    def _set_classes(self, coefficients: FloatArray, link_share: FloatArray) -> None:
-        self._coefficients = coefficients.reshape(len(coefficients), -1)
-        self._link_share = link_share
-        self.absorbing = not coefficients[0, :, 1].any()
+    def _set_classes(self, table: Rates, links: Links, link_share: FloatArray) -> None:
+        self.table, self._links, self._link_share = table, links, link_share
+        is_linked = link_share > 0
+        self._moves = links.at(np.full(2, 0.5), table.typical).sum(axis=(0, 1)) > 0
+        up_leaves, down_leaves = links.at(np.zeros(2), table.typical)[:, 1, is_linked].sum(axis=1)
+        # Linked nodes that never flip hold both opinions for ever.
+        all_move = bool(self._moves[is_linked].all() or link_share.size == 1)
+        self.absorbs = all_move and not up_leaves, all_move and not down_leaves
 
     def link_rates(self, logit: Array) -> Array:
-        """[..., response, U or V, class] at z = logistic(logit)."""
-        flat = self._binomial.at_logit(logit) @ self._coefficients
-        return flat.reshape(*logit.shape, 2, 2, self._link_share.size)
+        return self._links.at_logit(logit[..., None], np.eye(2))
 
     def mixed_rates(self, y: Array, t: Array) -> tuple[Array, Array]:
-        """U and V, each [..., up or down, class]."""
-        rates, odds = self.link_rates(y), np.exp(t)[..., None, None, None]
-        mixed = (rates[..., 0, :, :] + odds * rates[..., 1, :, :]) / (1 + odds) + TINY_RATE
+        mixed = self._links.at_logit(y, self.table.weights(t)) + TINY_RATE
         return mixed[..., 0, :], mixed[..., 1, :]
 
     def imbalance(self, y: Array, t: Array) -> Array:
@@ -60,30 +65,44 @@ class PairEquations(Equations):
         return flip[..., ::-1, :] / flip.sum(axis=-2, keepdims=True)
 
     def node_fraction(self, y: FloatArray, t: FloatArray) -> FloatArray:
-        return logistic(y[..., 1]) / logistic(y).sum(axis=-1)
+        return link_fraction(y)
 
-    def _steady_state(self, y: FloatArray, t: float) -> FloatArray:
-        """Of the mirror image, because a small x keeps its digits and a small 1 - x does not."""
-        minority = self._up_and_down(y, *self.mixed_rates(y, np.asarray(t)))[1]
-        return np.append(minority, active_links(y))
+    def _steady_state(self, y: FloatArray, t: float, side: int) -> FloatArray:
+        shares = self._up_and_down(y, *self.mixed_rates(y, np.asarray(t)))[side]
+        return np.append(shares, active_links(y))
 
     def eigenvalues(self, y: FloatArray, t: float) -> Array:
-        jacobian = self.jacobian(self._steady_state(y, t), float(logistic(t)))
-        moves = np.append(self._coefficients.reshape(-1, self._link_share.size).any(axis=0), True)
+        """With the minority called up, because a small x keeps its digits and 1 - x does not."""
+        is_mirrored = bool(y[1] >= y[0])
+        state, weights = (
+            self._steady_state(y, t, int(is_mirrored)),
+            self.table.weights(np.asarray(t)),
+        )
+        jacobian = self._jacobian(state, weights[::-1] if is_mirrored else weights)
+        moves = np.append(self._moves, True)[: state.size]
         return np.linalg.eigvals(jacobian[np.ix_(moves, moves)])
+
+    def jacobian(self, state: FloatArray, share: float) -> FloatArray:
+        return self._jacobian(state, self.table.weights_at(share))
+
+    def _jacobian(self, state: FloatArray, weights: Array) -> FloatArray:
+        step = COMPLEX_STEP * max(float(np.min(np.abs(state))), 1e-200)
+        return self._rates(state + 1j * step * np.eye(state.size), weights).imag.T / step
 
     def random_start(self, x0: float) -> FloatArray:
         return np.append(np.full(self._link_share.size, x0), 2 * x0 * (1 - x0))
 
-    def rates(self, state: Array, p: float) -> Array:
+    def rates(self, state: Array, share: float) -> Array:
+        return self._rates(state, self.table.weights_at(share))
+
+    def _rates(self, state: Array, weights: Array) -> Array:
         up, rho = state[..., :-1], state[..., -1:]
         share = np.stack([up, 1 - up], axis=-2)
         ends = share @ self._link_share
         # At consensus this is 0/0, and an integrator's error may put it anywhere.
         z = rho / (2 * np.where(ends.real > 0, ends, 1))
         z = np.where(z.real < 0, 0, np.where(z.real > 1 + 1e-9, 1, z))
-        rates = (self._binomial.continued(z) @ self._coefficients).reshape(*z.shape, 2, 2, -1)
-        mixed = (1 - p) * rates[..., 0, :, :] + p * rates[..., 1, :, :]
+        mixed = self._links.at(z, weights)
         mends = share * z[..., None] * mixed[..., 0, :]
         breaks = share * (1 - z[..., None]) * mixed[..., 1, :]
         flips = mends + breaks
@@ -103,16 +122,9 @@ class DegreePairEquations(PairEquations):
     In a steady state each x_k follows from a and b, so two unknowns are still enough.
     """
 
-    def __init__(self, model: Model, degrees: FloatArray, node_share: FloatArray) -> None:
-        link_share = degrees * node_share / (degrees @ node_share)
-        self.model = model
-        self.pair = PairEquations(model, degrees, link_share)
-        self._binomial = Binomial(model.q)
-        self._node_share = node_share
-        coefficients = link_polynomials(model, degrees)
-        self._set_classes(coefficients, link_share)
-        # Linked nodes that never flip hold both opinions for ever.
-        self.absorbing &= bool(coefficients[..., degrees > 0].any(axis=(0, 1, 2)).all())
+    def __init__(self, table: Rates, degrees: FloatArray, node_share: FloatArray) -> None:
+        self.pair, self._node_share = PairEquations(table, degrees, node_share), node_share
+        self._set_classes(table, links_of(table, degrees), _link_share(degrees, node_share))
 
     def imbalance(self, y: Array, t: Array) -> Array:
         active, inert = self.mixed_rates(y, t)
@@ -131,19 +143,26 @@ class DegreePairEquations(PairEquations):
 class MeanFieldEquations(PairEquations):
     """The limit of infinite degree, where U = V and a + b = 1. Its state is (x,)."""
 
-    def __init__(self, model: Model) -> None:
-        super().__init__(model, np.array([np.inf]), np.ones(1))
+    def __init__(self, table: Rates) -> None:
+        self.pair = self
+        links = table if isinstance(table, Links) else links_of(table, INFINITE)
+        self._set_classes(table, links, np.ones(1))
 
-    def eigenvalues(self, y: FloatArray, t: float) -> Array:
-        return self.jacobian(logistic(y[:1]), float(logistic(t)))[0]
+    def _steady_state(self, y: FloatArray, t: float, side: int) -> FloatArray:
+        return logistic(y[::-1][side : side + 1])
 
     def random_start(self, x0: float) -> FloatArray:
         return np.array([x0])
 
-    def rates(self, state: Array, p: float) -> Array:
-        response, panels = [1 - p, p] @ responses(self.model), self._binomial.continued(state)
-        return (1 - state) * (panels @ response) - state * (panels @ response[::-1])
+    def _rates(self, state: Array, weights: Array) -> Array:
+        opposed = np.concatenate([1 - state, state], axis=-1)
+        flips = self._links.at(opposed, weights)[..., 0, 0]
+        return (1 - state) * flips[..., 1:] - state * flips[..., :1]
 
     def observe(self, states: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         x = states[..., 0]
         return x, x, 2 * x * (1 - x)
+
+
+def _link_share(degrees: FloatArray, node_share: FloatArray) -> FloatArray:
+    return degrees * node_share / (degrees @ node_share)

@@ -6,20 +6,70 @@ import hashlib
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from qvoter import checks
 from qvoter.errors import InputError
 from qvoter.networks.convert import as_network
 from qvoter.networks.ensembles import Complete
 from qvoter.networks.network_warnings import warn_about
-from qvoter.rules.model import Model, as_model
+from qvoter.rules.grid import At, Grid, Vary
+from qvoter.rules.rule import Rule
+from qvoter.rules.table import AnyRule
+from qvoter.theory import master
 from qvoter.theory.degree_classes import degree_classes
 from qvoter.theory.equations import Equations
-from qvoter.theory.master import MasterEquations
-from qvoter.theory.pair import DegreePairEquations, MeanFieldEquations
+from qvoter.theory.large_degree import LimitRates
+from qvoter.theory.links import require_few_neighbours
+from qvoter.theory.pair import DegreePairEquations, MeanFieldEquations, PairEquations
+from qvoter.theory.rates import Axis, Rates
 
 THEORIES = ("mf", "pa", "pa-degree", "ame")
 # Beyond this, the rates of a high threshold span more decades than floating point has.
 MAX_Q = 200
+
+
+@dataclass(frozen=True)
+class RuleRange:
+    """A rule along one or two ranges of its parameters."""
+
+    rule: AnyRule
+    axes: tuple[Axis, ...] = (Axis(),)
+    fixed: tuple[tuple[str, float], ...] = ()
+
+    @classmethod
+    def asked(cls, rule: Any, vary: Vary, at: At, count: int = 1) -> RuleRange:
+        """By default p varies from 0 to 1. Of a list of values, the least and the largest count."""
+        grid = Grid.asked(rule, None, vary, at, count)
+        if not grid.varied and "p" in grid.fixed and "p" not in (at or {}):
+            grid = Grid.asked(rule, [0, 1], None, at)
+        if len(grid.varied) < count:
+            names = ", ".join(grid.rule.parameters) or "it has none"
+            raise InputError(
+                f"say which {'parameter varies' if count == 1 else 'two parameters vary'} "
+                f"({names}), as in --vary T=1:4 (vary={{'T': (1, 4)}})"
+            )
+        axes = tuple(Axis(name, float(v.min()), float(v.max())) for name, v in grid.varied.items())
+        for axis in axes:
+            if not axis.low < axis.high:
+                raise InputError(f"a theory needs a range of {axis.name}: give its two ends")
+        return cls(grid.rule, axes, tuple(grid.filled().fixed.items()))
+
+    @classmethod
+    def constant(cls, rule: Any, p: float | None, at: At) -> RuleRange:
+        """One point, as a range of no width."""
+        grid = Grid.point(rule, p, at)
+        ((name, (value,)),) = grid.varied.items()
+        return cls(grid.rule, (Axis(name, value, value),), tuple(grid.fixed.items()))
+
+    def __str__(self) -> str:
+        point = {axis.name: axis.low for axis in self.axes if axis.low == axis.high}
+        return self.rule._described(point | dict(self.fixed))
+
+    def grid(self) -> Grid:
+        """Some points within it."""
+        shares = np.array([0.13, 0.57, 0.91])
+        return Grid(self.rule, {a.name: a.at_share(shares) for a in self.axes}, dict(self.fixed))
 
 
 @dataclass(frozen=True)
@@ -30,40 +80,51 @@ class Setting:
     """
 
     equations: Equations = field(compare=False)
-    model: Model
+    ranged: RuleRange
     theory: str
     degrees: bytes = b""
     network: str = ""
     heterogeneous: bool = False
     notes: tuple[str, ...] = ()
+    kind: type[Rates] = Rates
 
 
-def set_up(model: Model, network: Any, theory: str) -> Setting:
-    model, theory = as_model(model), checks.choice("theory", theory, THEORIES)
-    if model.q > MAX_Q:
-        raise InputError(f"the theories take panels up to q = {MAX_Q}, not {model.q}")
+def set_up(ranged: RuleRange, network: Any, theory: str, kind: type[Rates] = Rates) -> Setting:
+    rule, theory = ranged.rule, checks.choice("theory", theory, THEORIES)
+    along = ranged.axes, dict(ranged.fixed)
+    if (rule.q or 0) > MAX_Q:
+        raise InputError(f"the theories take panels up to q = {MAX_Q}, not {rule.q}")
     if network is None and theory != "mf":
         raise InputError(f"the theory {theory!r} needs a network; only 'mf' does without")
     network = None if network is None else as_network(network)
     if theory == "mf" or (isinstance(network, Complete) and network.n is None):
-        return Setting(MeanFieldEquations(model), model, "mf")
+        has_limit = isinstance(rule, Rule) and rule.q is None
+        rates = LimitRates(rule, *along) if has_limit else kind(rule, [rule.q], *along)  # type: ignore[arg-type]
+        return Setting(MeanFieldEquations(rates), ranged, "mf", kind=kind)
 
     distribution = network.degree_distribution()
     if distribution.mean == 0:
         raise InputError(f"{network} has no links, so the theory {theory!r} has nothing to follow")
-    equations: Equations
+    k, share = distribution.k.astype(np.float64), distribution.probability
     if theory == "ame":
-        equations = MasterEquations(model, distribution)
+        k, share = master.kept_degrees(distribution)
+    elif rule.q is None:
+        require_few_neighbours(k)
     else:
-        equations = DegreePairEquations(model, *degree_classes(distribution, model.q))
-        if theory == "pa":
-            equations = equations.pair
+        k, share = degree_classes(distribution, rule.q)
+    solver: Any = {
+        "pa": PairEquations,
+        "pa-degree": DegreePairEquations,
+        "ame": master.MasterEquations,
+    }[theory]
+    equations = solver(kind(rule, k, *along), k, share)
 
-    warn_about(model, network, theory=True)
+    is_stuck = ranged.grid().survey(distribution.k).lone_nodes_stick
+    warn_about(rule, network, is_stuck, theory=True)
     notes = []
-    if small := distribution.probability[distribution.k < model._min_degree].sum():
+    if rule.q and (small := distribution.probability[distribution.k < rule._min_degree].sum()):
         fate = "flip whatever their neighbours think"
-        if model._needs_panel_to_flip:
+        if is_stuck:
             fate = "never flip; their start matters, and steady states take half of them as up"
             if theory == "pa":
                 fate = "never flip; 'pa' lets them follow the rest, which 'pa-degree' does not"
@@ -71,6 +132,5 @@ def set_up(model: Model, network: Any, theory: str) -> Setting:
             f"{100 * small:.3g}% of the nodes have too few neighbours for a panel and {fate}"
         )
     degrees = hashlib.sha256(distribution.k.tobytes() + distribution.probability.tobytes()).digest()
-    return Setting(
-        equations, model, theory, degrees, str(network), not distribution.is_regular, tuple(notes)
-    )
+    about = str(network), not distribution.is_regular, tuple(notes)
+    return Setting(equations, ranged, theory, degrees, *about, kind)

@@ -14,11 +14,12 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from cases import KINDS, Score
+from signed_cases import SIGNED_KINDS
 
 import qvoter as qv
 
 MAX_WRONG, MIN_DECIDED, MIN_COVERED = 0.01, 0.8, 0.9
-CYCLE = [(function, draw) for function, draw, share in KINDS for _ in range(share)]
+CYCLE = [(function, draw) for function, draw, share in KINDS + SIGNED_KINDS for _ in range(share)]
 
 
 def run_case(seed: int, index: int) -> Score:
@@ -66,15 +67,15 @@ def report(scores: dict[str, list[Score]]) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=660)
+    parser.add_argument("--studies", type=int, default=780)
     parser.add_argument("--seed", type=int, default=2020)
-    parser.add_argument("--only", help="one of steady_states, hysteresis and fss")
+    parser.add_argument("--only", help="such as fss, or signed")
     parser.add_argument(
         "--verbose", action="store_true", help="list every miss, not only the wrong"
     )
     options = parser.parse_args()
     names = {index: CYCLE[index % len(CYCLE)][0] for index in range(options.studies)}
-    chosen = [index for index, name in names.items() if options.only in (None, name)]
+    chosen = [index for index, name in names.items() if (options.only or "") in name]
     scores = defaultdict(list)
     with ProcessPoolExecutor() as pool:
         found = pool.map(run_case, [options.seed] * len(chosen), chosen)

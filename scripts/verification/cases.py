@@ -160,7 +160,7 @@ def no_loop(random: Generator) -> Score:
 
 def scored_scaling(
     random: Generator,
-    model: qv.Model,
+    model: qv.Model | qv.Rule,
     network: Any,
     truth: dict[str, float],
     order: str | None,
@@ -169,8 +169,9 @@ def scored_scaling(
 ) -> Score:
     """`order` is None if there is no transition."""
     options |= {"replicas": pick(random, 6, 8, 16), **running(random)}
-    p = options["p"]
-    shown = options | {"p": f"{p[0]:.5g}:{p[-1]:.5g}:{p.size}"}
+    key = "p" if "p" in options else "vary"
+    (p,) = options.get("vary", {key: options[key]}).values()
+    shown = options | {key: f"{p[0]:.5g}:{p[-1]:.5g}:{p.size}"}
     score = Score(f"{model!r}, {network}, {shown}")
     try:
         found = qv.fss(model, network, **options)
@@ -182,6 +183,7 @@ def scored_scaling(
     score.remarks += [found.verdict, *found.notes]
     for name, value in truth.items() if found.verdict == order else ():
         label = f"{name} of a jump" if found.discontinuous else name
+        label += ", signed" * (key == "vary")
         score.quote(label, getattr(found, name), getattr(found, f"{name}_error"), [value])
     return score
 

@@ -42,16 +42,17 @@ class CompleteGraph:
 
 @dataclass(frozen=True)
 class Law:
-    """The stationary law of |m|, and the slowest rates at which it is approached."""
+    """The stationary law of |m|, or of x, and the slowest rates at which it is approached."""
 
     abs_m: Floats
     logs: Floats
     rates: Floats
+    is_folded: bool = True
 
     @property
     def heights(self) -> Floats:
         """m = 0 has no mirror image, so its probability is half of the density there."""
-        return np.r_[self.logs[0] + np.log(2), self.logs[1:]]
+        return np.r_[self.logs[0] + self.is_folded * np.log(2), self.logs[1:]]
 
     @property
     def basins(self) -> list[slice]:

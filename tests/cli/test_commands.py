@@ -189,3 +189,49 @@ def test_every_long_command_stores_and_is_drawn_in_one_way(qvoter, tmp_path, lin
     assert qvoter(f"{line} --data runs.nc --json") == qvoter(f"{line} --out runs.nc --json")
     qvoter("plot runs.nc")
     assert is_png(tmp_path / "runs.png")
+
+
+def test_every_command_takes_a_rule_from_a_file(qvoter, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from math import exp\n"
+        "def glauber(own, up, k, T, h=0):\n"
+        "    return 1 / (1 + exp(2 * (2 * own - 1) * (2 * up - k + h) / T))\n"
+    )
+    rule = "--rule mine.py:glauber --network regular:n=200,k=4"
+    diagram = qvoter(f"diagram {rule} --vary h=-1:1 --at T=2 --json")
+    assert [fold["value"] for fold in diagram["folds"]] == pytest.approx(
+        [-0.323582, 0.323582], abs=1e-6
+    )
+    points = qvoter(f"fixed-points {rule} --at T=2.5 --x0 0.4 --out flow.png --json")[
+        "fixed_points"
+    ]
+    assert 2 * points[-1]["x"] - 1 == pytest.approx(0.735735, abs=1e-6)
+    assert qvoter(f"simulate {rule} --at T=1,h=1 --time 50 --json")["x"] > 0.99
+    assert qvoter(f"consensus {rule} --at T=1 --at h=1 --replicas 5 --json")["all_up"] == [[5]]
+    grid = qvoter(f"sweep {rule} --vary T=1:4:3 --vary h=-1,1 --time 50 --data map.nc --json")
+    assert (grid["T"], np.shape(grid["x"])) == ([1, 2.5, 4], (3, 2, 1, 1))
+    assert "x_error" in qvoter(f"sweep {rule} --vary T=1:4:3 --vary h=-1,1 --time 50").out
+    qvoter("plot map.nc")
+    assert "2.88539" in qvoter(f"compare {rule} --vary T=1:4 --time 100 --out fig.png").out
+    assert all(is_png(tmp_path / f"{name}.png") for name in ("flow", "map", "fig"))
+    assert "needs a value for T" in qvoter(f"simulate {rule}", 2).err
+
+
+def test_a_plane_of_two_parameters(qvoter):
+    plane = qvoter("phases --rule threshold --q 2 --theory mf --vary p=0:0.5 --vary h=-1:1 --json")
+    assert plane["cusps"][0]["values"] == pytest.approx({"p": 1 / 3, "h": 0}, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("", "--q"),
+        ("--rule ising --vary T", "an ="),
+        ("--rule ising --vary T=1:4 --at h=big", "one number"),
+        ("--rule ising --vary T=1:4 --noise epsilon", "--at"),
+        ("--rule none.py:f", "no file"),
+        ("--rule none.py", "which function"),
+    ],
+)
+def test_bad_rules_are_named(qvoter, flags, message):
+    assert message in qvoter(f"diagram --network regular:k=4 {flags}", 2).err

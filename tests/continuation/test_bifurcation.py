@@ -8,7 +8,7 @@ from qvoter.continuation.curves.problem import LostCurveError
 from qvoter.continuation.steady import search, seeds
 from qvoter.continuation.steady.root_count import ordered_census
 from qvoter.numerics import quiet_numerics
-from qvoter.theory.setting import set_up
+from qvoter.theory.setting import RuleRange, set_up
 
 # Any warning but the one about the network's small degrees means a faulty diagram.
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they (only follow noise|never flip)")
@@ -30,13 +30,13 @@ def test_the_window_of_seven_fixed_points(seven):
 
 def test_the_independent_count_agrees_in_every_region(seven):
     with quiet_numerics():
-        census = ordered_census(set_up(*SEVEN, "pa").equations)
+        census = ordered_census(set_up(RuleRange(SEVEN[0]), SEVEN[1], "pa").equations)
     p = np.array([(region.p_min + region.p_max) / 2 for region in seven.regions])
     assert list(1 + 2 * census.count(np.log(p / (1 - p)))) == [3, 7, 5, 1]
 
 
 def test_every_point_of_every_branch_is_steady(seven):
-    equations = set_up(*SEVEN, "pa").equations
+    equations = set_up(RuleRange(SEVEN[0]), SEVEN[1], "pa").equations
     for row in seven.to_dataframe().itertuples():
         assert np.abs(equations.rates(np.array([row.x, row.rho]), row.p)).max() < 1e-9
 

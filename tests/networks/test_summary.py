@@ -86,11 +86,11 @@ def test_the_largest_component_keeps_its_labels(see, labels):
     ],
 )
 def test_cautions(see, q, network, theory, expected):
-    said = see(warn_about, qv.Model(q=q), qv.as_network(network), theory=theory).warnings
+    said = see(warn_about, qv.Model(q=q), qv.as_network(network), False, theory=theory).warnings
     assert len(said) == len(expected)
     assert all(part in message for part, message in zip(expected, said, strict=True))
 
 
 def test_with_repetition_one_neighbour_is_enough(see):
     model = qv.Model(q=9, repetition=True)
-    assert see(warn_about, model, qv.RandomRegular(k=3), theory=True).warnings == []
+    assert see(warn_about, model, qv.RandomRegular(k=3), False, theory=True).warnings == []

@@ -101,7 +101,16 @@ def transients(model, network, engine, start, count):
     recording = Recording(np.array([0.4]), final_state=True)
     for seed in range(count):
         task = Task(
-            model, np.array([0.3]), np.array([0.5]), engine, 1.3, 0.9, 0, seed, start, recording
+            model,
+            {"p": np.array([0.3])},
+            np.array([0.5]),
+            engine,
+            1.3,
+            0.9,
+            0,
+            seed,
+            start,
+            recording,
         )
         blocks, *rest = task.run(graph)[:3]
         yield blocks[..., : len(AVERAGES)], *rest
@@ -144,11 +153,12 @@ def test_complete_graph_remembers_which_nodes_were_up(engine):
 def test_random_start_has_the_exact_fraction_and_is_uniform(engine):
     graph = qv.as_network(nx.cycle_graph(6))
     frozen = qv.Model(1, conform=[0, 0])
-    task = (frozen, np.zeros(2 if engine == "lanes" else 1))
+    p = np.zeros(2 if engine == "lanes" else 1)
     final = [
         Task(
-            *task,
-            np.array([0.34, 0.9])[: task[1].size],
+            frozen,
+            {"p": p},
+            np.array([0.34, 0.9])[: p.size],
             engine,
             1,
             0,

@@ -22,6 +22,11 @@ def sweep_on(engine, time, network=NETWORK):
     )
 
 
+def of_a_function(engine, time):
+    rule = qv.Rule(lambda own, up, k, lam: own + (1 - own) * (0.05 + lam * up / (k + 1)), lam=1)
+    return lambda **o: qv.sweep(rule, NETWORK, vary={"lam": 2}, time=time, engine=engine, **o)
+
+
 def fss(**options):
     grid = {"sizes": [100, 200, 1000], "p": np.linspace(0.24, 0.42, 19), "replicas": 4}
     return qv.fss(qv.Model(2), "complete", time=lambda n: n * n // 40 + 500, **grid, **options).runs
@@ -51,6 +56,8 @@ JOBS = {
     "thinning": sweep_on("thinning", 2e4),
     "lanes": sweep_on("lanes", 8e3),
     "complete": sweep_on("gillespie", 2e4, "complete:n=2000"),
+    "function on lanes": of_a_function("lanes", 4e3),
+    "function on thinning": of_a_function("thinning", 6e3),
     "fss": fss,
     "phases": phases,
     "compare": compare,
@@ -130,8 +137,9 @@ def test_on_dask(name, client, tmp_path, monkeypatch, eager_saves):
 
 def test_the_core_goes_on_from_a_saved_state_and_ignores_a_foreign_one():
     graph = qv.as_network(NETWORK).sample(1)._compiled
+    rule = core.Rule.responses(MODEL.conform, MODEL.noise, False, False)
     floats, no_state = np.array([0.3]), np.uint8([])
-    arguments = (graph, MODEL.conform, MODEL.noise, False, floats, floats, "lanes", 2e4, 1e4, 1)
+    arguments = (graph, rule, floats, floats, "lanes", 2e4, 1e4, 1)
     arguments += (no_state, np.empty(0), False, "")
     states = []
     whole = core.simulate(*arguments, pause=lambda save: states.append(save()))[0]

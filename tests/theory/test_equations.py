@@ -9,8 +9,10 @@ from scipy.stats import binom
 import qvoter as qv
 from qvoter.theory.degree_classes import degree_classes
 from qvoter.theory.flips import link_polynomials
-from qvoter.theory.setting import set_up
+from qvoter.theory.rates import Rates
+from qvoter.theory.setting import RuleRange, set_up
 
+pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
 DEGREES = {0: 0.05, 1: 0.1, 2: 0.15, 4: 0.3, 5: 0.2, 9: 0.2}
 MU = sum(k * share for k, share in DEGREES.items())
 CUSTOM = {"conform": [0.1, 0.05, 0.6, 0.3, 0.9], "noise": [0.7, 0.2, 0.4, 1, 0.3]}
@@ -49,7 +51,7 @@ def bare_pair_rates(model, x, rho):
 
 
 def equations(model, theory):
-    return set_up(model, qv.ConfigurationModel(DEGREES), theory).equations
+    return set_up(RuleRange(model), qv.ConfigurationModel(DEGREES), theory).equations
 
 
 @pytest.mark.parametrize("model", MODELS, ids=str)
@@ -106,7 +108,7 @@ def test_a_hub_and_a_large_panel_keep_relative_accuracy():
     k, z, model = 10**5, 0.01, qv.Model(50, 40, repetition=True)
     others = np.arange(k)
     expected = binom.pmf(others, k - 1, z) @ binom.sf(39, 50, (others + 1) / k)
-    coefficients = link_polynomials(model, np.array([float(k)]))[:, 0, 0, 0]
+    coefficients = link_polynomials(Rates(model, [k]), np.array([float(k)]))[:, 0, 0, 0]
     assert expected < 1e-60
     assert coefficients @ binom.pmf(np.arange(51), 50, z) == pytest.approx(expected, 1e-10, abs=0)
 
@@ -117,11 +119,12 @@ def test_the_condensed_tail_sums_like_every_degree(q):
     full = qv.PowerLaw(a=2.1, kmin=3, kmax=10**5 if q == 6 else 5000).degree_distribution()
     k, share = degree_classes(full, q)
     assert k.size < 400
-    expected = link_polynomials(model, full.k.astype(float)) @ (full.k * full.probability)
-    assert link_polynomials(model, k) @ (k * share) == pytest.approx(expected, rel=1e-10, abs=0)
+    table = Rates(model, full.k)
+    expected = link_polynomials(table, full.k.astype(float)) @ (full.k * full.probability)
+    assert link_polynomials(table, k) @ (k * share) == pytest.approx(expected, rel=1e-10, abs=0)
     assert share.sum() == pytest.approx(1, abs=1e-12)
 
 
 def test_master_equations_refuse_hubs_and_name_the_alternative():
     with pytest.raises(qv.InputError, match=r"up to 64.*2,000.*pa-degree"):
-        set_up(qv.Model(4), qv.PowerLaw(k=6), "ame")
+        set_up(RuleRange(qv.Model(4)), qv.PowerLaw(k=6), "ame")

@@ -31,6 +31,8 @@ struct Run {
   double x0 = 0.5;
   /// Choose those of highest degree instead, ties at random. The same in all runs of a call.
   bool from_hubs = false;
+  /// Which variant of a RateTable it follows; p is then not used.
+  std::size_t variant = 0;
 };
 
 struct Settings {
@@ -49,9 +51,9 @@ struct Settings {
   std::vector<double> state_times;
 };
 
-/// m = 2x - 1. abs_m_link weights each node by its degree.
+/// m = 2x - 1. abs_m_link and x_link weight each node by its degree.
 struct Averages {
-  double x = 0, abs_m = 0, m2 = 0, m4 = 0, rho = 0, abs_m_link = 0, abs_m3 = 0;
+  double x = 0, abs_m = 0, m2 = 0, m4 = 0, rho = 0, abs_m_link = 0, abs_m3 = 0, m3 = 0, x_link = 0;
 };
 
 struct Snapshot {

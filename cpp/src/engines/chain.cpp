@@ -12,7 +12,7 @@ namespace qvoter {
 namespace {
 
 /// Raise it whenever a `transfer` changes. Runs saved before then start again.
-constexpr std::uint64_t kSavedLayout = 1;
+constexpr std::uint64_t kSavedLayout = 2;
 
 }  // namespace
 
@@ -20,6 +20,7 @@ void Setup::check() const {
   for (const Run& run : runs) {
     require(is_probability(run.p), "p must be between 0 and 1");
     require(is_probability(run.x0), "x0 must be between 0 and 1");
+    require(run.variant < rule.variants(), "the rule has no such variant");
     require(run.from_hubs == runs[0].from_hubs, "all runs must place their start alike");
   }
   require(initial_state.empty() || initial_state.size() == graph.node_count(),
@@ -38,8 +39,9 @@ std::uint64_t Setup::fingerprint() const {
   };
   mix(seed), mix(keep_state), mix(rule.repetition()), mix(rule.asks_all(1)),
       mix(graph.node_count());
-  for (Node j = 0; j <= rule.q(); ++j) mix(rule.conform()[j]), mix(rule.noise()[j]);
-  for (const Run& run : runs) mix(run.p), mix(run.x0), mix(run.from_hubs);
+  for (const double rate : rule.table() ? rule.table()->rates : rule.conform()) mix(rate);
+  for (const double rate : rule.noise()) mix(rate);
+  for (const Run& run : runs) mix(run.p), mix(run.x0), mix(run.from_hubs), mix(run.variant);
   for (Node node = 0; !graph.is_complete() && node < graph.node_count(); ++node) {
     mix(graph.degree(node));
     std::for_each_n(graph.neighbours(node), graph.degree(node), mix);

@@ -12,8 +12,9 @@ constexpr Node kRecentRates = 1 << 14;
 
 BirthDeath::BirthDeath(const Setup& setup)
     : rule_(setup.rule),
-      p_(setup.runs[0].p),
+      run_(setup.runs[0]),
       node_count_(setup.graph.node_count()),
+      attempt_rate_(node_count_ * rule_.rate_bound(run_.variant)),
       up_(setup.initial_state.empty()
               ? initial_up_count(node_count_, setup.runs[0].x0)
               : std::accumulate(setup.initial_state.begin(), setup.initial_state.end(), Node{0})),
@@ -42,7 +43,7 @@ std::vector<std::uint8_t> BirthDeath::state(Node stride) const {
 }
 
 bool BirthDeath::attempt(Random& random) {
-  const double draw = random.uniform() * node_count_;
+  const double draw = random.uniform() * attempt_rate_;
   if (draw >= total_rate()) return false;
   flip(draw < rates_.birth);
   return true;
@@ -61,8 +62,9 @@ void BirthDeath::look_up_rates() {
   Rates& known = recent_rates_[up_ % kRecentRates];
   if (known.up != up_) {
     const Node down = node_count_ - up_;
-    known = {up_, down == 0 ? 0 : down * rule_.flip_rate(node_count_ - 1, up_, p_),
-             up_ == 0 ? 0 : up_ * rule_.flip_rate(node_count_ - 1, down, p_)};
+    known = {up_,
+             down == 0 ? 0 : down * rule_.rate(node_count_ - 1, false, up_, run_.p, run_.variant),
+             up_ == 0 ? 0 : up_ * rule_.rate(node_count_ - 1, true, up_ - 1, run_.p, run_.variant)};
   }
   rates_ = known;
 }

@@ -17,8 +17,9 @@ class BirthDeath {
   [[nodiscard]] std::vector<std::uint8_t> state(Node stride) const;
 
   void flip_one(Random& random) { flip(random.uniform() * total_rate() < rates_.birth); }
-  /// One update attempt, of which there are n in a unit of time. Tells whether it flipped.
+  /// One update attempt, which come at `attempt_rate()`. Tells whether it flipped.
   bool attempt(Random& random);
+  [[nodiscard]] double attempt_rate() const { return attempt_rate_; }
   void transfer(Archive& archive) { archive(up_, nodes_, identity_), look_up_rates(); }
 
  private:
@@ -32,8 +33,9 @@ class BirthDeath {
   void look_up_rates();
 
   const Rule& rule_;
-  double p_;
+  Run run_;
   Node node_count_;
+  double attempt_rate_;
   Node up_;
   Rates rates_;
   /// The chain stays near where it was, so a small table of recent rates serves any n.

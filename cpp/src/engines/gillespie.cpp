@@ -16,9 +16,9 @@ class RateGroups {
  public:
   explicit RateGroups(const Setup& setup)
       : graph_(setup.graph),
-        situations_(setup.graph, setup.rule, setup.runs[0].p),
+        situations_(setup.graph, setup.rule, setup.runs[0]),
         population_(setup, situations_),
-        unit_(std::ldexp(1.0, 61 - std::ilogb(graph_.node_count()))),
+        unit_(std::ldexp(1.0, 61 - std::ilogb(graph_.node_count()) - rate_digits(setup.rule))),
         weights_(distinct_weights()),
         members_(weights_.size()),
         tree_(weights_.size()),
@@ -59,6 +59,11 @@ class RateGroups {
   }
 
  private:
+  /// Every rate is at most two to this power.
+  [[nodiscard]] int rate_digits(const Rule& rule) const {
+    return rule.table() ? std::ilogb(std::max(situations_.max_rate(), 1e-200)) + 1 : 0;
+  }
+
   // Rounded up, so that no positive rate becomes zero.
   [[nodiscard]] std::uint64_t weight(double rate) const {
     return static_cast<std::uint64_t>(std::ceil(rate * unit_));
@@ -97,7 +102,7 @@ class RateGroups {
   const Graph& graph_;
   Situations situations_;
   Population<std::uint32_t> population_;
-  /// The weight of rate 1: at least 2^32, and small enough that the total fits.
+  /// The weight of rate 1: small enough that the total fits, which leaves a rate 32 digits.
   double unit_;
   std::vector<std::uint64_t> weights_;
   std::vector<std::vector<Node>> members_;

@@ -6,7 +6,7 @@
 
 namespace qvoter {
 
-Situations::Situations(const Graph& graph, const Rule& rule, double p)
+Situations::Situations(const Graph& graph, const Rule& rule, const Run& run)
     : first(std::size_t{graph.max_degree()} + 1) {
   std::vector<bool> occurs(first.size());
   for (Node node = 0; node < (graph.is_regular() ? 1 : graph.node_count()); ++node) {
@@ -22,7 +22,10 @@ Situations::Situations(const Graph& graph, const Rule& rule, double p)
     for (std::size_t opposed = 0; opposed <= degree; ++opposed) {
       const std::size_t down = start + 2 * opposed;
       const std::size_t up = start + 2 * (degree - opposed) + 1;
-      rate[down] = rate[up] = rule.flip_rate(degree, static_cast<Node>(opposed), p);
+      const auto count = static_cast<Node>(opposed);
+      rate[down] = rule.rate(degree, false, count, run.p, run.variant);
+      rate[up] =
+          rule.table() ? rule.rate(degree, true, degree - count, run.p, run.variant) : rate[down];
       link_change[down] = link_change[up] = static_cast<std::int32_t>(degree - 2 * opposed);
       detail::poll_at(down + 1);
     }

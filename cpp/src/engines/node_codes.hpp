@@ -14,7 +14,7 @@ namespace qvoter {
 /// first[degree] + 2 * up_neighbours + opinion. A flip then adds +2 or -2 to every neighbour's,
 /// whatever that neighbour thinks.
 struct Situations {
-  Situations(const Graph& graph, const Rule& rule, double p);
+  Situations(const Graph& graph, const Rule& rule, const Run& run);
   [[nodiscard]] double max_rate() const { return *std::max_element(rate.begin(), rate.end()); }
 
   std::vector<std::uint32_t> first;

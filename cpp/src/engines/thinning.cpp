@@ -83,7 +83,7 @@ class CompleteThinning final : public Chain {
  public:
   explicit CompleteThinning(const Setup& setup)
       : system_(setup),
-        clock_(setup.graph.node_count(), setup.seed),
+        clock_(system_.attempt_rate(), setup.seed),
         random_(setup.seed, Stream::events) {}
 
   void advance(double to, double checkpoint) override {
@@ -115,7 +115,7 @@ class CompleteThinning final : public Chain {
 
 std::unique_ptr<Chain> make_thinning(const Setup& setup) {
   if (setup.graph.is_complete()) return std::make_unique<CompleteThinning>(setup);
-  const Situations situations(setup.graph, setup.rule, setup.runs[0].p);
+  const Situations situations(setup.graph, setup.rule, setup.runs[0]);
   if (auto chain = make_recounting(setup, situations)) return chain;
   if (situations.rate.size() <= std::numeric_limits<std::uint16_t>::max()) {
     return std::make_unique<Thinning<std::uint16_t>>(setup, situations);

@@ -2,28 +2,34 @@
 
 #include <vector>
 
-#include "lanes/cuts.hpp"
-#include "lanes/kernel.hpp"
+#include "lanes/lane_rule.hpp"
 
 namespace qvoter::lanes {
 
-/// A rule and each lane's p, as Boolean circuits.
+/// A rule of two responses and each lane's p, as Boolean circuits.
 ///
 /// A flip probability r is the mean of min(2r, 1) and max(2r - 1, 0). Each lane's own coin picks
 /// one of the two, and a uniform draw that all lanes share is compared with it. That draw's
 /// interval, its level, leaves a Boolean function of j: one circuit. Responses made of 0, 1/2
 /// and 1 have a single level.
-class CompiledRule {
+class CompiledRule final : public LaneRule {
  public:
   CompiledRule(const Rule& rule, const std::vector<Run>& runs);
 
-  [[nodiscard]] Program program() const;
-  [[nodiscard]] const Cuts& noise_cuts() const { return noise_cuts_; }
-  /// Circuit i serves level i; levels().size() + i serves it for a node with no panel, and
-  /// (1 + k) levels().size() + i for one that asks all of its k neighbours.
-  [[nodiscard]] const Cuts& levels() const { return levels_; }
+  [[nodiscard]] double attempt_rate() const override { return 1; }
+  [[nodiscard]] const Cuts& masks() const override { return noise_cuts_; }
+  [[nodiscard]] const Cuts& levels() const override { return levels_; }
+  /// There is a circuit for each level: first for a full panel, and then for each smaller sample.
+  [[nodiscard]] std::uint16_t first_circuit(Node sample_size) const override {
+    return static_cast<std::uint16_t>((1 + sample_size) * levels_.size());
+  }
+  void update(const Kernel& kernel, std::uint64_t* state, const Step* steps, std::size_t count,
+              std::uint64_t* coins, bool prefetch) override {
+    kernel.update(state, program(), steps, count, coins, prefetch);
+  }
 
  private:
+  [[nodiscard]] Program program() const;
   void add_circuits(const Rule& rule);
   [[nodiscard]] std::uint16_t selector(std::size_t level, double conform, double noise) const;
 

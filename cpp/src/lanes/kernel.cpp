@@ -113,7 +113,7 @@ template <std::size_t Q, class Circuits = AnyCircuit<Q>>
     } else {
       opposed = count_any<Q>(opposes, 0, q);
     }
-    const Bits noisy = Bits::load(noise_masks + step->noise_mask * kWords);
+    const Bits noisy = Bits::load(noise_masks + step->mask * kWords);
     const Bits coin = xoshiro_step(s0, s1, s2, s3);
     (own ^ circuits.flips(*step, opposed, noisy, coin)).store(own_words);
   }
@@ -133,6 +133,49 @@ void update(std::uint64_t* state, const Program& program, const Step* steps, std
     chosen(state, program, steps, count, coins, prefetch);
   } else {
     update<Q + 1>(state, program, steps, count, coins, prefetch);
+  }
+}
+
+template <std::size_t Max>
+void count_sample(const std::uint64_t* state, const Node* sample, std::size_t size, Bits* planes) {
+  const auto is_up = [=](std::size_t i) { return Bits::load(state + sample[i] * Bits::kWords); };
+  const Number<Max> up = count_any<Max>(is_up, 0, size);
+#pragma GCC unroll 32
+  for (std::size_t i = 0; i < Number<Max>::kPlanes; ++i) planes[i] = up.planes[i];
+}
+
+[[gnu::flatten]] void update_by_table(std::uint64_t* state, const Forest& shared, const Step* steps,
+                                      std::size_t count, bool prefetch) {
+  constexpr std::size_t kSmall = 15, kMedium = 255, kLarge = (1 << kOwnPlane) - 1;
+  const Forest forest = shared;
+  Bits planes[kOwnPlane + 1];
+  for (const Step* step = steps; step != steps + count; ++step) {
+    __builtin_prefetch(step[kLookAhead].panel);
+    if (prefetch && step + kLookAhead / 4 < steps + count) {
+      prefetch_ahead(state, step, forest.trees[step[kLookAhead / 4].circuit].sample_size);
+    }
+    const Tree tree = forest.trees[step->circuit];
+    if (tree.sample_size <= kSmall) {
+      count_sample<kSmall>(state, step->panel, tree.sample_size, planes);
+    } else if (tree.sample_size <= kMedium) {
+      count_sample<kMedium>(state, step->panel, tree.sample_size, planes);
+    } else {
+      count_sample<kLarge>(state, step->panel, tree.sample_size, planes);
+    }
+    std::uint64_t* const own_words = state + step->node * Bits::kWords;
+    const Bits own = planes[kOwnPlane] = Bits::load(own_words);
+    const std::uint64_t* const sources[2] = {forest.digits + step->mask * forest.mask_words,
+                                             forest.scratch};
+    const auto value = [&](Operand operand) {
+      return Bits::load(sources[operand & 1] + operand / 2 * kWords);
+    };
+    for (std::size_t i = 0; i < tree.choice_count; ++i) {
+      const Choice choice = forest.choices[tree.first_choice + i];
+      const Bits if_clear = value(choice.if_clear);
+      (if_clear ^ ((if_clear ^ value(choice.if_set)) & planes[choice.plane]))
+          .store(forest.scratch + i * kWords);
+    }
+    (own ^ value(tree.root)).store(own_words);
   }
 }
 
@@ -164,7 +207,7 @@ void count_links(const std::uint64_t* state, const Node* first_ends, const Node*
 }  // namespace
 }  // namespace QVOTER_BUILD
 
-const Kernel QVOTER_KERNEL{QVOTER_WORDS, QVOTER_BUILD::update<1>, QVOTER_BUILD::count_up,
-                           QVOTER_BUILD::count_links};
+const Kernel QVOTER_KERNEL{QVOTER_WORDS, QVOTER_BUILD::update<1>, QVOTER_BUILD::update_by_table,
+                           QVOTER_BUILD::count_up, QVOTER_BUILD::count_links};
 
 }  // namespace qvoter::lanes

@@ -19,9 +19,9 @@ inline constexpr std::size_t kLookAhead = 16;
 struct Step {
   const Node* panel;
   Node node;
-  /// Which mask tells the lanes that follow noise in this step.
-  std::uint16_t noise_mask;
-  /// Which Circuit decides the flip.
+  /// Which mask tells the lanes that follow noise in this step; for a table, which digit counts.
+  std::uint16_t mask;
+  /// Which Circuit or Tree decides the flip.
   std::uint16_t circuit;
 };
 
@@ -59,6 +59,34 @@ struct Program {
   const std::uint64_t* noise_masks;
 };
 
+/// Twice the number of a column of rates, or twice that of an earlier Choice of its tree plus one.
+using Operand = std::uint32_t;
+/// The plane of a lane's own opinion, after those of its count of up neighbours.
+inline constexpr std::size_t kOwnPlane = 30;
+
+struct Choice {
+  Operand if_clear;
+  Operand if_set;
+  std::uint32_t plane;
+};
+
+struct Tree {
+  std::uint32_t first_choice;
+  std::uint32_t choice_count;
+  Node sample_size;
+  Operand root;
+};
+
+struct Forest {
+  const Tree* trees;
+  const Choice* choices;
+  /// [mask, column, word], with `mask_words` words for each mask.
+  const std::uint64_t* digits;
+  std::size_t mask_words;
+  /// kWords words for each choice of the largest tree.
+  std::uint64_t* scratch;
+};
+
 /// A vertical counter: bit b of lane l's count is bit l of plane b.
 struct Tally {
   static constexpr std::size_t kPlanes = 32;
@@ -71,6 +99,8 @@ struct Kernel {
   /// `coins` is the state of kWords generators, as 4 rows of kWords words.
   void (*update)(std::uint64_t* state, const Program& program, const Step* steps, std::size_t count,
                  std::uint64_t* coins, bool prefetch);
+  void (*update_by_table)(std::uint64_t* state, const Forest& forest, const Step* steps,
+                          std::size_t count, bool prefetch);
   void (*count_up)(const std::uint64_t* state, std::size_t node_count, Tally& up);
   /// `both_up` may be null.
   void (*count_links)(const std::uint64_t* state, const Node* first_ends, const Node* second_ends,

@@ -4,6 +4,8 @@
 
 #include "engines/attempt_clock.hpp"
 #include "engines/chain.hpp"
+#include "lanes/compiled_rule.hpp"
+#include "lanes/compiled_table.hpp"
 #include "lanes/dispatch.hpp"
 #include "lanes/planner.hpp"
 #include "qvoter/monitor.hpp"
@@ -16,6 +18,12 @@ namespace {
 constexpr std::size_t kLargeStateBytes = 1 << 20;
 constexpr std::size_t kLinkBatch = 2040;
 
+std::unique_ptr<LaneRule> compile(const Setup& setup) {
+  if (setup.rule.table())
+    return std::make_unique<CompiledTable>(setup.graph, setup.rule, setup.runs);
+  return std::make_unique<CompiledRule>(setup.rule, setup.runs);
+}
+
 /// Many runs at once: a node's state is one bit for each run.
 class Lanes final : public Chain {
  public:
@@ -23,9 +31,9 @@ class Lanes final : public Chain {
       : graph_(setup.graph),
         kernel_(kernel),
         lane_count_(setup.runs.size()),
-        compiled_(setup.rule, setup.runs),
-        planner_(setup.graph, setup.rule, compiled_, setup.seed),
-        clock_(graph_.node_count(), setup.seed),
+        compiled_(compile(setup)),
+        planner_(setup.graph, setup.rule, *compiled_, setup.seed),
+        clock_(graph_.node_count() * compiled_->attempt_rate(), setup.seed),
         state_(kernel.words * graph_.node_count()) {
     Random random(setup.seed, Stream::coins);
     for (std::uint64_t& word : coins_) word = random.next();
@@ -39,12 +47,11 @@ class Lanes final : public Chain {
   }
 
   void advance(double to, double checkpoint) override {
-    const Program program = compiled_.program();
     const bool prefetch = state_.size() * sizeof(std::uint64_t) > kLargeStateBytes;
     for (std::uint64_t left = clock_.attempts_until(to, checkpoint); left > 0;) {
       const std::size_t size = std::min<std::uint64_t>(left, Planner::kBatch);
-      kernel_.update(state_.data(), program, planner_.plan(size, prefetch), size, coins_.data(),
-                     prefetch);
+      compiled_->update(kernel_, state_.data(), planner_.plan(size, prefetch), size, coins_.data(),
+                        prefetch);
       left -= size;
       detail::poll();
     }
@@ -153,7 +160,7 @@ class Lanes final : public Chain {
   const Graph& graph_;
   const Kernel& kernel_;
   std::size_t lane_count_;
-  CompiledRule compiled_;
+  std::unique_ptr<LaneRule> compiled_;
   Planner planner_;
   AttemptClock clock_;
   detail::Buffer<std::uint64_t> state_;

@@ -17,19 +17,28 @@ void with_draws(Node count, Random& random, Use use) {
 
 }  // namespace
 
-Planner::Planner(const Graph& graph, const Rule& rule, const CompiledRule& compiled,
-                 std::uint64_t seed)
+Planner::Planner(const Graph& graph, const Rule& rule, const LaneRule& compiled, std::uint64_t seed)
     : graph_(graph),
       rule_(rule),
       compiled_(compiled),
       whole_rows_(!rule.repetition() && graph.is_regular() && !graph.is_complete() &&
-                  graph.max_degree() == rule.q()),
+                  (graph.max_degree() == rule.q() || rule.q() == 0)),
       node_draws_(seed, Stream::events),
       panel_draws_(seed, Stream::panels),
       level_draws_(seed, Stream::levels),
       panels_(kBatch * rule.q()) {
   steps_.assign(kBatch + kLookAhead, Step{panels_.data(), 0, 0, 0});
-  if (rule.repetition()) return;
+  for (Node node = 0; node < (graph.is_regular() ? 1 : graph.node_count()); ++node) {
+    const Node size = rule.sample_size(graph.degree(node));
+    if (size == rule.q() && size > 0) continue;
+    first_circuits_.resize(std::max<std::size_t>(first_circuits_.size(), size + 1));
+    first_circuits_[size] = compiled.first_circuit(size);
+  }
+  if (rule.q() == 0 && graph.is_complete()) {
+    panels_.resize(graph.node_count());
+    std::iota(panels_.begin(), panels_.end(), 0);
+  }
+  if (rule.repetition() || rule.q() == 0) return;
   if (graph.is_regular()) {
     permutations_.resize(graph.max_degree());
     std::iota(permutations_.begin(), permutations_.end(), 0);
@@ -52,23 +61,31 @@ const Step* Planner::plan(std::size_t count, bool prefetch) {
       steps_[i].circuit = levels.pick(static_cast<std::uint32_t>(level_draws_.next() >> 32));
     }
   }
-  if (!whole_rows_) choose_panels(count, prefetch);
+  if (!whole_rows_) rule_.q() == 0 ? choose_rows(count) : choose_panels(count, prefetch);
   return steps_.data();
 }
 
 void Planner::choose_nodes(std::size_t count) {
   Random random = node_draws_;
-  const Cuts& noise_cuts = compiled_.noise_cuts();
+  const Cuts& masks = compiled_.masks();
   const std::uint64_t node_count = graph_.node_count();
   const Node* const rows = whole_rows_ ? graph_.neighbours(0) : nullptr;
-  const std::size_t row_length = whole_rows_ ? rule_.q() : 0;
+  const std::size_t row_length = whole_rows_ ? graph_.max_degree() : 0;
   Step* const steps = steps_.data();
   for (std::size_t i = 0; i < count; ++i) {
     const Scaled draw = scale(random.next(), node_count);
     steps[i] = {rows + draw.index * row_length, static_cast<Node>(draw.index),
-                noise_cuts.pick(static_cast<std::uint32_t>(draw.rest >> 32)), 0};
+                masks.pick(static_cast<std::uint32_t>(draw.rest >> 32)), 0};
   }
   node_draws_ = random;
+}
+
+void Planner::choose_rows(std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) {
+    Step& step = steps_[i];
+    step.panel = graph_.is_complete() ? panels_.data() : graph_.neighbours(step.node);
+    step.circuit += first_circuits_[graph_.degree(step.node)];
+  }
 }
 
 template <class Neighbour>
@@ -110,13 +127,13 @@ void Planner::choose_panels(std::size_t count, bool prefetch) {
     step.panel = panel;
     if (!rule_.has_panel(degree)) {
       std::fill_n(panel, q, node);
-      step.circuit += compiled_.levels().size();
+      step.circuit += first_circuits_[0];
     } else if (rule_.asks_all(degree)) {
       for (Node j = 0; j < degree; ++j) {
         panel[j] = graph_.is_complete() ? j + (j >= node ? 1 : 0) : graph_.neighbours(node)[j];
       }
       std::fill(panel + degree, panel + q, node);
-      step.circuit += (1 + degree) * compiled_.levels().size();
+      step.circuit += first_circuits_[degree];
     } else if (graph_.is_complete()) {
       draw_panel(panel, degree, random, [=](Node j) { return j + (j >= node ? 1 : 0); });
     } else {

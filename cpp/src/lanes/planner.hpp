@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "archive.hpp"
-#include "lanes/compiled_rule.hpp"
+#include "lanes/lane_rule.hpp"
 #include "random.hpp"
 
 namespace qvoter::lanes {
@@ -14,7 +14,7 @@ class Planner {
  public:
   static constexpr std::size_t kBatch = 256;
 
-  Planner(const Graph& graph, const Rule& rule, const CompiledRule& compiled, std::uint64_t seed);
+  Planner(const Graph& graph, const Rule& rule, const LaneRule& compiled, std::uint64_t seed);
 
   /// The next `count` <= kBatch steps, valid until the next call.
   const Step* plan(std::size_t count, bool prefetch);
@@ -25,14 +25,17 @@ class Planner {
  private:
   void choose_nodes(std::size_t count);
   void choose_panels(std::size_t count, bool prefetch);
+  void choose_rows(std::size_t count);
   template <class Neighbour>
   void draw_panel(Node* panel, Node degree, Random& random, Neighbour neighbour);
 
   const Graph& graph_;
   const Rule& rule_;
-  const CompiledRule& compiled_;
+  const LaneRule& compiled_;
   /// Whether every node's panel is its whole row.
   bool whole_rows_;
+  /// By the size of a sample that is no full panel.
+  std::vector<std::uint16_t> first_circuits_;
   Random node_draws_;
   Random panel_draws_;
   Random level_draws_;

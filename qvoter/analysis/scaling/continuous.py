@@ -140,12 +140,12 @@ def _bracket(curves: Curves) -> tuple[float, float]:
     if steps.max() > MAX_STEP:
         step = steps.argmax()
         raise AnalysisError(
-            f"the largest size's Binder cumulant jumps by {steps[step]:.2f} between p = "
-            f"{p[step]:.4g} and {p[step + 1]:.4g}: use a finer grid of p there"
+            f"the largest size's Binder cumulant jumps by {steps[step]:.2f} between "
+            f"{curves.name} = {p[step]:.4g} and {p[step + 1]:.4g}: use a finer grid there"
         )
     if changes.size == 0 and largest.min() < BAND[0] and largest.max() > BAND[1] + 0.1:
         raise AnalysisError(
-            "order is lost within this range of p, but the Binder cumulants do not cross beyond "
+            "order is lost within this range, but the Binder cumulants do not cross beyond "
             "doubt. That takes more replicas or a wider span of sizes, or x0 = 1 where domains "
             "last; or there is no transition"
         )
@@ -153,13 +153,14 @@ def _bracket(curves: Curves) -> tuple[float, float]:
         side = "ordered" if ordered.any() else "disordered"
         seen = f"only the {side} side shows" if sides.size else "the sizes cannot be told apart"
         raise AnalysisError(
-            f"the Binder cumulants do not cross for p from {p[0]:g} to {p[-1]:g} ({seen}): "
-            "move or widen the range, or add replicas"
+            f"the Binder cumulants do not cross for {curves.name} from {p[0]:g} to {p[-1]:g} "
+            f"({seen}): move or widen the range, or add replicas"
         )
     if changes.size > 1:
         near = ", ".join(f"{p[sides[change]]:.4g}" for change in changes)
         raise AnalysisError(
-            f"the Binder cumulants cross more than once, near p = {near}: narrow the range"
+            f"the Binder cumulants cross more than once, near {curves.name} = {near}: "
+            "narrow the range"
         )
     first, last = sides[changes[0]], sides[changes[0] + 1]
     # One point wider on each side, so that no resample's crossing is cut off.

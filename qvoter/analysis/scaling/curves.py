@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import xarray as xr
@@ -14,10 +16,15 @@ RESAMPLES = 400
 FINE_POINTS = 801
 NARROW = 0.01
 
+Order = Literal["continuous", "discontinuous", "undecided"]
+
 
 @dataclass(frozen=True)
 class Curves:
-    """Each quantity is [sample, size, p]. Sample 0 is the data, and the rest are resamples."""
+    """Each quantity is [sample, size, p]. Sample 0 is the data, and the rest are resamples.
+
+    p stands for the varied parameter, whose name is `name`.
+    """
 
     sizes: FloatArray
     p: FloatArray
@@ -25,6 +32,7 @@ class Curves:
     m2: FloatArray
     susceptibility: FloatArray
     binder: FloatArray
+    name: str = "p"
 
     @property
     def ratio(self) -> FloatArray:
@@ -39,9 +47,9 @@ class Curves:
         variables = {}
         for name in ("order", "susceptibility", "binder"):
             samples = getattr(self, name)
-            variables[name] = ("size", "p"), samples[0]
-            variables[f"{name}_error"] = ("size", "p"), spread(samples)
-        return xr.Dataset(variables, {"size": self.sizes.astype(np.int64), "p": self.p})
+            variables[name] = ("size", self.name), samples[0]
+            variables[f"{name}_error"] = ("size", self.name), spread(samples)
+        return xr.Dataset(variables, {"size": self.sizes.astype(np.int64), self.name: self.p})
 
 
 def shape_of(order: FloatArray, m2: FloatArray, m4: FloatArray) -> FloatArray:
@@ -52,20 +60,27 @@ def shape_of(order: FloatArray, m2: FloatArray, m4: FloatArray) -> FloatArray:
     return np.where(spread_of_order > NARROW, found, 4.0)
 
 
-def resample(runs: xr.Dataset) -> Curves:
-    """Whole replicas are resampled, since the runs within one are correlated across p."""
-    moments = runs[["abs_m", "m2", "m4"]].sortby("p").mean("copy").transpose("size", "p", "replica")
-    sizes, replicas = moments["size"].to_numpy().astype(float), moments.sizes["replica"]
-    # Drawing one fewer than there are makes the bootstrap's variance unbiased. The legacy
-    # generator's stream is frozen, so a stored study gives the same errors in later years.
-    picks = np.random.RandomState(0).randint(replicas, size=(RESAMPLES, sizes.size, replicas - 1))
-    weights = np.apply_along_axis(np.bincount, -1, picks, minlength=replicas) / (replicas - 1)
-    weights = np.concatenate([np.full_like(weights[:1], 1 / replicas), weights])
-    order, m2, m4 = (np.einsum("bsr,spr->bsp", weights, moments[k].to_numpy()) for k in moments)
+def resample(runs: xr.Dataset, name: str) -> Curves:
+    sizes = runs["size"].to_numpy().astype(float)
+    order, m2, m4 = resampled_means([runs[key].to_numpy() for key in ("abs_m", "m2", "m4")])
     m2, m4 = np.maximum(m2, 1e-100), np.maximum(m4, 3e-200)  # Runs that froze at m = 0.
     susceptibility = sizes[:, None] * (m2 - order**2)
     binder = 1 - m4 / (3 * m2**2)
-    return Curves(sizes, moments["p"].to_numpy(), order, m2, susceptibility, binder)
+    return Curves(sizes, runs["p"].to_numpy(), order, m2, susceptibility, binder, name)
+
+
+def resampled_means(columns: Sequence[FloatArray]) -> list[FloatArray]:
+    """From [size, p, copy, replica] to [sample, size, p].
+
+    Whole replicas are resampled, since the runs within one are correlated across p.
+    """
+    sizes, *_, replicas = columns[0].shape
+    # Drawing one fewer than there are makes the bootstrap's variance unbiased. The legacy
+    # generator's stream is frozen, so a stored study gives the same errors in later years.
+    picks = np.random.RandomState(0).randint(replicas, size=(RESAMPLES, sizes, replicas - 1))
+    weights = np.apply_along_axis(np.bincount, -1, picks, minlength=replicas) / (replicas - 1)
+    weights = np.concatenate([np.full_like(weights[:1], 1 / replicas), weights])
+    return [np.einsum("bsr,spr->bsp", weights, column.mean(axis=2)) for column in columns]
 
 
 def pool_at(runs: xr.Dataset, size_index: int, p: float) -> Pool:

@@ -33,8 +33,9 @@ def estimate(curves: Curves, runs: xr.Dataset) -> tuple[tuple[float, float], xr.
     if abs(2 * float(runs["x0"][0]) - 1) < 0.5:
         peaks = ", ".join(f"{p:.4g}" for p in curves.p[curves.susceptibility[0].argmax(axis=1)])
         note = (
-            f"the susceptibility is largest at p = {peaks}, but the place of a jump depends on "
-            "the start. For a p_c, --discontinuous (discontinuous=True) finds where order ends"
+            f"the susceptibility is largest at {curves.name} = {peaks}, but the place of a jump "
+            f"depends on the start. For a {curves.name}_c, --discontinuous (discontinuous=True) "
+            "finds where order ends"
         )
         return unknown, xr.Dataset(), [note]
     try:
@@ -44,7 +45,7 @@ def estimate(curves: Curves, runs: xr.Dataset) -> tuple[tuple[float, float], xr.
             "binder_dip": np.column_stack([size.binder_dip() for size in sizes]),
         }
     except AnalysisError as error:
-        return unknown, xr.Dataset(), [f"there is no p_c, because {error}"]
+        return unknown, xr.Dataset(), [f"there is no {curves.name}_c, because {error}"]
     table, limits = xr.Dataset(), []
     for name, samples in positions.items():
         limits.append(line(curves.sizes**SHIFT_POWER, samples)[0])
@@ -107,6 +108,6 @@ class _OneSize:
 
     def _outside(self, name: str) -> AnalysisError:
         return AnalysisError(
-            f"for n = {self._n:.0f}, {name} is not inside the range of p from {self._p[0]:g} to "
+            f"for n = {self._n:.0f}, {name} is not inside the range from {self._p[0]:g} to "
             f"{self._p[-1]:g}: move or widen the range"
         )

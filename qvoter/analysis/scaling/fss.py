@@ -5,17 +5,19 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qvoter import checks
-from qvoter.analysis.hysteresis import starts
 from qvoter.analysis.scaling.result import MINIMA, Scaling, scaling
 from qvoter.errors import InputError
-from qvoter.rules.model import Model, as_model
+from qvoter.rules.grid import At, Grid, Survey, Vary
+from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines
+from qvoter.simulation.job import System
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
 from qvoter.simulation.store import open_store
@@ -27,11 +29,13 @@ Duration = float | Callable[[int], float] | None
 
 
 def fss(
-    model: Model,
+    model: AnyRule,
     network: Any,
     *,
     sizes: Sequence[int],
-    p: ArrayLike,
+    p: ArrayLike | None = None,
+    vary: Vary = None,
+    at: At = None,
     discontinuous: bool = False,
     x0: float | None = None,
     replicas: int = 16,
@@ -53,38 +57,53 @@ def fss(
         network: An ensemble, or a function from the number of nodes to a graph or an ensemble.
         discontinuous: Expect a jump: start ordered, to find where order ends. The verdict is
             still that of the data, and a warning says if they do not agree.
-        x0: By default 1/2, or the ordered state if `discontinuous`.
+        x0: By default 1/2, or the ordered state if `discontinuous`. For a rule with no mirror
+            symmetry, all up, or all down if all up absorbs.
         time: A number, or a function of n. Default 40 sqrt(n), or 10 sqrt(n) if
             discontinuous, and at least 1000.
 
     The other arguments are those of `sweep`.
     """
-    model, networks = as_model(model), arguments.resized(network, sizes)
+    networks = arguments.resized(network, sizes)
     replicas = checks.whole("replicas", replicas, 1)
-    check_grid_size(networks, p, repeats=replicas)
-    noises = np.sort(arguments.distinct("p", checks.probabilities("p", p)))
+    check_grid_size(networks, p, vary, repeats=replicas)
+    grid = Grid.asked(model, p, vary, at).filled()
+    grid = replace(
+        grid, varied={k: np.sort(arguments.distinct(k, v)) for k, v in grid.varied.items()}
+    )
+    systems = [System(grid, each) for each in networks]
     for name, count, least in [
         ("sizes", len(networks), MINIMA["size"]),
-        ("values of p", noises.size, MINIMA["p"]),
+        (f"values of {grid.name}", grid.size, MINIMA["p"]),
         ("replicas", replicas, MINIMA["replica"]),
     ]:
         if count < least:
             raise InputError(f"finite-size scaling needs at least {least} {name}, not {count}")
-    start = starts(model)[bool(discontinuous)] if x0 is None else checks.probability("x0", x0)
+    start = (
+        _start(systems[-1].survey, bool(discontinuous))
+        if x0 is None
+        else checks.probability("x0", x0)
+    )
     engine = checks.choice("engine", engine, engines.ENGINES).replace("auto", "lanes")
     # Spare lanes cost nothing, so each replica fills them with more runs at every p.
-    copies = np.full(max(1, engines.runs_per_task(engine) // noises.size), start)
-    check_grid_size(networks, noises, copies, repeats=replicas)
+    copies = np.full(max(1, engines.runs_per_task(engine) // grid.size), start)
+    check_grid_size(networks, grid.varied, copies, repeats=replicas)
     if time is None:
         time = arguments.default_time if discontinuous else _critical_time
     parts = tuple(
-        Part(model, each, *_times(time, burn_in, each._size()), engine) for each in networks
+        Part(each, *_times(time, burn_in, each.network._size()), engine) for each in systems
     )
-    study = Study("fss", parts, noises, copies, replicas, discontinuous=bool(discontinuous))
+    study = Study("fss", parts, copies, replicas, discontinuous=bool(discontinuous))
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite) as store:
         runs = run_job(study, seed, resources, store)
     return scaling(runs)
+
+
+def _start(survey: Survey, discontinuous: bool) -> float:
+    if survey.is_symmetric:
+        return survey.starts[discontinuous]
+    return survey.starts[not survey.up_absorbs or survey.down_absorbs]
 
 
 def _critical_time(n: int) -> float:

@@ -25,7 +25,7 @@ CRITICAL_RATIO, RATIO_REACH, TRICRITICAL_SHAPE, SHAPE_RISE = 0.78, 0.08, 1.883, 
 WEAK_JUMP_POWERS, WEAK_JUMP_SHAPE = (0.61, 0.8), 1.83
 # The Binder cumulant is 2/3 in order and 0 in disorder.
 ORDERED, DISORDERED = 0.6, 0.1
-# 1 / V is close to linear in p within this share of the distance to p = 0 or 1.
+# 1 / V is close to linear in p within this share of the distance to 0, or to p = 1.
 LINEAR_REACH = 0.25
 LINEAR_POINTS = 4
 
@@ -52,7 +52,8 @@ def sign_of_jump(curves: Curves, runs: xr.Dataset, usable: np.ndarray) -> str | 
         minima = ", ".join(f"{value:.2f}" for value in curves.binder[0].min(axis=1))
         return f"|m| has two peaks that part as n grows (Binder minima {minima})"
     if (p := _overlap(curves, runs, usable[-1])) is not None:
-        return f"at p = {p:.4g} one phase is found where the other, by its fluctuations, is stable"
+        where = f"at {curves.name} = {p:.4g}"
+        return f"{where} one phase is found where the other, by its fluctuations, is stable"
     return None
 
 
@@ -69,7 +70,8 @@ def _overlap(curves: Curves, runs: xr.Dataset, usable: np.ndarray) -> float | No
     for change in np.flatnonzero(np.diff(is_ordered[clear])):
         before, after = clear[change::-1], clear[change + 1 :]
         for own, other in [(before, after[0]), (after, before[0])]:
-            is_near = np.abs(p[own] - p[other]) < LINEAR_REACH * min(p[other], 1 - p[other])
+            scale = min(p[other], 1 - p[other]) if curves.name == "p" else abs(p[other])
+            is_near = np.abs(p[own] - p[other]) < LINEAR_REACH * scale
             own = own[is_near & (is_ordered[own] == is_ordered[own[0]])][:LINEAR_POINTS]
             if own.size < 2 or not (variance[:, own] > 0).all():
                 continue
@@ -89,7 +91,7 @@ def doubt_of_continuity(curves: Curves) -> str | None:
     """Why a transition whose cumulants cross may still be discontinuous, if it may."""
     shapes = _critical_shape(curves)
     if np.isnan(shapes[0, -1]):
-        return "no value of p shows the largest size between order and disorder"
+        return f"no value of {curves.name} shows the largest size between order and disorder"
     floor = shapes[0, -1] - 2 * spread(shapes[:, -1])
     fall = shapes[:, 0] - shapes[:, -1]
     if floor < ONE_PEAK:

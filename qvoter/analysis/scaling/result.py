@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from qvoter.analysis.hysteresis import CAUSES, has_fixed_nodes
-from qvoter.analysis.scaling import continuous, discontinuous, order
-from qvoter.analysis.scaling.curves import Curves, resample
+from qvoter.analysis.scaling import continuous, discontinuous, order, signed
+from qvoter.analysis.scaling.curves import Curves, Order, resample
 from qvoter.errors import AnalysisError, InputError, warn
 from qvoter.native import core
+from qvoter.simulation.labels import is_symmetric, varied_in
 
 MINIMA = {"size": 3, "p": 5, "replica": 4}
 MIN_TAUS_IN_BURN_IN = 5
@@ -26,8 +27,6 @@ HUBS_MOMENT_RATIO = 1.6
 EXPONENTS = ("beta", "gamma", "nu")
 # With a larger relative error, an exponent cannot tell one universality class from its neighbour.
 USEFUL_EXPONENT_ERROR = 0.1
-
-Order = Literal["continuous", "discontinuous", "undecided"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +42,7 @@ class Scaling:
         curves: `order`, `susceptibility` and `binder` over (size, p), each with its `_error`.
             If discontinuous, also `susceptibility_peak` and `binder_dip` over size, and the
             `_limit` of each.
+        parameter: The name of the varied parameter, which p stands for.
         runs: Every run, over (size, p, copy, replica).
     """
 
@@ -60,6 +60,10 @@ class Scaling:
     verdict: Order = "undecided"
     notes: tuple[str, ...] = ()
 
+    @property
+    def parameter(self) -> str:
+        return varied_in(self.runs)[0]
+
     def to_dict(self) -> dict[str, Any]:
         """All but the runs, ready for JSON."""
         return {
@@ -67,7 +71,8 @@ class Scaling:
             **{key: self.runs.attrs[key] for key in ("seed", "engine")},
             "notes": list(self.notes),
             "sizes": self.curves["size"].to_numpy().tolist(),
-            "p": self.curves["p"].to_numpy().tolist(),
+            "parameter": self.parameter,
+            "p": self.curves[self.parameter].to_numpy().tolist(),
             **{str(name): values.to_numpy().tolist() for name, values in self.curves.items()},
         }
 
@@ -79,8 +84,8 @@ class Scaling:
         if self.verdict == "undecided":
             lines.append("If it is continuous:")
         if math.isfinite(self.p_c):
-            lines.append(f"{'p_c':>6}  {self.p_c:.5f} +/- {self.p_c_error:.5f}")
-        for name in () if self.discontinuous else EXPONENTS:
+            lines.append(f"{self.parameter + '_c':>6}  {self.p_c:.5f} +/- {self.p_c_error:.5f}")
+        for name in () if self.beta is None else EXPONENTS:
             value, error = getattr(self, name), getattr(self, f"{name}_error")
             lines.append(f"{name:>6}  {value:.3f} +/- {error:.3f}")
         return "\n".join(lines + [f"Note: {note}" for note in self.notes])
@@ -90,13 +95,20 @@ def scaling(runs: xr.Dataset) -> Scaling:
     """The analysis of `fss` alone, for stored runs or a selection of their sizes or p."""
     if not isinstance(runs, xr.Dataset) or runs.attrs.get("kind") != "fss":
         raise InputError("scaling needs the runs of a finite-size study")
-    for dim, least in MINIMA.items():
+    (name,) = varied_in(runs)
+    for dim, least in {name if k == "p" else k: v for k, v in MINIMA.items()}.items():
         if runs.sizes.get(dim, 1) < least:
             raise InputError(f"finite-size scaling needs at least {least} values of {dim}")
     if runs["abs_m"].isnull().any():
         raise InputError("this study is unfinished: run its command again to carry on")
-    ascending = runs.sortby(["size", "p"]).transpose("size", "p", "copy", "replica")
-    curves = resample(ascending)
+    ascending = runs.sortby(["size", name]).transpose("size", name, "copy", "replica")
+    ascending = ascending if name == "p" else ascending.rename({name: "p"})
+    if not is_symmetric(runs):
+        table, verdict, place, remarks = signed.estimate(ascending, name)
+        return Scaling(
+            verdict == "discontinuous", table, runs, *place, verdict=verdict, notes=remarks
+        )
+    curves = resample(ascending, name)
     if has_fixed_nodes(runs) and float(runs["x0"][0]) != 0.5:
         raise _undecided(f"{CAUSES['fixed nodes']}; start from x0 = 0.5")
     if evidence := order.sign_of_jump(curves, ascending, _usable(ascending)):

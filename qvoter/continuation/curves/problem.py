@@ -32,9 +32,12 @@ class Family(ABC):
 
     Attributes:
         tolerance: Newton's method has converged when its step is shorter than this.
+        has_branch_points: If not, a step that reverses the curve's orientation has jumped from
+            one curve to another that nearly touches it.
     """
 
     tolerance = 1e-8
+    has_branch_points = True
 
     @abstractmethod
     def residual(self, z: Array) -> Array: ...
@@ -66,6 +69,9 @@ class Family(ABC):
             raise LostCurveError("the equations are not finite there")
         tangent = np.linalg.svd(_unit(jacobian))[2][..., -1, :]
         return np.where((tangent * heading).sum(axis=-1, keepdims=True) < 0, -tangent, tangent)
+
+    def orientation(self, z: FloatArray, tangent: FloatArray) -> float:
+        return float(np.sign(np.linalg.det(np.vstack([_unit(self.linearise(z)[1]), tangent]))))
 
     def correct(
         self, guesses: FloatArray, normals: FloatArray | None = None, iterations: int = 12

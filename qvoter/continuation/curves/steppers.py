@@ -36,11 +36,13 @@ def lap(points: FloatArray) -> int:
 def arclength(family: Family, start: FloatArray, heading: FloatArray, longest: float) -> FloatArray:
     """Pseudo-arclength steps. It evaluates a whole Jacobian in one call, which PyCont cannot."""
     points, step = [start], longest / 4
+    orientation = None if family.has_branch_points else family.orientation(start, heading)
     while len(points) < MAX_POINTS:
         step = min(step, longest, family.safe_step(points[-1]))
         guess = points[-1] + step * heading
         z = family.correct(guess, heading, iterations=6)
-        if not np.linalg.norm(z - guess) < MAX_CORRECTION * step:
+        is_near = np.linalg.norm(z - guess) < MAX_CORRECTION * step
+        if not is_near or (orientation and family.orientation(z, heading) != orientation):
             if family.is_out_of_digits(points[-1]):
                 raise OutOfDigitsError(points[-1])
             step /= 2

@@ -23,6 +23,7 @@ from qvoter.theory.equations import TINY_RATE
 from qvoter.theory.flips import link_polynomials
 from qvoter.theory.pair import MeanFieldEquations
 from qvoter.theory.polynomials import COMPLEX_STEP, Array, Binomial
+from qvoter.theory.rates import Rates
 
 STEP = 0.3
 # LP-C's nested differences lose too many digits closer to x = 1/2; the rest is extrapolated.
@@ -40,10 +41,11 @@ class Folds(Family):
     def __init__(self, model: Model, low: float, high: float) -> None:
         self._model, self._q, self._binomial = model, model.q, Binomial(model.q)
         self._range = self.coordinate(low), self.coordinate(high)
+        rates = Rates(model, [model.q])
         # The rates are linear in q / mu, so the two extreme degrees give all others.
-        extremes = link_polynomials(model, np.array([model.q, np.inf]))
+        extremes = link_polynomials(rates, np.array([model.q, np.inf]))
         self._coefficients = extremes.transpose(0, 2, 1, 3).reshape(model.q + 1, 8)
-        mean_field = MeanFieldEquations(model)
+        mean_field = MeanFieldEquations(rates)
         self._t_range, self._absorbing = noise_range(mean_field), mean_field.absorbing
 
     def coordinate(self, mu: float) -> float:

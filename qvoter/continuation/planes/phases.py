@@ -4,16 +4,19 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass
 from itertools import groupby, pairwise
-from typing import Any, Literal
+from typing import Any, Literal, overload
 
 from qvoter.continuation.bifurcation import diagram_of, warn_of
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
-from qvoter.errors import AnalysisError, InputError
+from qvoter.continuation.planes.parameter_plane import ParameterPlane, parameter_plane
+from qvoter.errors import AnalysisError
 from qvoter.networks.convert import as_network
+from qvoter.rules.grid import At, Vary
 from qvoter.rules.model import Model, as_model
-from qvoter.theory.setting import set_up
+from qvoter.rules.table import AnyRule
+from qvoter.theory.setting import RuleRange, set_up
 
-Phase = Literal["disordered", "ordered", "coexisting", "undecided"]
+Phase = Literal["disordered", "ordered", "coexisting", "undecided", "one state"]
 
 
 @dataclass(frozen=True)
@@ -80,14 +83,30 @@ class PhaseDiagram:
         return "\n".join(lines + [f"INCOMPLETE: {problem}" for problem in self.problems])
 
 
-def phase_diagram(model: Model, network: Any = None, *, theory: str = "pa") -> PhaseDiagram:
-    """The phases for q0 = 1..q, with the model's q, repetition and noise. Its q0 is ignored."""
-    if not as_model(model).has_threshold:
-        raise InputError("a phase diagram varies the threshold q0, and a custom response has none")
+@overload
+def phase_diagram(model: Model, network: Any = None, *, theory: str = "pa") -> PhaseDiagram: ...
+@overload
+def phase_diagram(
+    model: AnyRule, network: Any = None, *, theory: str = "pa", vary: Vary, at: At = None
+) -> ParameterPlane: ...
+def phase_diagram(
+    model: AnyRule, network: Any = None, *, theory: str = "pa", vary: Vary = None, at: At = None
+) -> PhaseDiagram | ParameterPlane:
+    """A theory's phases in a plane.
+
+    For a Model, that of p and q0 = 1..q, with its q, repetition and noise; its q0 is ignored. For a
+    Rule, the curves of folds, pitchforks and transcritical points, with their cusps.
+
+    Args:
+        vary: Two of a Rule's parameters with their ranges, as in {"T": (1, 4), "h": (-1, 1)}.
+        at: The others, where they are not its defaults.
+    """
     network = None if network is None else as_network(network)
+    if vary or at or not isinstance(model, Model):
+        return parameter_plane(RuleRange.asked(model, vary, at, count=2), network, theory)
     columns, problems = [], []
-    for q0 in range(1, model.q + 1):
-        setting = set_up(Model(**model._arguments() | {"q0": q0}), network, theory)
+    for q0, rule in enumerate(model._at_each_threshold(), start=1):
+        setting = set_up(RuleRange(rule), network, theory)
         try:
             diagram = diagram_of(setting)
         except AnalysisError as error:
@@ -97,8 +116,8 @@ def phase_diagram(model: Model, network: Any = None, *, theory: str = "pa") -> P
             columns.append(_column(diagram))
             problems += [f"q0 = {q0}: {problem}" for problem in diagram.problems]
     warn_of(problems, "phase diagram")
-    rule = str(setting.model).replace(f", q0 = {model.q}", "")
-    description = "; ".join(filter(None, [rule, setting.network]))
+    words = str(setting.ranged).replace(f", q0 = {model.q}", "")
+    description = "; ".join(filter(None, [words, setting.network]))
     return PhaseDiagram(model.q, setting.theory, tuple(columns), description, tuple(problems))
 
 
@@ -128,4 +147,4 @@ def _column(diagram: Diagram) -> PhaseColumn:
             "coexisting" not in (below.phase, above.phase) and grows_from_disorder(below.p_max)
             for below, above in pairwise(intervals)
         )
-    return PhaseColumn(diagram.model.q0, tuple(intervals), continuous)
+    return PhaseColumn(as_model(diagram.model).q0, tuple(intervals), continuous)

@@ -1,7 +1,8 @@
 """Import PyDSTool 0.91.0 on current Python, NumPy and SciPy without changing any of them.
 
 Its modules, and only they, get built-ins of their own: an ``__import__`` that hands out
-stand-ins with the removed names restored, and a ``print`` that stays silent.
+stand-ins with the removed names restored, and a ``print`` that is silent while qvoter itself is
+the caller.
 """
 
 from __future__ import annotations
@@ -10,8 +11,10 @@ import builtins
 import importlib
 import sys
 import warnings
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache, partial
 from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
@@ -20,6 +23,8 @@ from typing import Any, NoReturn
 import numpy as np
 import scipy.optimize
 import scipy.special
+
+_is_silent = ContextVar("is_silent", default=False)
 
 
 class _StandIn(ModuleType):
@@ -44,6 +49,24 @@ def _array(*arguments: Any, copy: bool = True, **options: Any) -> Any:
     return (np.array if copy else np.asarray)(*arguments, **options)
 
 
+@contextmanager
+def silence() -> Iterator[None]:
+    token = _is_silent.set(True)
+    try:
+        yield
+    finally:
+        _is_silent.reset(token)
+
+
+def _print(*arguments: Any, **options: Any) -> None:
+    if not _is_silent.get():
+        print(*arguments, **options)
+
+
+def _call_pyplot(name: str, *arguments: Any, **options: Any) -> Any:
+    return getattr(importlib.import_module("matplotlib.pyplot"), name)(*arguments, **options)
+
+
 def _stand_ins() -> dict[str, ModuleType]:
     aliases = {"Inf": np.inf, "NaN": np.nan, "int": int, "float": float, "complex": complex}
     aliases |= {"int0": np.intp, "float_": np.float64, "complex_": np.complex128}
@@ -54,7 +77,14 @@ def _stand_ins() -> dict[str, ModuleType]:
     distutils = _StandIn(**dict.fromkeys(compilers, _removed))
     build_modules = ["distutils", "distutils.util", "distutils.core", "distutils.sysconfig"]
     build_modules += ["numpy.distutils", "numpy.distutils.core"]
+    # Matplotlib is slow to load, so that waits until something is drawn.
+    drawing = {
+        name: partial(_call_pyplot, name) for name in ("figure", "plot", "show", "draw", "gca")
+    }
+    pyplot = _StandIn("matplotlib.pyplot", __all__=[*drawing], hold=_removed, **drawing)
     return {
+        "matplotlib": _StandIn("matplotlib", __version__="3.0", pyplot=pyplot),
+        "matplotlib.pyplot": pyplot,
         "numpy": _StandIn("numpy", array=_array, **aliases),
         # LP-C draws random numbers, which must not come out of the user's global generator.
         "numpy.random": _StandIn("numpy.random", random=np.random.default_rng(0).random),
@@ -79,14 +109,12 @@ def _private_builtins() -> dict[str, Any]:
         name: str, scope: Any = None, _: Any = None, fromlist: Any = (), level: int = 0
     ) -> ModuleType:
         package = name.partition(".")[0]
-        if level == 0 and package in ("matplotlib", "pylab"):
-            raise ImportError("PyDSTool's own plots are not used")
         if level == 0 and name in stand_ins:
             return stand_ins[name if fromlist else package]
         module = builtins.__import__(name, scope, None, fromlist, level)
         return module if level or fromlist else stand_ins.get(package, module)
 
-    names = vars(builtins) | {"__import__": private_import, "print": lambda *_, **__: None}
+    names = vars(builtins) | {"__import__": private_import, "print": _print}
     return names | _exec_into_locals() if sys.version_info >= (3, 13) else names
 
 
@@ -132,10 +160,14 @@ class _Finder(MetaPathFinder):
 
 @cache
 def pydstool() -> Any:
+    """The PyDSTool module, made to work on current Python, NumPy and SciPy.
+
+    After this call, or one of `rate_equations`, a plain ``import PyDSTool`` gives the same.
+    """
     finder, search_path = _Finder(), sys.path[:]
     sys.meta_path.insert(0, finder)
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), silence():
             warnings.simplefilter("ignore")
             return importlib.import_module("PyDSTool")
     finally:

@@ -13,7 +13,7 @@ import numpy as np
 from qvoter.checks import FloatArray
 from qvoter.continuation.curves.problem import Family, LostCurveError
 from qvoter.continuation.curves.steppers import MAX_POINTS, SHORTEST_STEP, lap
-from qvoter.continuation.pydstool.legacy_import import pydstool
+from qvoter.continuation.pydstool.legacy_import import pydstool, silence
 
 _pydstool_in_use = threading.Lock()
 
@@ -40,7 +40,7 @@ def run_pycont(
     def evaluate(*z: float) -> FloatArray:
         return field(np.array(z))
 
-    with _pydstool_in_use:
+    with _pydstool_in_use, silence():
         dst, system = pydstool(), _system(states, start.size)
         system.field = evaluate
         try:

@@ -18,10 +18,11 @@ from qvoter.continuation.steady.coordinates import (
     Disordered,
     Ordered,
     States,
+    Unsymmetric,
     noise_range,
     stretch,
 )
-from qvoter.continuation.steady.index_sum import count_states
+from qvoter.continuation.steady.index_sum import count_states, count_unsymmetric
 from qvoter.continuation.steady.root_count import Census, disordered_census, ordered_census
 from qvoter.continuation.steady.search import Search
 from qvoter.continuation.steady.stability import SAME_T, breaks
@@ -36,7 +37,10 @@ SEEDS_FOR_A_MISS = 12
 def survey(equations: Equations, stepper: Stepper | None = None) -> Atlas:
     """Trace everything, and once more with shorter steps if that fails its checks."""
     require_isolated_states(equations)
-    stepper = stepper or (pycont if equations.size == 2 else arclength)
+    # PyCont does not notice a jump between two curves that nearly touch, as in a weak field.
+    if not (equations.size == 2 and equations.table.is_symmetric):
+        stepper = arclength
+    stepper = stepper or pycont
     censuses = disordered_census(equations.pair), ordered_census(equations.pair)
     step, (low, high) = STEP, noise_range(equations)
     while True:
@@ -52,10 +56,12 @@ def survey(equations: Equations, stepper: Stepper | None = None) -> Atlas:
 
 
 class Atlas:
-    """The steady states of one set of equations, for every t = logit(p).
+    """The steady states of one set of equations, for every t.
 
     Attributes:
-        invasions: The t at which an ordered curve meets consensus, whose stability then changes.
+        invasions: Each t at which a curve meets a consensus, whose stability then changes, and
+            whether that is all up.
+        checks: What it was held against, beside `problems` in which it failed.
     """
 
     def __init__(
@@ -67,29 +73,31 @@ class Atlas:
         t_range: tuple[float, float],
     ) -> None:
         self.equations, self.t_range = equations, t_range
+        self.axis, self.is_symmetric = equations.table.axis, equations.table.is_symmetric
         self.disordered, self.ordered = Disordered(equations, t_range), Ordered(equations, t_range)
-        centre = Search(self.disordered, stepper, step)
-        _explore(centre, seeds.scattered(self.disordered, censuses[0]), censuses[0])
-        self.pitchforks = centre.pitchforks
-        joints = [self.ordered.pack(*self.disordered.unpack(z)) for z in self.pitchforks]
-        beside = [seeds.beside_pitchfork(self.disordered, self.ordered, z) for z in self.pitchforks]
-        starts = np.vstack([seeds.scattered(self.ordered, censuses[1]), *beside])
-        sides = Search(self.ordered, stepper, step, joints)
-        _explore(sides, starts[self.ordered.inside(starts)], censuses[1])
-
-        searches = centre, sides
+        self.pitchforks: list[FloatArray] = []
+        searches = (self._mirrored if self.is_symmetric else self._unsymmetric)(
+            censuses, stepper, step
+        )
         self.arcs = [arc for search in searches for arc in search.arcs]
         self.folds: list[tuple[States, FloatArray]] = [
             (s.family, z) for s in searches for z in s.folds
         ]
-        ends = [end for search in searches for end in search.ends]
-        self.invasions = [float(stretch(z[-1])) for name, z in ends if name == "consensus"]
-        links_die_out = any(name == "no active links" for name, _ in ends)
-        self.spans = list(count_states(self.arcs, t_range, equations.absorbing, links_die_out))
-        self.problems = [
-            *(problem for s in searches for problem in s.problems),
-            *self._failed_checks(),
+        ends = [(name, float(stretch(z[-1]))) for search in searches for name, z in search.ends]
+        self.invasions = [
+            (t, name != "all down")
+            for name, t in ends
+            if name in ("consensus", "all up", "all down")
         ]
+        links_die_out = any(name == "no active links" for name, _ in ends)
+        self.spans = list(
+            count_states(self.arcs, t_range, equations.absorbing, links_die_out)
+            if self.is_symmetric
+            else count_unsymmetric(self.arcs, searches[0].family)
+        )
+        is_counted = equations.table.is_mixture and equations.pair is equations
+        self.checks = ("independent count" if is_counted else "roots from many starts", "index sum")
+        self.problems = [*(text for s in searches for text in s.problems), *self._failed_checks()]
         self.worth_refining = bool(self.problems)
         self.problems += [arc.doubt for arc in self.arcs if arc.doubt]
         if LARGEST_LOGIT in np.abs(t_range):
@@ -98,13 +106,32 @@ class Atlas:
                 f"{logistic(-LARGEST_LOGIT):.0e} of p = 0 or 1, where they cannot be followed"
             )
 
+    def _mirrored(
+        self, censuses: tuple[Census, Census], stepper: Stepper, step: float
+    ) -> list[Search]:
+        centre = Search(self.disordered, stepper, step)
+        _explore(centre, seeds.scattered(self.disordered, censuses[0]), censuses[0])
+        self.pitchforks = centre.pitchforks
+        joints = [self.ordered.pack(*self.disordered.unpack(z)) for z in self.pitchforks]
+        beside = [seeds.beside_pitchfork(self.disordered, self.ordered, z) for z in self.pitchforks]
+        starts = np.vstack([seeds.scattered(self.ordered, censuses[1]), *beside])
+        sides = Search(self.ordered, stepper, step, joints)
+        _explore(sides, starts[self.ordered.inside(starts)], censuses[1])
+        return [centre, sides]
+
+    def _unsymmetric(
+        self, censuses: tuple[Census, Census], stepper: Stepper, step: float
+    ) -> list[Search]:
+        search = Search(Unsymmetric(self.equations, self.t_range), stepper, step)
+        search.follow(seeds.scattered(search.family, censuses[0]))
+        return [search]
+
     def _failed_checks(self) -> Iterator[str]:
         for span in self.spans:
             if not span.adds_up:
                 yield (
-                    f"the states between p = {logistic(span.low):.6g} and "
-                    f"{logistic(span.high):.6g} cannot be all there are: "
-                    f"their indices add up to {span.index}"
+                    f"the states between {self.axis.text(span.low, span.high)} cannot be all "
+                    f"there are: their indices add up to {span.index}"
                 )
         for (family, z), (other_family, other) in combinations(self.folds, 2):
             if family is other_family and np.linalg.norm(z - other) < SAME_FOLD:
@@ -113,7 +140,7 @@ class Atlas:
         ends = [t for arc in self.arcs if arc.family is self.ordered for t in arc.t_range]
         for t in (float(stretch(z[-1])) for z in self.pitchforks):
             if not any(abs(t - end) < SAME_T for end in ends):
-                yield f"no branch leaves the pitchfork at p = {logistic(t):.6g}"
+                yield f"no branch leaves the pitchfork at {self.axis.text(t)}"
 
 
 def _explore(search: Search, starts: FloatArray, census: Census) -> None:
@@ -127,7 +154,7 @@ def _explore(search: Search, starts: FloatArray, census: Census) -> None:
     if (missed := _undercounted(search, census)).size:
         search.problems.append(
             f"an independent count finds more {family.kind} states than continuation did, "
-            f"between p = {logistic(missed[0]):.6g} and {logistic(missed[-1]):.6g}"
+            f"between {family.axis.text(missed[0], missed[-1])}"
         )
 
 

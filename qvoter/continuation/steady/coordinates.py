@@ -1,4 +1,4 @@
-"""A theory's disordered and ordered steady states, as two families in t = logit(p)."""
+"""A theory's steady states as families in t: disordered and ordered if it is symmetric, or one."""
 
 from __future__ import annotations
 
@@ -18,8 +18,13 @@ LARGEST_LOGIT = 280.0
 # Ordered curves stop at this logit(b) - logit(a), and at this logit(x) if consensus absorbs.
 LEAST_ORDER = 2e-3
 CONSENSUS_LOGIT = 25.0
+# A rate that is not linear in its parameter may vanish faster than floating point can follow. At
+# this logit of a or b a curve has saturated, and runs on unchanged to the end of the range.
+SATURATED_LOGIT = 200.0
 # Past this t, a Jacobian with this condition number means that the digits have run out.
 EXTREME_T, SINGULAR = 5, 1e8
+# Which unknown vanishes at each consensus.
+SIDES = {"all up": 0, "all down": -1}
 
 
 def stretch(z: Array) -> Array:
@@ -39,36 +44,43 @@ def spread(bounds: tuple[float, float], count: int) -> FloatArray:
 
 def noise_range(equations: Equations) -> tuple[float, float]:
     """The t between which curves are followed, however unequal the responses' strengths."""
-    conform, noise = equations.pair.link_rates(np.zeros(())).sum(axis=(1, 2))
+    conform = noise = 0
+    if equations.table.is_mixture:
+        conform, noise = equations.pair.link_rates(np.zeros(())).sum(axis=(1, 2))
     balance = float(np.log(conform) - np.log(noise)) if conform and noise else 0.0
     reach = -float(np.log(WEAKEST_RESPONSE))
     return max(min(balance, 0) - reach, -LARGEST_LOGIT), min(max(balance, 0) + reach, LARGEST_LOGIT)
 
 
 class States(Family):
-    """The last coordinate is the squeezed t, and the others are squeezed unknowns."""
+    """The coordinates are the squeezed unknowns, and then the squeezed t of each parameter."""
 
-    kind: Literal["disordered", "ordered"]
+    kind: Literal["disordered", "ordered", "steady"]
 
     def __init__(self, equations: Equations, t_range: tuple[float, float] | None = None) -> None:
         self.equations = equations
         self.t_range = t_range or noise_range(equations)
-        self._half = equations.size // 2
+        self._half, self._axes = equations.size // 2, len(equations.table.axes)
+        self.axis = equations.table.axis
 
     def unpack(self, z: Array) -> tuple[Array, Array]:
         """The theory's unknowns y, and t."""
         logits = stretch(z)
-        return logits[..., :-1], logits[..., -1]
+        return logits[..., : -self._axes], logits[..., -1] if self._axes == 1 else logits[..., -2:]
 
     def pack(self, y: FloatArray, t: FloatArray) -> FloatArray:
-        return squeeze(np.concatenate([y, t[..., None]], axis=-1))
+        return squeeze(np.concatenate([y, t[..., None] if self._axes == 1 else t], axis=-1))
 
     def margins(self, z: FloatArray) -> dict[str, FloatArray]:
         y, t = self.unpack(z)
-        margins = {"p = 0": t - self.t_range[0], "p = 1": self.t_range[1] - t}
-        if self.equations.absorbing:
-            margins["no active links"] = y[..., -1] + CONSENSUS_LOGIT
-        return margins
+        least, most = (t, t) if self._axes == 1 else (t.min(axis=-1), t.max(axis=-1))
+        margins = {"low end": least - self.t_range[0], "high end": self.t_range[1] - most}
+        if not self.equations.table.is_mixture:
+            margins["saturated"] = SATURATED_LOGIT - np.abs(y[..., [0, -1]]).max(axis=-1)
+        return margins | self._absorbing_margins(y)
+
+    def _absorbing_margins(self, y: FloatArray) -> dict[str, FloatArray]:
+        return {"no active links": y[..., -1] + CONSENSUS_LOGIT} if self.equations.absorbing else {}
 
     def is_out_of_digits(self, z: FloatArray) -> bool:
         # A branch that approaches a continuum of frozen states at p = 0 or 1 does this.
@@ -80,7 +92,9 @@ class States(Family):
         """Of the theory's imbalance with respect to all its unknowns."""
         y, t = self.unpack(z)
         shifted = y[..., None, :] + 1j * COMPLEX_STEP * np.eye(y.shape[-1])
-        values = self.equations.imbalance(shifted, t[..., None] * np.ones(y.shape[-1]))
+        values = self.equations.imbalance(
+            shifted, t[..., None] if self._axes == 1 else t[..., None, :]
+        )
         return values.imag.swapaxes(-1, -2) / COMPLEX_STEP
 
 
@@ -116,12 +130,26 @@ class Ordered(States):
     def margins(self, z: FloatArray) -> dict[str, FloatArray]:
         margins = super().margins(z) | {"pitchfork": order(z, self._half) - LEAST_ORDER}
         if self.equations.absorbing:
-            a, b = logistic(stretch(z[..., 0])), logistic(stretch(z[..., -2]))
+            a, b = (logistic(stretch(z[..., end])) for end in (0, 2 * self._half - 1))
             margins["consensus"] = CONSENSUS_LOGIT - np.log(b / a)
         return margins
 
     def safe_step(self, z: FloatArray) -> float:
-        return float(z[-2] - z[0]) / 2
+        return float(z[2 * self._half - 1] - z[0]) / 2
+
+
+class Unsymmetric(States):
+    """All states of a rule with no mirror symmetry, but for a consensus that absorbs."""
+
+    kind = "steady"
+    has_branch_points = False
+
+    def residual(self, z: Array) -> Array:
+        return self.equations.imbalance(*self.unpack(z))
+
+    def _absorbing_margins(self, y: FloatArray) -> dict[str, FloatArray]:
+        sides = zip(SIDES.items(), self.equations.absorbs, strict=True)
+        return {name: y[..., end] + CONSENSUS_LOGIT for (name, end), absorbs in sides if absorbs}
 
 
 def order(z: Array, half: int = 1) -> Array:

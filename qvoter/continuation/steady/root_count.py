@@ -1,7 +1,8 @@
 """A count of the two-variable system's fixed points that owes nothing to continuation.
 
-Both equations are linear in p. Eliminating it leaves one equation in (a, b), whose zero
-contour holds the ordered states of every p at once, and is found on a grid.
+For a mixture of two symmetric responses, both equations are linear in p. Eliminating it leaves one
+equation in (a, b), whose zero contour holds the ordered states of every p at once, and is found
+on a grid.
 """
 
 from __future__ import annotations
@@ -38,13 +39,20 @@ class Census:
         return np.searchsorted(low, t) - np.searchsorted(high, t)
 
 
+NO_CENSUS = Census(np.empty((0, 2)), np.empty(0), np.empty((0, 2), dtype=int))
+
+
 def disordered_census(pair: Equations) -> Census:
+    if not pair.table.is_mixture:
+        return NO_CENSUS
     logits = spread(GRID_RANGE, 4 * GRID_POINTS)
     steps = np.arange(logits.size - 1)
     return _verified(pair, np.stack([logits, logits], axis=1), np.stack([steps, steps + 1], axis=1))
 
 
 def ordered_census(pair: Equations) -> Census:
+    if not pair.table.is_mixture:
+        return NO_CENSUS
     logits = spread(GRID_RANGE, GRID_POINTS)
     positive = _eliminant(pair, logits[:, None], logits[None, :]) > 0
     # Grid edges above the diagonal that the contour crosses, as the nodes at their two ends.
@@ -53,7 +61,7 @@ def ordered_census(pair: Equations) -> Census:
     nodes = np.concatenate([along_a, along_b])
     direction = np.repeat(np.eye(2, dtype=int), [len(along_a), len(along_b)], axis=0)
     if not 0 < len(nodes) < 20 * GRID_POINTS:  # Too many: p drops out, and signs are rounding.
-        return Census(np.empty((0, 2)), np.empty(0), np.empty((0, 2), dtype=int))
+        return NO_CENSUS
     low, high, sign_at_low = logits[nodes], logits[nodes + direction], positive[tuple(nodes.T)]
     for _ in range(BISECTIONS):
         middle = (low + high) / 2
@@ -64,7 +72,7 @@ def ordered_census(pair: Equations) -> Census:
     cells = np.concatenate([nodes, nodes - direction[:, ::-1]]) @ [GRID_POINTS + 1, 1]
     by_cell = np.argsort(cells)
     _, first, crossings = np.unique(cells[by_cell], return_index=True, return_counts=True)
-    return _verified(pair, low, by_cell[first[crossings == 2, None] + [0, 1]] % len(nodes))
+    return _verified(pair, low, by_cell[first[crossings == 2, None] + np.arange(2)] % len(nodes))
 
 
 def _fluxes(pair: Equations, own: FloatArray, other: FloatArray) -> tuple[Array, Array]:

@@ -14,7 +14,6 @@ from qvoter.continuation.curves.tracing import Curve, not_on, subdivide, trace
 from qvoter.continuation.steady.continua import PITCHFORK_NOISE
 from qvoter.continuation.steady.coordinates import Disordered, States, stretch
 from qvoter.continuation.steady.stability import Arc, classify
-from qvoter.theory.polynomials import logistic
 
 MAX_CURVES = 12
 MAX_FAILURES = 3
@@ -62,8 +61,8 @@ class Search:
         if lost or len(starts):
             start, reason = lost[0] if lost else (starts[0], "there are too many curves")
             self.problems.append(
-                f"the {family.kind} branch through p = {logistic(stretch(start[-1])):.6g} is left "
-                f"out, because it could not be followed: {reason}"
+                f"the {family.kind} branch through {family.axis.text(float(stretch(start[-1])))} "
+                f"is left out, because it could not be followed: {reason}"
             )
 
     def _add(self, curve: Curve) -> None:

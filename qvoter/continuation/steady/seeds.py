@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import logit
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.steady.coordinates import LEAST_ORDER, Disordered, Ordered, States, spread
@@ -18,18 +19,21 @@ def scattered(family: States, census: Census) -> FloatArray:
     equations = family.equations
     # Starts have logit(x) = s, and w times the active links of a random state.
     # Where there is no census of these very equations, the starts must find everything.
-    thorough = family.kind == "disordered" or equations.pair is not equations
+    has_census = census.t.size > 0
+    thorough = family.kind == "disordered" or equations.pair is not equations or not has_census
+    sides = np.array([1.0, 3.0, 10.0] if has_census else [0.1, 0.4, 1.0, 2.0, 4.0, 10.0])
+    t = spread(family.t_range, 13)[1:-1]
+    by_kind = {"disordered": np.zeros(1), "ordered": sides, "steady": np.r_[-sides, 0, sides]}
     s, w, levels = np.meshgrid(
-        [0.0] if family.kind == "disordered" else [1.0, 3.0, 10.0],
+        by_kind[family.kind],
         [0.02, 0.2, 0.9] if thorough else [0.9],
-        spread(family.t_range, 13)[1:-1],
+        t if has_census else [t[0], *logit(np.linspace(0.05, 0.95, 7)), t[-1]],
     )
     opposed = w.reshape(-1, 1) * logistic(s.reshape(-1, 1) * [-1, 1])
     t = levels.ravel()
     relaxed = rough = equations.from_pair(np.log(opposed / (1 - opposed)), t)
-    for _ in range(
-        RELAXATIONS
-    ):  # This drifts towards stable states, and Newton's method towards any.
+    # This drifts towards stable states, and Newton's method towards any.
+    for _ in range(RELAXATIONS):
         relaxed = relaxed - DAMPING * equations.imbalance(relaxed, t)
     some = np.argsort(census.y[:, 0])[:: max(1, census.t.size // CENSUS_SEEDS)]
     known = equations.from_pair(census.y[some], census.t[some])

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.steady.coordinates import States, squeeze, stretch
-from qvoter.theory.polynomials import Array, logistic
+from qvoter.theory.polynomials import Array
 
 # Special points closer than this in t = logit(p) count as one.
 SAME_T = 1e-8
@@ -37,13 +38,15 @@ class Arc:
 
     @property
     def copies(self) -> int:
-        return 1 if self.family.kind == "disordered" else 2
+        return 2 if self.family.kind == "ordered" else 1
 
-    @property
+    @cached_property
     def t_range(self) -> tuple[float, float]:
-        """Infinite at an end that runs on to p = 0 or p = 1."""
-        low, high = sorted(stretch(self.points[[0, -1], -1]).tolist())
-        floor, ceiling = self.family.t_range
+        """Infinite at an end that runs on to an end of the range."""
+        ends = self.points[[0, -1]][np.argsort(self.points[[0, -1], -1])]
+        (low, high), (floor, ceiling) = stretch(ends[:, -1]).tolist(), self.family.t_range
+        saturates = self.family.margins(ends).get("saturated", np.ones(2)) < AT_END
+        low, high = floor if saturates[0] else low, ceiling if saturates[1] else high
         return -np.inf if low < floor + AT_END else low, np.inf if high > ceiling - AT_END else high
 
     @property
@@ -90,16 +93,16 @@ def classify(family: States, points: FloatArray) -> Arc:
     y, t = family.unpack(inner)
     moderate = np.flatnonzero(np.abs(t) <= np.abs(t).min() + MODERATE_T)
     samples = np.unique(moderate[np.linspace(0, moderate.size - 1, SPECTRUM_SAMPLES).astype(int)])
-    spectra = [family.equations.eigenvalues(y[i], t[i]) for i in samples]
-    grows = [bool(values.real.max() > NEUTRAL_GROWTH * np.abs(values).max()) for values in spectra]
+    spectra = [family.equations.eigenvalues(y[i], t[i]) for i in samples.tolist()]
+    growth = np.array([values.real.max() / np.abs(values).max() for values in spectra])
+    grows = bool((growth > NEUTRAL_GROWTH).any())
     doubt = None
-    if any(grows) and not all(grows):
-        low, high = np.sort(logistic(t[samples]))[[0, -1]]
+    if grows and (growth < -NEUTRAL_GROWTH).any():
         doubt = (
             f"the {family.kind} branch is drawn unstable, but is so only in part: an oscillation "
-            f"sets in between p = {low:.3g} and {high:.3g}"
+            f"sets in between {family.axis.text(t[samples].min(), t[samples].max())}"
         )
-    return Arc(family, points, index=1, stable=not any(grows), doubt=doubt)
+    return Arc(family, points, index=1, stable=not grows, doubt=doubt)
 
 
 def _is_vertical(points: FloatArray) -> bool:

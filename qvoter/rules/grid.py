@@ -1,0 +1,172 @@
+"""Which of a rule's parameters vary, over what, and where the others stand."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qvoter import checks
+from qvoter.checks import FloatArray
+from qvoter.errors import InputError
+from qvoter.rules.model import Model
+from qvoter.rules.table import AnyRule, Points, Sizes, are_equal, as_rule, by_opponents, entries
+
+Vary = Mapping[str, ArrayLike] | None
+At = Mapping[str, float] | None
+
+# An ensemble may have any degree up to n, and its table would not fit. These many entries of its
+# smallest samples, and those of its largest, stand for it.
+TYPICAL_ENTRIES = 20_000
+RATES_AT_ONCE = 10**6
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The points are all combinations of the varied values; the last parameter runs fastest."""
+
+    rule: AnyRule
+    varied: dict[str, FloatArray]
+    fixed: dict[str, float]
+
+    @classmethod
+    def asked(cls, rule: Any, p: ArrayLike | None, vary: Vary, at: At, most: int = 1) -> Grid:
+        """From the arguments that every job takes. `p=` is short for varying p."""
+        rule = as_rule(rule)
+        for name, given in {"vary": vary, "at": at}.items():
+            if not isinstance(given, Mapping | None):
+                raise InputError(f"{name} must be a dict by the parameters' names, not {given!r}")
+        varied, chosen = dict(vary or {}), dict(at or {})
+        if p is not None and "p" in varied | chosen:
+            raise InputError("p is given twice")
+        if p is not None and varied and np.size(p) == 1:
+            chosen["p"] = np.ravel(p)[0]
+        elif p is not None:
+            varied = {"p": p} | varied
+        for name in [*varied, *chosen]:
+            if not rule.parameters:
+                raise InputError(f"this rule has no parameters, so no {name}")
+            checks.choice("parameter", name, rule.parameters)
+        if both := varied.keys() & chosen.keys():
+            raise InputError(f"{both.pop()} is both varied and set")
+        if len(varied) > most:
+            raise InputError(
+                f"vary {'one parameter' if most == 1 else 'up to two'}, not {len(varied)}"
+            )
+        fixed = {name: value for name, value in rule.parameters.items() if name not in varied}
+        fixed |= {
+            name: rule._values(name, checks.real(name, v)).item() for name, v in chosen.items()
+        }
+        return cls(rule, {name: rule._values(name, v) for name, v in varied.items()}, fixed)
+
+    def filled(self) -> Grid:
+        """If nothing varies, the first parameter does, over its one value."""
+        if unset := [name for name, value in self.fixed.items() if math.isnan(value)]:
+            raise InputError(f"give a value for {unset[0]}")
+        if self.varied:
+            return self
+        (name, value), *rest = self.fixed.items() or [("p", 0.0)]
+        return Grid(self.rule, {name: np.array([value])}, dict(rest))
+
+    @classmethod
+    def point(cls, rule: Any, p: float | None, at: At) -> Grid:
+        return cls.asked(rule, None if p is None else checks.real("p", p), None, at).filled()
+
+    @property
+    def name(self) -> str:
+        """Of the first parameter that varies."""
+        return next(iter(self.varied))
+
+    @property
+    def size(self) -> int:
+        return math.prod(values.size for values in self.varied.values())
+
+    @property
+    def is_model(self) -> bool:
+        return isinstance(self.rule, Model)
+
+    def points(self, chosen: ArrayLike | None = None) -> Points:
+        """Every parameter at the points with these numbers, by default all."""
+        numbers = np.arange(self.size) if chosen is None else np.asarray(chosen)
+        places = np.unravel_index(numbers, [values.size for values in self.varied.values()])
+        found = {
+            name: values[place]
+            for (name, values), place in zip(self.varied.items(), places, strict=True)
+        }
+        return found | {name: np.full(numbers.size, value) for name, value in self.fixed.items()}
+
+    def values(self) -> dict[str, float]:
+        """Of each parameter, at the first point."""
+        return {name: self.points([0])[name].item() for name in self.rule.parameters}
+
+    def __str__(self) -> str:
+        """The rule, with each parameter that has one value."""
+        single = {name: values.item() for name, values in self.varied.items() if values.size == 1}
+        return self.rule._described(single | self.fixed)
+
+    def identity(self) -> dict[str, Any]:
+        """JSON-ready. A Model has p alone, and stored studies name it so."""
+        varied = {name: values.tolist() for name, values in self.varied.items()}
+        return varied if self.is_model else {"vary": [*map(list, varied.items())], "at": self.fixed}
+
+    def survey(self, degrees: Sizes) -> Survey:
+        """What the table is like on a network with these degrees. It also finds a rule's faults."""
+        # Each p of a Model mixes the same two responses, so one stands for all.
+        grid = Grid(self.rule, {"p": np.array([0.5])}, {}) if self.is_model else self
+        sizes = self.rule._sample_sizes(degrees)
+        sizes = np.union1d(sizes[np.cumsum(sizes + 1) <= TYPICAL_ENTRIES], sizes[-1:])
+        against, size = entries(sizes)
+        digest, is_symmetric = hashlib.sha256(), True
+        moves, extremes = np.zeros((2, size.size), dtype=bool), []
+        for rates in grid._tables(sizes):
+            # Single precision, so that another maths library's last digits change nothing.
+            digest.update(rates.astype("<f4").tobytes())
+            is_symmetric &= are_equal(rates[:, 0], rates[:, 1])
+            moves |= rates.any(axis=0)
+            extremes.append([rates.min(axis=(1, 2)), rates.max(axis=(1, 2))])
+        up_stays, down_stays = (not row[(against == 0) & (size > 0)].any() for row in moves)
+        least, most = np.hstack(extremes)
+        is_stuck = sizes[0] == 0 and not moves[:, 0].all()
+        flags = is_symmetric, down_stays, up_stays, bool(is_stuck)
+        return Survey(*flags, least, most, digest.hexdigest()[:16])
+
+    def _tables(self, sizes: Sizes) -> Iterator[FloatArray]:
+        step = max(1, RATES_AT_ONCE // int((sizes + 1).sum()))
+        for first in range(0, self.size, step):
+            points = self.points(np.arange(first, min(first + step, self.size)))
+            yield by_opponents(self.rule._rates(sizes, points), sizes)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Properties of a table, found and never assumed. They hold at every point of a grid.
+
+    Attributes:
+        down_absorbs: Whether a down node with no up neighbour never flips; likewise `up_absorbs`.
+        lone_nodes_stick: Whether a node with no sample never leaves one of the opinions.
+        least: At each point, the smallest rate; `most` has the largest.
+    """
+
+    is_symmetric: bool
+    down_absorbs: bool
+    up_absorbs: bool
+    lone_nodes_stick: bool
+    least: FloatArray
+    most: FloatArray
+    digest: str
+
+    @property
+    def absorbing(self) -> list[str]:
+        return ["down"] * self.down_absorbs + ["up"] * self.up_absorbs
+
+    @property
+    def starts(self) -> list[float]:
+        """The two that show hysteresis. A consensus that absorbs would hold even where it is
+        unstable, so they keep a little away from one."""
+        low = 0.5 if self.is_symmetric else 0.01 if self.down_absorbs else 0.0
+        return [low, 0.99 if self.up_absorbs else 1.0]

@@ -1,0 +1,53 @@
+"""What a result's attributes say of its rule. Those of a Model leave out what is always so."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qvoter.errors import InputError
+from qvoter.rules.model import Model
+
+# A Dataset, a DataArray or a DataFrame with qvoter's attributes.
+Labelled = Any
+
+
+def varied_in(runs: Labelled) -> list[str]:
+    return str(runs.attrs.get("varied", "p")).split()
+
+
+def parameter_of(runs: Labelled) -> str:
+    """The one parameter along which these runs lie."""
+    names = varied_in(runs)
+    several = [name for name in names if name in runs and np.unique(runs[name]).size > 1]
+    if len(several) > 1:
+        raise InputError(
+            f"these runs vary both {several[0]} and {several[1]}: choose one value of either, "
+            f"as in runs.isel({several[1]}=0)"
+        )
+    return (several or names)[0]
+
+
+def is_symmetric(runs: Labelled) -> bool:
+    return bool(runs.attrs.get("symmetric", 1))
+
+
+def is_model(runs: Labelled) -> bool:
+    return "rule" not in runs.attrs
+
+
+def model_of(runs: Labelled) -> Model:
+    return Model(**json.loads(runs.attrs["model"]))
+
+
+def rule_of(runs: Labelled) -> str:
+    """In words."""
+    return str(runs.attrs.get("rule") or model_of(runs))
+
+
+def span(name: str, values: ArrayLike) -> str:
+    low, high = np.min(values), np.max(values)
+    return f"{name} = {low:.4g}" + ("" if low == high else f" to {high:.4g}")
