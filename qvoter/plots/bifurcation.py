@@ -45,7 +45,7 @@ MAX_MARKED_DIAGRAMS = 3
 MAX_VECTOR_POINTS = 2000
 UNSTABLE = (0, (3, 2))
 # Every theory has a branch at x = 1/2. They are drawn this many points apart, so that each shows.
-CENTRE_SPACING = 2.6
+CENTRE_SPACING, MAX_SIDE_BY_SIDE = 2.6, 4
 # Special points below this share of the main one's p would crowd the axis, and are not named.
 MINOR_NOISE = 0.03
 
@@ -158,11 +158,12 @@ class _Panel:
         if diagram.heterogeneous and diagram.theory == "pa" and self._weight == "node":
             name += " (by link)"
         name += " (INCOMPLETE)" * bool(diagram.problems)
-        self.ax.plot([], [], color=colour, label=name, gid="theory")
-        place = sum(line.get_gid() == "theory" for line in self.ax.lines) - 1
+        has_centre = any(branch.kind == "disordered" for branch in diagram.branches)
+        place = sum(line.get_gid() == "centre" for line in self.ax.lines) % MAX_SIDE_BY_SIDE
+        self.ax.plot([], [], color=colour, label=name, gid="centre" if has_centre else None)
         shift = CENTRE_SPACING * (-1) ** (place + 1) * ((place + 1) // 2)
         beside = offset_copy(self.ax.transData, self.ax.figure, y=shift, units="points")  # type: ignore[arg-type,unused-ignore]
-        if place and diagram.symmetric:
+        if place and has_centre:
             self.ax.plot([], [], " ", label="lines at $x$ = 1/2 are set side by side")
         for branch in diagram.branches:
             style: Any = "-" if branch.stable else UNSTABLE

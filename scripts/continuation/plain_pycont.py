@@ -37,6 +37,7 @@ for name in ("ordered", "disordered"):
 plt.gca().set(xlim=(0.3, 0.325), ylim=(0.15, 0.85), title="mu = 12")
 curves["folds"].display(("mu", "p"), figure="fig1", axes=(1, 2, 2))
 plt.title("the fold LP1")
+curves.plot.toggleAll("off", bytype="P")  # The marks of the curves' ends.
 plt.gcf().set_size_inches(10, 4.2)
 plt.tight_layout()
 Path("figures").mkdir(exist_ok=True)

@@ -1,10 +1,10 @@
-"""Figure 6: the pair approximation as mu grows, for q = 12.
+"""Figure 6: the pair approximation as mu grows, for q = 12. Only ordered states are drawn.
 
 The text names q0 = 9 without repetition; the other thresholds and the degrees are our choice.
 """
 
 from matplotlib.figure import Figure
-from protocol import COLOURS, Protocol, from_command_line, panels, save, shared_legend
+from protocol import COLOURS, Protocol, from_command_line, ordered_part, panels, save, shared_legend
 
 import qvoter as qv
 
@@ -25,7 +25,9 @@ def draw(protocol: Protocol) -> Figure:
                 curves[rf"$\mu/q$ = {multiple}"] = qv.bifurcation(model, network)
             for (label, diagram), colour in zip(curves.items(), ["k", *COLOURS], strict=False):
                 for target in (ax, inset):
-                    qv.plot(diagram, ax=target, label=label, color=colour, annotate=False)
+                    qv.plot(
+                        ordered_part(diagram), ax=target, label=label, color=colour, annotate=False
+                    )
         rule = "with" if repetition else "without"
         title = f"{rule} repetition: $q_0$ = {thresholds[1]} (left) and {thresholds[0]} (right)"
         ax.set(xlim=(0, 1), title=title)

@@ -24,7 +24,7 @@ def steady_states(protocol: Protocol, repetition: bool) -> Figure:
             qv.plot(result, ax=ax, label=label, color=colour, annotate=False)
         last = max(point.p for point in mean_field.pitchforks + mean_field.folds)
         ax.set(title=f"$q_0$ = {q0}", xlim=(-0.02 * last, 1.2 * last))
-    shared_legend(figure, columns=5, unstable=True)
+    shared_legend(figure, columns=3, unstable=True)
     return figure
 
 

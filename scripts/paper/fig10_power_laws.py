@@ -1,10 +1,10 @@
 """Figure 10: power laws with mu = q = 6 and k_max = N / 5, with repetition.
 
-The upper half has the pair approximation, and the lower half simulation.
+The upper half has the pair approximation's ordered states, and the lower half simulation.
 """
 
 from matplotlib.figure import Figure
-from protocol import COLOURS, Protocol, from_command_line, panels, save, shared_legend
+from protocol import COLOURS, Protocol, from_command_line, ordered_part, panels, save, shared_legend
 
 import qvoter as qv
 
@@ -19,12 +19,12 @@ def draw(protocol: Protocol) -> Figure:
         )
     for ax, (q0, last) in zip(axes, {3: 0.45, 4: 0.65, 5: 0.5, 6: 0.2}.items(), strict=True):
         model = qv.Model(6, q0, repetition=True)
-        mean_field = qv.bifurcation(model, theory="mf")
+        mean_field = ordered_part(qv.bifurcation(model, theory="mf"))
         qv.plot(mean_field, ax=ax, half="upper", label="mean field", color="k", annotate=False)
         for index, (label, family) in enumerate(families.items()):
             diagram = qv.bifurcation(model, protocol.network(family))
             runs = protocol.sweep(model, family)
-            for half, result in {"upper": diagram, "lower": runs}.items():
+            for half, result in {"upper": ordered_part(diagram), "lower": runs}.items():
                 qv.plot(
                     result,
                     ax=ax,

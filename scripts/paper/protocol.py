@@ -75,6 +75,11 @@ def panels(rows: int, columns: int, **options: Any) -> tuple[Figure, Any]:
     return figure, np.ravel(axes)
 
 
+def ordered_part(diagram: qv.Diagram) -> qv.Diagram:
+    """For crowded figures, in which the lines at x = 1/2 would hide each other."""
+    return replace(diagram, branches=tuple(b for b in diagram.branches if b.kind != "disordered"))
+
+
 def shared_legend(figure: Figure, columns: int, unstable: bool = False) -> None:
     entries: dict[str, Any] = {}
     for ax in figure.axes:
