@@ -40,17 +40,24 @@ auto carry_out(const Start& start, const py::bytes& saved, const py::object& pau
   return work;
 }
 
+constexpr std::size_t kAverages = 9;
+
+void append(std::vector<double>& flat, const std::vector<Averages>& list) {
+  for (const Averages& a : list) {
+    flat.insert(flat.end(),
+                {a.x, a.abs_m, a.m2, a.m4, a.rho, a.abs_m_link, a.abs_m3, a.m3, a.x_link});
+  }
+}
+
 py::tuple to_arrays(const std::vector<Result>& results, Node node_count) {
   std::vector<double> blocks;
   std::vector<double> trajectories;
   std::vector<std::uint8_t> states;
   std::vector<double> memories;
   std::vector<std::uint8_t> snapshots;
+  std::vector<double> groups;
   for (const Result& result : results) {
-    for (const Averages& a : result.blocks) {
-      blocks.insert(blocks.end(),
-                    {a.x, a.abs_m, a.m2, a.m4, a.rho, a.abs_m_link, a.abs_m3, a.m3, a.x_link});
-    }
+    append(blocks, result.blocks), append(groups, result.groups);
     for (const Snapshot& s : result.trajectory) {
       trajectories.insert(trajectories.end(), {s.x, s.rho, s.x_link});
     }
@@ -62,14 +69,26 @@ py::tuple to_arrays(const std::vector<Result>& results, Node node_count) {
   const Result& first = results.front();
   const std::size_t runs = results.size();
   return py::make_tuple(
-      to_array(std::move(blocks), {runs, kBlocks, std::size_t{9}}),
+      to_array(std::move(blocks), {runs, kBlocks, kAverages}),
       to_array(std::move(trajectories), {runs, first.trajectory.size(), std::size_t{3}}),
       to_array(std::move(states), {runs, first.final_state.size()}),
       py::make_tuple(first.flips_in_burn_in, first.flips), to_array(std::move(memories), {runs}),
-      to_array(std::move(snapshots), {runs, first.states.size(), std::size_t{node_count}}));
+      to_array(std::move(snapshots), {runs, first.states.size(), std::size_t{node_count}}),
+      to_array(std::move(groups), {runs, kBlocks, first.groups.size() / kBlocks, kAverages}));
 }
 
 using HeldRule = const std::shared_ptr<Rule>&;
+using HeldPopulation = const std::shared_ptr<Population>&;
+
+Population populate(const std::vector<std::shared_ptr<Rule>>& rules, const Array<Node>& classes,
+                    const Array<std::uint8_t>& types, const Array<std::uint8_t>& blocks) {
+  if (rules.empty()) throw std::invalid_argument("a population needs a rule");
+  Population population;
+  for (HeldRule rule : rules) population.rules.push_back(held(rule));
+  population.classes = to_vector(classes), population.types = to_vector(types);
+  population.blocks = to_vector(blocks);
+  return population;
+}
 
 /// `setting` is a p for a rule of two responses, and the number of a variant for a table.
 Run run_of(const Rule& rule, double setting, double x0, bool from_hubs) {
@@ -78,36 +97,38 @@ Run run_of(const Rule& rule, double setting, double x0, bool from_hubs) {
   return {0, x0, from_hubs, exists ? static_cast<std::size_t>(setting) : rule.variants()};
 }
 
-py::tuple simulate_runs(HeldGraph graph, HeldRule held_rule, const Array<double>& setting,
+py::tuple simulate_runs(HeldGraph graph, HeldPopulation nodes, const Array<double>& setting,
                         const Array<double>& x0, const std::string& engine, double time,
                         double burn_in, std::uint64_t seed, const Array<std::uint8_t>& state,
                         const Array<double>& record_times, bool keep_state,
                         const std::string& instruction_set, const std::vector<double>& state_times,
-                        bool from_hubs, const py::bytes& saved, const py::object& pause) {
+                        bool from_hubs, const py::bytes& saved, const py::object& pause,
+                        const Array<std::uint64_t>& lane_states) {
   if (setting.size() != x0.size())
     throw std::invalid_argument("each run needs one setting and one x0");
-  const Rule& rule = held(held_rule);
+  const Population& population = held(nodes);
   std::vector<Run> runs(x0.size());
   for (std::size_t i = 0; i < runs.size(); ++i)
-    runs[i] = run_of(rule, setting.data()[i], x0.data()[i], from_hubs);
+    runs[i] = run_of(population.rules[0], setting.data()[i], x0.data()[i], from_hubs);
   const Settings settings{
-      engine_named(engine),    time,       burn_in,         seed,       to_vector(state),
-      to_vector(record_times), keep_state, instruction_set, state_times};
+      engine_named(engine),    time,       burn_in,         seed,        to_vector(state),
+      to_vector(record_times), keep_state, instruction_set, state_times, to_vector(lane_states)};
   const Graph& network = held(graph);
-  const auto work =
-      carry_out([&] { return Simulation::start(network, rule, runs, settings); }, saved, pause);
+  const auto work = carry_out(
+      [&] { return Simulation::start(network, population, runs, settings); }, saved, pause);
   return to_arrays(interruptibly([&] { return work->take_results(); }), network.node_count());
 }
 
-Array<double> passages(HeldGraph graph, HeldRule held_rule, double setting, double x0,
+Array<double> passages(HeldGraph graph, HeldPopulation nodes, double setting, double x0,
                        const Array<std::uint8_t>& state, double time_limit, std::size_t count,
                        std::uint64_t seed, bool from_hubs, const py::bytes& saved,
-                       const py::object& pause) {
-  const Rule& rule = held(held_rule);
+                       const py::object& pause, const std::string& passes) {
+  const Population& population = held(nodes);
   const Graph& network = held(graph);
+  Run run = run_of(population.rules[0], setting, x0, from_hubs);
+  run.passes_all_down = passes == "down", run.passes_all_up = passes == "up";
   const auto start = [&, opinions = to_vector(state)] {
-    return Passages::start(network, rule, run_of(rule, setting, x0, from_hubs), opinions,
-                           time_limit, count, seed);
+    return Passages::start(network, population, run, opinions, time_limit, count, seed);
   };
   const auto work = carry_out(start, saved, pause);
   std::vector<double> rows;
@@ -130,22 +151,28 @@ void bind_simulation(py::module_& module) {
                      bool ask_all) {
                     return Rule(to_vector(conform), to_vector(noise), repetition, ask_all);
                   })
-      .def_static(
-          "table",
-          [](Node q, bool repetition, bool ask_all, const Array<Node>& sizes,
-             const Array<double>& rates) {
-            return Rule(RateTable{q, repetition, ask_all, to_vector(sizes), to_vector(rates)});
-          })
+      .def_static("table",
+                  [](Node q, bool repetition, bool ask_all, const Array<Node>& sizes,
+                     const Array<double>& rates, std::size_t layers) {
+                    return Rule(RateTable{q, repetition, ask_all, to_vector(sizes),
+                                          to_vector(rates), layers});
+                  })
       .def("__reduce__",
            [](HeldRule) { throw py::type_error("a compiled rule cannot be pickled"); });
+  py::class_<Population, std::shared_ptr<Population>>(module, "Population")
+      .def(py::init(&populate), "rules"_a, "classes"_a = Array<Node>(0),
+           "types"_a = Array<std::uint8_t>(0), "blocks"_a = Array<std::uint8_t>(0))
+      .def("__reduce__",
+           [](HeldPopulation) { throw py::type_error("a compiled population cannot be pickled"); });
   module.def("instruction_sets", instruction_sets);
-  module.def("simulate", simulate_runs, "graph"_a, "rule"_a, "setting"_a, "x0"_a, "engine"_a,
+  module.def("simulate", simulate_runs, "graph"_a, "population"_a, "setting"_a, "x0"_a, "engine"_a,
              "time"_a, "burn_in"_a, "seed"_a, "state"_a, "record_times"_a, "keep_state"_a,
              "instruction_set"_a, "state_times"_a = std::vector<double>(), "from_hubs"_a = false,
-             "saved"_a = py::bytes(), "pause"_a = py::none());
-  module.def("run_to_consensus", passages, "graph"_a, "rule"_a, "setting"_a, "x0"_a, "state"_a,
-             "time_limit"_a, "count"_a, "seed"_a, "from_hubs"_a = false, "saved"_a = py::bytes(),
-             "pause"_a = py::none());
+             "saved"_a = py::bytes(), "pause"_a = py::none(),
+             "lane_states"_a = Array<std::uint64_t>(0));
+  module.def("run_to_consensus", passages, "graph"_a, "population"_a, "setting"_a, "x0"_a,
+             "state"_a, "time_limit"_a, "count"_a, "seed"_a, "from_hubs"_a = false,
+             "saved"_a = py::bytes(), "pause"_a = py::none(), "passes"_a = "");
 }
 
 }  // namespace qvoter::bindings

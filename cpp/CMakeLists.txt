@@ -27,12 +27,13 @@ add_library(qvoter STATIC
   src/graphs/pairing.cpp
   src/graphs/rows.cpp
   src/graphs/switching.cpp
+  src/lanes/circuit_updater.cpp
   src/lanes/compiled_rule.cpp
   src/lanes/compiled_table.cpp
   src/lanes/cuts.cpp
   src/lanes/dispatch.cpp
   src/lanes/lanes.cpp
-  src/lanes/planner.cpp)
+  src/lanes/table_updater.cpp)
 add_library(qvoter::qvoter ALIAS qvoter)
 qvoter_configure(qvoter)
 target_include_directories(qvoter INTERFACE

@@ -20,9 +20,12 @@ from .networks.ensembles import Complete, ConfigurationModel, ErdosRenyi, PowerL
 from .networks.files import read_network
 from .networks.graph import Graph
 from .networks.lattices_and_growth import BarabasiAlbert, Ring, SquareLattice, WattsStrogatz
+from .networks.multiplex import Multiplex
+from .networks.structured import BlockModel, RandomDirected
 from .plots.plot import plot
 from .rules.catalogue import named_rule
 from .rules.model import Model
+from .rules.population import Hubs, Population, Zealot
 from .rules.rule import Rule
 from .simulation.consensus import consensus
 from .simulation.single import Run, simulate
@@ -36,6 +39,7 @@ __version__: str
 __all__ = [
     "AnalysisError",
     "BarabasiAlbert",
+    "BlockModel",
     "ClosedForms",
     "Comparison",
     "Complete",
@@ -44,14 +48,18 @@ __all__ = [
     "Diagram",
     "ErdosRenyi",
     "Graph",
+    "Hubs",
     "InputError",
     "MeanField",
     "Model",
+    "Multiplex",
     "ParameterPlane",
     "PhaseDiagram",
+    "Population",
     "Portrait",
     "PowerLaw",
     "QVoterWarning",
+    "RandomDirected",
     "RandomRegular",
     "Ring",
     "Rule",
@@ -59,6 +67,7 @@ __all__ = [
     "Scaling",
     "SquareLattice",
     "WattsStrogatz",
+    "Zealot",
     "as_network",
     "bifurcation",
     "compare",

@@ -10,6 +10,7 @@ _State = NDArray[np.uint8]
 _Pause = Callable[[Callable[[], bytes]], None] | None
 
 LANES: int
+MAX_LAYERS: int
 BLOCKS: int
 MEMORY_NODES: int
 MAX_TIME: float
@@ -32,6 +33,10 @@ class Graph:
     def edge_count(self) -> int: ...
     @property
     def is_complete(self) -> bool: ...
+    @property
+    def is_directed(self) -> bool: ...
+    def layers(self) -> list[Graph]: ...
+    def listener_counts(self) -> _Nodes: ...
     def edges(self) -> _Nodes: ...
     def degrees(self) -> _Nodes: ...
 
@@ -42,10 +47,22 @@ class Rule:
     def responses(conform: _Floats, noise: _Floats, repetition: bool, ask_all: bool, /) -> Rule: ...
     @staticmethod
     def table(
-        q: int, repetition: bool, ask_all: bool, sizes: _Nodes, rates: _Floats, /
+        q: int, repetition: bool, ask_all: bool, sizes: _Nodes, rates: _Floats, layers: int, /
     ) -> Rule: ...
 
-def graph_from_edges(n: int, edges: _Nodes, /) -> Graph: ...
+class Population:
+    """With several rules, `classes` is over nodes and `types` is [variant, class]."""
+
+    def __init__(
+        self,
+        rules: Sequence[Rule],
+        classes: _Nodes = ...,
+        types: _State = ...,
+        blocks: _State = ...,
+    ) -> None: ...
+
+def graph_from_edges(n: int, edges: _Nodes, directed: bool = False) -> Graph: ...
+def multiplex(layers: Sequence[Graph], /) -> Graph: ...
 def complete_graph(n: int, /) -> Graph: ...
 def random_regular(n: int, k: int, seed: int, /) -> Graph: ...
 def erdos_renyi(n: int, mean_degree: float, seed: int, /) -> Graph: ...
@@ -56,7 +73,7 @@ def is_sparse(degree_sum: float, max_degree: float, /) -> bool: ...
 def instruction_sets() -> list[str]: ...
 def simulate(
     graph: Graph,
-    rule: Rule,
+    population: Population,
     setting: _Floats,
     x0: _Floats,
     engine: str,
@@ -71,16 +88,17 @@ def simulate(
     from_hubs: bool = False,
     saved: bytes = b"",
     pause: _Pause = None,
-) -> tuple[_Floats, _Floats, _State, tuple[int, int], _Floats, _State]:
+    lane_states: NDArray[np.uint64] = ...,
+) -> tuple[_Floats, _Floats, _State, tuple[int, int], _Floats, _State, _Floats]:
     """Block averages [run, block, (x, abs_m, m2, m4, rho, abs_m_link, abs_m3, m3, x_link)],
-    trajectories
-    [run, time, (x, rho, x_link)], final states [run, node], flips (in the burn-in, in all),
-    each run's memory, and states [run, time, node].
+    trajectories [run, time, (x, rho, x_link)], final states [run, node], flips (in the burn-in,
+    in all), each run's memory, states [run, time, node], and the groups' averages
+    [run, block, group, average].
     """
 
 def run_to_consensus(
     graph: Graph,
-    rule: Rule,
+    population: Population,
     setting: float,
     x0: float,
     state: _State,
@@ -90,5 +108,9 @@ def run_to_consensus(
     from_hubs: bool = False,
     saved: bytes = b"",
     pause: _Pause = None,
+    passes: str = "",
 ) -> _Floats:
-    """Rows of (outcome, time); the outcomes are all down, all up, frozen and time limit."""
+    """Rows of (outcome, time); the outcomes are all down, all up, frozen and time limit.
+
+    A run goes on through the consensus that `passes` names: "up" or "down".
+    """

@@ -58,6 +58,11 @@ def seed(value: Any) -> int:
     return int(value.generate_state(1, np.uint64)[0]) >> (64 - DRAWN_SEED_BITS)
 
 
+def frozen_random(seed: int, stream: int = 0) -> np.random.RandomState:
+    """NumPy never changes this generator's draws, so a stored study can be run again."""
+    return np.random.RandomState([stream, seed >> 32, seed % 2**32])
+
+
 def probability(name: str, value: Any) -> float:
     return real(name, value, 0, 1)
 

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """An argument or a file that cannot be used. The message names the cause."""
 
 
+class NoTheoryError(InputError):
+    """The theory does not apply, although the system can be simulated."""
+
+
 class AnalysisError(RuntimeError):
     """The computation ran, but does not support the number that was asked for."""
 

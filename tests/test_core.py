@@ -18,7 +18,9 @@ nodes = st.lists(st.sampled_from([0, 1, 2, 3, 2**32 - 1]), max_size=8).map(np.ui
 floats = st.lists(odd_floats, max_size=4).map(np.float64)
 GRAPHS = [core.complete_graph(1), core.erdos_renyi(3, 0, 0), core.erdos_renyi(6, 2, 1)]
 VALID = {
-    "rule": core.Rule.responses(np.array([0, 0.3, 1]), np.full(3, 0.5), False, False),
+    "population": core.Population(
+        [core.Rule.responses(np.array([0, 0.3, 1]), np.full(3, 0.5), False, False)]
+    ),
     "setting": np.array([0.2]),
     "x0": np.array([0.5]),
     "time": 2.0,
@@ -76,13 +78,45 @@ def test_engines(graph, engine, arrays, times, state):
 def test_rules(graph, engine, q, sizes, rates, variant, flags):
     table = np.resize(np.float64(rates), min(4 * (sum(sizes) + len(sizes)), 200))
     for make in (
-        lambda: core.Rule.table(q, *flags, np.uint32(sizes), table),
+        lambda: core.Rule.table(q, *flags, np.uint32(sizes), table, 1),
         lambda: core.Rule.responses(table[: len(sizes)], np.float64(rates), *flags),
     ):
         with suppress(InputError):
-            arguments = VALID | {"rule": make(), "setting": np.array([variant], dtype=float)}
+            arguments = VALID | {
+                "population": core.Population([make()]),
+                "setting": np.array([variant], dtype=float),
+            }
             blocks = core.simulate(graph, engine=engine, **arguments)[0]
             assert (np.abs(blocks) <= 1 + 1e-12).all()
+
+
+@seeded
+@given(
+    st.lists(
+        st.sampled_from(
+            [*GRAPHS, core.complete_graph(3), core.graph_from_edges(3, np.uint32([[0, 1]]), True)]
+        ),
+        max_size=4,
+    ),
+    st.sampled_from(["gillespie", "thinning", "lanes"]),
+    st.sampled_from([0, 1, 2, 2, 3, 9]),
+    st.integers(0, 2),
+    st.sampled_from([[], [0, 0, 0], [0, 1, 1], [0, 7, 0], [0]]),
+    st.sampled_from([[], [0], [0, 1], [1, 2]]),
+    st.sampled_from([[], [0, 1, 1], [0, 255, 0], [0]]),
+)
+def test_populations(layers, engine, layer_count, rule_count, classes, types, blocks):
+    sizes = np.uint32(list(np.ndindex(*[2] * min(layer_count, 3))))
+    with suppress(InputError):
+        graph = layers[0] if len(layers) == 1 else core.multiplex(layers)
+        rule = core.Rule.table(
+            1, True, False, sizes.ravel(), np.ones(2 * 3 ** min(layer_count, 3)), layer_count
+        )
+        population = core.Population(
+            [rule] * rule_count, np.uint32(classes), np.uint8(types), np.uint8(blocks)
+        )
+        arguments = VALID | {"population": population, "setting": np.zeros(1)}
+        assert (np.abs(core.simulate(graph, engine=engine, **arguments)[0]) <= 1 + 1e-12).all()
 
 
 @pytest.mark.parametrize("graph", [None, core.Graph.__new__(core.Graph)], ids=["none", "raw"])

@@ -53,6 +53,19 @@ def test_one_version_everywhere():
 
 @pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.long(
+    "README",
+    "tutorial",
+    "rules",
+    "populations",
+    "networks",
+    "reference",
+    "architecture",
+    "gallery",
+    "paper",
+    "verification",
+    "performance",
+)
 def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {}

@@ -53,20 +53,21 @@ class PassageSeries final : public Saved<Passages> {
 
 }  // namespace
 
-std::unique_ptr<Passages> Passages::start(const Graph& graph, const Rule& rule, Run run,
+std::unique_ptr<Passages> Passages::start(const Graph& graph, const Population& population, Run run,
                                           const std::vector<std::uint8_t>& initial_state,
                                           double time_limit, std::size_t count,
                                           std::uint64_t seed) {
-  Setup setup{graph, rule, {run}, initial_state, seed, false};
+  Setup setup{graph, population, {run}, initial_state, seed, false, {}};
   setup.check();
   require(time_limit > 0 && time_limit <= kMaxTime, "time must be above 0 and at most 10^9");
   return std::make_unique<PassageSeries>(std::move(setup), time_limit, count);
 }
 
-std::vector<Passage> run_to_consensus(const Graph& graph, const Rule& rule, Run run,
+std::vector<Passage> run_to_consensus(const Graph& graph, const Population& population, Run run,
                                       const std::vector<std::uint8_t>& initial_state,
                                       double time_limit, std::size_t count, std::uint64_t seed) {
-  const auto passages = Passages::start(graph, rule, run, initial_state, time_limit, count, seed);
+  const auto passages =
+      Passages::start(graph, population, run, initial_state, time_limit, count, seed);
   while (passages->step()) {
     const auto done = static_cast<double>(passages->finished().size());
     detail::report_progress(done / static_cast<double>(count));

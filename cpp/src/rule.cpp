@@ -1,7 +1,6 @@
 #include "qvoter/rule.hpp"
 
 #include <algorithm>
-#include <functional>
 #include <utility>
 
 #include "require.hpp"
@@ -35,23 +34,32 @@ Rule::Rule(RateTable table)
   const std::vector<Node>& sizes = table_->sizes;
   const std::vector<double>& rates = table_->rates;
   require(q_ <= kMaxPanel, "q must be at most 1000");
-  require(!sizes.empty() &&
-              std::adjacent_find(sizes.begin(), sizes.end(), std::greater_equal<>()) == sizes.end(),
-          "the sizes of samples must ascend");
-  for (const Node size : sizes) starts_.push_back(starts_.back() + 2 * (std::size_t{size} + 1));
-  require(!rates.empty() && rates.size() % starts_.back() == 0,
-          "each variant needs 2 (size + 1) rates for each size");
+  const std::size_t layers = table_->layers;
+  require(layers >= 1 && layers <= kMaxLayers && !sizes.empty() && sizes.size() % layers == 0,
+          "each case needs a size of sample for each of 1 to 3 layers");
+  for (std::size_t i = 0; i < sizes.size(); i += layers) {
+    PerLayer next{};
+    std::copy_n(&sizes[i], layers, next.begin());
+    require(cases_.empty() || cases_.back() < next, "the sizes of samples must ascend");
+    require(combinations(next) <= static_cast<double>(rates.size()), "the table lacks rates");
+    cases_.push_back(next);
+    starts_.push_back(starts_.back() + 2 * static_cast<std::size_t>(combinations(next)));
+  }
+  require(rates.size() % starts_.back() == 0, "each variant needs all of its rates");
   require(std::all_of(rates.begin(), rates.end(),
                       [](double rate) { return rate >= 0 && rate <= kMaxRate; }),
           "a rate must be from 0 to 10^9");
 }
 
-const double* Rule::row(std::size_t variant, Node size, bool own) const {
-  const auto found = std::lower_bound(table_->sizes.begin(), table_->sizes.end(), size);
-  require(found != table_->sizes.end() && *found == size,
-          "the table lacks a size of sample that occurs");
-  const std::size_t start = variant * starts_.back() + starts_[found - table_->sizes.begin()];
-  return &table_->rates[start + (own ? size + 1 : 0)];
+PerLayer Rule::sample_sizes(const PerLayer& degrees) const {
+  return {sample_size(degrees[0]), sample_size(degrees[1]), sample_size(degrees[2])};
+}
+
+const double* Rule::row(std::size_t variant, const PerLayer& sizes, bool own) const {
+  const auto found = std::lower_bound(cases_.begin(), cases_.end(), sizes);
+  require(found != cases_.end() && *found == sizes, "the table lacks a size of sample that occurs");
+  const std::size_t* const start = &starts_[found - cases_.begin()];
+  return &table_->rates[variant * starts_.back() + (own ? (start[0] + start[1]) / 2 : start[0])];
 }
 
 double Rule::rate_bound(std::size_t variant) const {
@@ -115,12 +123,26 @@ double Rule::flip_rate(Node degree, Node opposed, double p) const {
   return std::min(1.0, over_panels(degree, opposed, response));
 }
 
+double Rule::over_layers(const double* rates, const PerLayer& degrees, const PerLayer& up,
+                         std::size_t layer, std::size_t place) const {
+  if (layer == layers()) return rates[place];
+  const Node degree = degrees[layer];
+  const std::size_t first = place * (std::size_t{sample_size(degree)} + 1);
+  const auto rest = [&](Node j) { return over_layers(rates, degrees, up, layer + 1, first + j); };
+  if (asks_all(degree)) return rest(up[layer]);
+  return has_panel(degree) ? over_panels(degree, up[layer], rest) : rest(0);
+}
+
+double Rule::rate(const PerLayer& degrees, bool own, const PerLayer& up, double p,
+                  std::size_t variant) const {
+  require(up[0] <= degrees[0] && up[1] <= degrees[1] && up[2] <= degrees[2] && variant < variants(),
+          "there is no such entry in the table");
+  if (!table_) return flip_rate(degrees[0], own ? degrees[0] - up[0] : up[0], p);
+  return over_layers(row(variant, sample_sizes(degrees), own), degrees, up, 0, 0);
+}
+
 double Rule::rate(Node degree, bool own, Node up, double p, std::size_t variant) const {
-  require(up <= degree && variant < variants(), "there is no such entry in the table");
-  if (!table_) return flip_rate(degree, own ? degree - up : up, p);
-  const double* const rates = row(variant, sample_size(degree), own);
-  if (asks_all(degree)) return rates[up];
-  return has_panel(degree) ? over_panels(degree, up, [&](Node j) { return rates[j]; }) : rates[0];
+  return rate(PerLayer{degree}, own, PerLayer{up}, p, variant);
 }
 
 }  // namespace qvoter

@@ -17,10 +17,13 @@ namespace {
 constexpr std::size_t kLinkStride = 9;
 constexpr double kMaxSamplesPerBlock = 36'000;
 constexpr double kMaxBurnInSteps = 1e6;
+constexpr double kNoValue = std::numeric_limits<double>::quiet_NaN();
 
 void check(const Settings& settings, std::size_t run_count) {
   require(run_count >= 1 && run_count <= (settings.engine == Engine::lanes ? kLanes : 1),
           "lanes takes from 1 to 256 runs, and the other engines one");
+  require(settings.initial_lanes.empty() || settings.engine == Engine::lanes,
+          "only lanes takes a start for each run");
   require(settings.time > 0 && settings.time <= kMaxTime, "time must be above 0 and at most 10^9");
   require(settings.burn_in >= 0 && settings.burn_in < settings.time,
           "the burn-in must be at least 0 and shorter than the run");
@@ -53,13 +56,44 @@ double next_of(const std::vector<double>& times, std::size_t done) {
 
 using Opinions = std::vector<std::uint8_t>;
 
-double spin_covariance(const Opinions& first, const Opinions& second) {
-  std::uint32_t first_up = 0, second_up = 0, both_up = 0;
+/// Within each type, since types may differ for ever.
+template <class TypeOf>
+double spin_covariance(const Opinions& first, const Opinions& second, std::size_t type_count,
+                       TypeOf type_of) {
+  struct Sums {
+    std::uint32_t nodes = 0, first_up = 0, second_up = 0, both_up = 0;
+  };
+  std::vector<Sums> by_type(type_count);
   for (std::size_t i = 0; i < first.size(); ++i) {
-    first_up += first[i], second_up += second[i], both_up += first[i] & second[i];
+    Sums& sums = by_type[type_of(i)];
+    ++sums.nodes, sums.first_up += first[i], sums.second_up += second[i];
+    sums.both_up += first[i] & second[i];
   }
-  const double size = std::max(1.0, static_cast<double>(first.size()));
-  return 4 * (both_up / size - (first_up / size) * (second_up / size));
+  double covariance = 0;
+  for (const auto& [nodes, first_up, second_up, both_up] : by_type) {
+    if (nodes == 0) continue;
+    const double size = nodes, share = size / static_cast<double>(first.size());
+    covariance += share * 4 * (both_up / size - (first_up / size) * (second_up / size));
+  }
+  return covariance;
+}
+
+void add_moments(Averages& sum, double x) {
+  const double m = 2 * x - 1;
+  sum.x += x, sum.abs_m += std::abs(m), sum.m2 += m * m, sum.m4 += (m * m) * (m * m);
+  sum.abs_m3 += std::abs(m) * (m * m), sum.m3 += m * (m * m);
+}
+
+/// [run, group]
+std::vector<std::int64_t> group_sizes(const Setup& setup) {
+  const Groups groups(setup.population);
+  std::vector<std::int64_t> sizes(setup.runs.size() * groups.size());
+  for (std::size_t run = 0; run < setup.runs.size() && groups.size() > 0; ++run) {
+    std::vector<std::int64_t> by_cell(groups.cell_count());
+    for (const std::uint16_t cell : groups.cells(setup, run)) ++by_cell[cell];
+    groups.sum_cells(by_cell, &sizes[run * groups.size()]);
+  }
+  return sizes;
 }
 
 /// Drives a chain and samples it at evenly spaced times, about one a sweep, so that averages
@@ -77,7 +111,10 @@ class Observer final : public Saved<Simulation> {
         counts_(setup_.runs.size()),
         sums_(counts_.size()),
         at_burn_in_(counts_.size()),
-        results_(counts_.size()) {
+        results_(counts_.size()),
+        group_sizes_(group_sizes(setup_)),
+        group_up_(group_sizes_.size()),
+        group_sums_(group_sizes_.size()) {
     const auto wanted =
         static_cast<std::size_t>(std::clamp(std::ceil(block_length_), 1.0, kMaxSamplesPerBlock));
     // An odd stride puts the link samples at the midpoints of their own intervals.
@@ -106,7 +143,12 @@ class Observer final : public Saved<Simulation> {
       Result& result = results_[run];
       for (const Averages& block : result.blocks) add_scaled(result.mean, block, 1.0 / kBlocks);
       if (settings_.keep_final_state) result.final_state = chain_->state(run, 1);
-      result.memory = spin_covariance(at_burn_in_[run], some_opinions(run));
+      const Population& population = setup_.population;
+      result.memory = spin_covariance(
+          at_burn_in_[run], some_opinions(run), population.rules.size(), [&](std::size_t i) {
+            return population.type_of(static_cast<Node>(i * memory_stride()),
+                                      setup_.runs[run].variant);
+          });
       result.flips_in_burn_in = flips_in_burn_in_;
       result.flips = chain_->flips();
     }
@@ -120,8 +162,10 @@ class Observer final : public Saved<Simulation> {
           settings_.record_times.size(), settings_.state_times.size()}) {
       archive.expect(size);
     }
-    archive(steps_done_, now_, flips_in_burn_in_, sums_, at_burn_in_);
-    for (Result& result : results_) archive(result.blocks, result.trajectory, result.states);
+    archive(steps_done_, now_, flips_in_burn_in_, sums_, at_burn_in_, group_sums_);
+    for (Result& result : results_) {
+      archive(result.blocks, result.trajectory, result.states, result.groups);
+    }
     chain_->transfer(archive);
   }
 
@@ -130,9 +174,13 @@ class Observer final : public Saved<Simulation> {
     for (std::size_t run = 0; run < results_.size(); ++run) at_burn_in_[run] = some_opinions(run);
   }
 
+  [[nodiscard]] Node memory_stride() const {
+    return (graph_.node_count() + kMemoryNodes - 1) / kMemoryNodes;
+  }
+
   [[nodiscard]] Opinions some_opinions(std::size_t run) const {
     if (graph_.is_complete()) return {};
-    return chain_->state(run, (graph_.node_count() + kMemoryNodes - 1) / kMemoryNodes);
+    return chain_->state(run, memory_stride());
   }
 
   [[nodiscard]] Snapshot snapshot(const Counts& counts) const {
@@ -140,7 +188,7 @@ class Observer final : public Saved<Simulation> {
     const auto links = static_cast<double>(graph_.edge_count());
     if (links == 0) return {x, 0, x};
     return {x, static_cast<double>(counts.active_links) / links,
-            static_cast<double>(counts.up_ends) / (2 * links)};
+            static_cast<double>(counts.up_ends) / (graph_.is_directed() ? links : 2 * links)};
   }
 
   void advance(double checkpoint) {
@@ -168,23 +216,32 @@ class Observer final : public Saved<Simulation> {
     advance(settings_.burn_in + block_length_ * (static_cast<double>(block) + midpoint));
     const bool links = index % link_stride_ == link_stride_ / 2;
     chain_->count(counts_.data(), links);
+    if (!group_sums_.empty()) sample_groups(index + 1 == block_samples_);
     for (std::size_t run = 0; run < sums_.size(); ++run) {
       add_sample(sums_[run], counts_[run], links ? static_cast<double>(link_stride_) : 0);
       if (index + 1 < block_samples_) continue;
       const Averages sum = std::exchange(sums_[run], {});
-      const double abs_m_link = graph_.is_regular() ? sum.abs_m : sum.abs_m_link;
-      const double x_link = graph_.is_regular() ? sum.x : sum.x_link;
+      const double abs_m_link = graph_.audience().is_regular() ? sum.abs_m : sum.abs_m_link;
+      const double x_link = graph_.audience().is_regular() ? sum.x : sum.x_link;
       results_[run].blocks.push_back({sum.x / count, sum.abs_m / count, sum.m2 / count,
                                       sum.m4 / count, sum.rho / count, abs_m_link / count,
                                       sum.abs_m3 / count, sum.m3 / count, x_link / count});
     }
   }
 
+  void sample_groups(bool ends_block) {
+    chain_->count_groups(group_up_.data());
+    for (std::size_t i = 0; i < group_sums_.size(); ++i) {
+      const auto size = static_cast<double>(group_sizes_[i]);
+      add_moments(group_sums_[i], size > 0 ? static_cast<double>(group_up_[i]) / size : kNoValue);
+      if (!ends_block) continue;
+      Averages& mean = results_[i / (group_sums_.size() / results_.size())].groups.emplace_back();
+      add_scaled(mean, std::exchange(group_sums_[i], {}), 1 / static_cast<double>(block_samples_));
+    }
+  }
+
   void add_sample(Averages& sum, const Counts& counts, double link_weight) const {
-    const double x = static_cast<double>(counts.up) / graph_.node_count();
-    const double m = 2 * x - 1;
-    sum.x += x, sum.abs_m += std::abs(m), sum.m2 += m * m, sum.m4 += (m * m) * (m * m);
-    sum.abs_m3 += std::abs(m) * (m * m), sum.m3 += m * (m * m);
+    add_moments(sum, static_cast<double>(counts.up) / graph_.node_count());
     if (link_weight == 0) return;
     const Snapshot now = snapshot(counts);
     sum.rho += link_weight * now.rho, sum.x_link += link_weight * now.x_link;
@@ -206,23 +263,33 @@ class Observer final : public Saved<Simulation> {
   std::vector<Averages> sums_;
   std::vector<Opinions> at_burn_in_;
   std::vector<Result> results_;
+  /// Each is [run, group].
+  std::vector<std::int64_t> group_sizes_;
+  std::vector<std::int64_t> group_up_;
+  std::vector<Averages> group_sums_;
 };
 
 }  // namespace
 
-std::unique_ptr<Simulation> Simulation::start(const Graph& graph, const Rule& rule,
+std::unique_ptr<Simulation> Simulation::start(const Graph& graph, const Population& population,
                                               const std::vector<Run>& runs,
                                               const Settings& settings) {
   const bool keep_state = settings.keep_final_state || !settings.state_times.empty();
-  Setup setup{graph, rule, runs, settings.initial_state, settings.seed, keep_state};
+  Setup setup{graph,
+              population,
+              runs,
+              settings.initial_state,
+              settings.seed,
+              keep_state,
+              settings.initial_lanes};
   setup.check();
   check(settings, runs.size());
   return std::make_unique<Observer>(std::move(setup), settings);
 }
 
-std::vector<Result> simulate(const Graph& graph, const Rule& rule, const std::vector<Run>& runs,
-                             const Settings& settings) {
-  const auto simulation = Simulation::start(graph, rule, runs, settings);
+std::vector<Result> simulate(const Graph& graph, const Population& population,
+                             const std::vector<Run>& runs, const Settings& settings) {
+  const auto simulation = Simulation::start(graph, population, runs, settings);
   while (simulation->step()) continue;
   return simulation->take_results();
 }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -21,7 +21,7 @@ from qvoter.analysis.states import doubt, findings, states_table
 from qvoter.checks import FloatArray
 from qvoter.continuation.bifurcation import bifurcation
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
-from qvoter.errors import InputError, warn
+from qvoter.errors import InputError, NoTheoryError, warn
 from qvoter.networks.convert import as_network
 from qvoter.rules.grid import At, Grid, Vary
 from qvoter.rules.table import AnyRule
@@ -76,7 +76,10 @@ class Comparison:
         diagrams, loop = [diagram.to_dict() for diagram in self.diagrams], self._loop
         states = states_table(self._points).to_json(orient="records", double_precision=15)
         return {
-            **{key: diagrams[0][key] for key in ("pitchforks", "folds", "maxwell", "regions")},
+            **{
+                key: diagrams[0][key] if diagrams else None
+                for key in ("pitchforks", "folds", "maxwell", "regions")
+            },
             **{key: self.runs.attrs[key] for key in ("seed", "engine", "time", "burn_in")},
             "hysteresis": loop and {"p_min": loop.p_min, "p_max": loop.p_max},
             "findings": self.findings,
@@ -109,6 +112,7 @@ def compare(
     at: At = None,
     x0: ArrayLike | None = None,
     state: Any = None,
+    placement: str | None = None,
     replicas: int = 4,
     time: float | None = None,
     burn_in: float | None = None,
@@ -129,7 +133,8 @@ def compare(
             with three or more values to simulate.
         at: The other parameters, where they are not the rule's defaults.
         x0: By default two starts that show hysteresis: disordered and ordered, or if the rule has
-            no mirror symmetry down and up.
+            no mirror symmetry down and up. On a network with blocks, one start is polarised: the
+            first half of the blocks are up.
         time: By default 6000 sweeps, a third of them burn-in, up to 10^4 nodes. On more nodes
             it falls until it is twice that of `sweep`. Rates above 1 shorten it, up to tenfold.
 
@@ -160,12 +165,21 @@ def compare(
         checks.choice("theory", name, THEORY_NAMES)
     resources = Resources(workers, client, progress)
     seed = None if seed is None else checks.seed(seed)
-    x0 = system.survey.starts if x0 is None and state is None else x0
+    if placement is None:
+        placement = "blocks" if network._shape.blocks and x0 is None and state is None else "random"
+    if x0 is None and state is None:
+        x0 = system.survey.starts
+        if placement == "blocks":
+            cells = network._cells()
+            polarised = round(
+                float(cells.shares[cells.blocks < len(network._shape.blocks) // 2].sum()), 6
+            )
+            x0 = sorted({polarised, *x0[system.survey.is_symmetric :]})
     with open_store(out, overwrite) as store:
         times = _times(time, burn_in, system, store)
 
         def plan(grid: Grid, engine: str) -> Study:
-            return plan_sweep(grid, network, x0, state, replicas, *times, engine)
+            return plan_sweep(grid, network, x0, state, replicas, *times, engine, placement)
 
         # A plan checks every argument, and with a named engine it costs nothing.
         checks.choice("engine", engine, ENGINES)
@@ -174,14 +188,24 @@ def compare(
             "vary": {axis.name: (axis.low, axis.high)},
             "at": dict(ranged.fixed),
         }
-        diagrams = tuple(bifurcation(model, network, theory=name, **along) for name in theories)
+        diagrams = tuple(_diagrams(model, network, theories, along))
         if values is None:
             top = _top(diagrams, system, resources) if is_whole else axis.high
-            values = _values(diagrams, top, is_whole)
+            values = _values(diagrams, axis.low, top, is_whole)
         result = Comparison(diagrams, run_job(plan(over(values), engine), seed, resources, store))
     if sentence := doubt(result._points):
         warn(sentence)
     return result
+
+
+def _diagrams(
+    model: AnyRule, network: Any, theories: list[str], along: dict[str, Any]
+) -> Iterator[Diagram]:
+    for name in theories:
+        try:
+            yield bifurcation(model, network, theory=name, **along)
+        except NoTheoryError as error:
+            warn(f"{error}. The simulation is made without it")
 
 
 def _times(
@@ -204,7 +228,9 @@ def _times(
 
 
 def special_values(diagrams: Sequence[Diagram]) -> list[float]:
-    return sorted(at.p for d in diagrams for at in (*d.pitchforks, *d.folds, *d.transcritical))
+    return sorted(
+        at.p for d in diagrams for at in (*d.pitchforks, *d.folds, *d.transcritical, *d.hopf)
+    )
 
 
 def narrow_window(diagrams: Sequence[Diagram]) -> tuple[float, float] | None:
@@ -236,8 +262,7 @@ def _even(low: float, high: float) -> FloatArray:
     return np.linspace(low, high, EVEN_POINTS + 1)[1:]
 
 
-def _values(diagrams: Sequence[Diagram], top: float, is_whole: bool) -> FloatArray:
-    low = diagrams[0].value_range[0]
+def _values(diagrams: Sequence[Diagram], low: float, top: float, is_whole: bool) -> FloatArray:
     values = _even(low, top)
     if window := narrow_window(diagrams):
         is_outside = (values < window[0]) | (values > window[1])

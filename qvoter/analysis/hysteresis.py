@@ -15,8 +15,9 @@ from qvoter.analysis.states import COMMUNITIES
 from qvoter.checks import FloatArray
 from qvoter.continuation.planes.phases import Phase, PhaseInterval
 from qvoter.errors import InputError, warn
-from qvoter.networks.network_warnings import fixed_share
+from qvoter.networks.network_warnings import survey_on
 from qvoter.networks.spec import is_spec, parse_spec
+from qvoter.rules.grid import Grid
 from qvoter.simulation.labels import is_symmetric, model_of, span
 
 # <|m|>^2 / <m^2> is 0.64 in disorder, 0.71 at a mean-field critical point and 1 in order.
@@ -200,7 +201,7 @@ def has_fixed_nodes(runs: xr.Dataset) -> bool:
     network, share = runs.attrs["network"], runs.attrs.get("fixed_share")
     if share is None:  # Format 1. Of a file's graph only the name is known.
         model = model_of(runs)
-        stick = not (model.conform.min() or model.noise.min())
-        share = stick and model._min_degree > 1
-        share = fixed_share(model, parse_spec(network), stick) if is_spec(network) else share
+        share = not (model.conform.min() or model.noise.min()) and model._min_degree > 1
+        if is_spec(network):
+            share = survey_on(Grid.point(model, 0.5, None), parse_spec(network)).fixed_share
     return bool(share * (runs.attrs.get("n") or int(runs["size"].max())) > 0.5)

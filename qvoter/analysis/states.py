@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from qvoter import checks
 from qvoter.analysis.points import Judgement, as_sweep, judge
 from qvoter.analysis.pool import SIGNED_NAMES
-from qvoter.errors import warn
+from qvoter.errors import InputError, warn
 from qvoter.simulation.labels import span, varied_in
+from qvoter.simulation.statistics import GROUP_COLUMNS, by_group
 
 AVERAGED = ("abs_m", "abs_m_link", "m2", "rho")
 TABLE_ATTRIBUTES = ("model", "network", "heterogeneous", "rule", "varied", "symmetric")
@@ -22,7 +24,7 @@ COMMUNITIES = (
 )
 
 
-def steady_states(runs: xr.Dataset) -> pd.DataFrame:
+def steady_states(runs: xr.Dataset, by: str | None = None) -> pd.DataFrame:
     """One row for each state in which the runs from one (p, x0) settled.
 
     Each (p, x0) is judged from all of its runs together, and gets a `verdict`:
@@ -32,16 +34,40 @@ def steady_states(runs: xr.Dataset) -> pd.DataFrame:
     - "switching": the runs pass between two states, so their mean is neither. A row of NaN.
     - "not relaxed": they are too short to show a state. A row of NaN.
 
+    Args:
+        by: "type" or "block", to judge the nodes of each apart. A column of that name says which.
+
     Returns:
         The columns p, x0, verdict, runs (in this state), unsettled (in no state), passing (those
         of them that pass between states), and abs_m, abs_m_link, m2 and rho with their `_error`.
         Another varied parameter takes the place of p. For a rule with no mirror symmetry the
         averages are x, x_link and rho.
     """
-    table = labelled_states(runs)
+    if by is None:
+        table = labelled_states(runs)
+    else:
+        if checks.choice("kind of group", by, ("type", "block")) not in as_sweep(runs).dims:
+            raise InputError(f"these runs have no {by}s")
+        parts = [
+            labelled_states(of_group(runs, by, name)).assign(**{by: name})
+            for name in runs[by].values
+        ]
+        table = pd.concat(parts, ignore_index=True).drop(
+            columns=parts[0].filter(regex="link|rho").columns
+        )
+        table.attrs = {}
     if note := one_graph_note(runs):
         warn(note)
     return table
+
+
+def of_group(runs: xr.Dataset, kind: str, name: str) -> xr.Dataset:
+    """The same sweep, as if its averages were over one type or block."""
+    one = runs.sel({kind: name}, drop=True)
+    own = {column: one[by_group(column, kind)] for column in GROUP_COLUMNS}
+    for column in ("x", "abs_m"):
+        own |= {f"{column}_link": own[column], f"{column}_link_error": own[f"{column}_error"]}
+    return one.assign(own)
 
 
 def labelled_states(runs: xr.Dataset) -> pd.DataFrame:

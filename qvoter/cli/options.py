@@ -8,6 +8,7 @@ import dataclasses
 import functools
 import inspect
 import logging
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -17,7 +18,7 @@ from typing import Annotated, Any, Literal
 from typer import Option
 
 import qvoter
-from qvoter.cli.rule_files import rule_named
+from qvoter.cli.rule_files import rule_named, with_zealots
 from qvoter.cli.values import settings, variations
 from qvoter.errors import InputError
 
@@ -45,8 +46,9 @@ class Rule:
         Option(
             metavar="NAME|FILE.py:NAME",
             help="In place of the paper's rule: threshold, biased, mass-media, q-ising, ising, "
-            "ising-metropolis, majority, nonlinear-voter, fractional-threshold, sis, or a "
-            "function or Rule in a file of yours.",
+            "ising-metropolis, majority, nonlinear-voter, fractional-threshold, sis, "
+            "quenched-independence, quenched-anticonformity; with layers local-and, local-or, "
+            "global-and, global-or, signed-majority; or a function, Rule or Population in a file.",
         ),
     ] = None
     q: Annotated[int | None, Option("--q", help="The size of the panel.")] = None
@@ -61,6 +63,11 @@ class Rule:
     at: Annotated[
         list[str] | None,
         Option(metavar="NAME=VALUE", help="Set a parameter of the rule, as in h=0.1. Repeatable."),
+    ] = None
+
+    zealots: Annotated[
+        str | None,
+        Option(metavar="UP,DOWN", help="The shares that never flip: numbers, or names as in z,z."),
     ] = None
 
     def keywords(
@@ -88,6 +95,7 @@ class Rule:
             model = rule_named(
                 self.rule, panel, at | {k: v[0] for k, v in (varied | noises).items()}
             )
+        model = model if self.zealots is None else with_zealots(model, self.zealots)
         return {"model": model, "at": at} | {
             k: v for k, v in {"p": p, "vary": varied or None}.items() if v is not None
         }
@@ -102,20 +110,44 @@ class Reading:
     columns: Annotated[str | None, Option(help="The file's two columns of nodes, as 2,3.")] = None
     separator: Annotated[str | None, Option(help="The file's separator, or tab or space.")] = None
     encoding: Annotated[str | None, Option(help="The file's encoding, such as cp1250.")] = None
+    directed: Annotated[
+        str | None,
+        Option(metavar="listens|influences", help="Keep directions: what u does to v in u v."),
+    ] = None
+    signed: Annotated[bool, Option("--signed", help="Read friends and foes as two layers.")] = False
+    layers: Annotated[
+        str | None, Option(metavar="all|NAMES", help="Read these layers of a multilayer edge list.")
+    ] = None
+    blocks: Annotated[
+        str | None, Option(metavar="FILE|find", help="The graph's communities, as node,block.")
+    ] = None
     largest_component: Annotated[
         bool, Option("--largest-component", help="Keep the file's largest component alone.")
     ] = False
 
     def open(self, name: str) -> Any:
+        from qvoter.networks.labels import read_partition
+        from qvoter.networks.spec import is_spec
+
         given = {field.name: getattr(self, field.name) for field in dataclasses.fields(Reading)}
-        del given["largest_component"]
+        del given["largest_component"], given["blocks"]
+        given["signed"] = self.signed or None
+        if self.layers is not None:
+            given["layers"] = self.layers == "all" or [x.strip() for x in self.layers.split(",")]
         options = {key: value for key, value in given.items() if value is not None}
-        network = qvoter.read_network(name, **options) if options else qvoter.as_network(name)
-        if not self.largest_component:
-            return network
-        if not isinstance(network, qvoter.Graph):
-            raise InputError(f"--largest-component is for a file, and {name} is an ensemble")
-        return network.largest_component()
+        if options and is_spec(name) and not os.path.lexists(name):
+            raise InputError(f"--{next(iter(options))} is for a file, and {name} is an ensemble")
+        network: Any = qvoter.read_network(name, **options) if options else qvoter.as_network(name)
+        for flag, value in {
+            "largest-component": self.largest_component,
+            "blocks": self.blocks,
+        }.items():
+            if value and not isinstance(network, qvoter.Graph):
+                raise InputError(f"--{flag} is for a file, and {name} is an ensemble")
+        if self.blocks not in (None, "find"):
+            network = network.with_blocks(read_partition(network, str(self.blocks)))
+        network = network.largest_component() if self.largest_component else network
+        return network.with_blocks() if self.blocks == "find" else network
 
 
 @dataclass(frozen=True)
@@ -125,24 +157,34 @@ class _NetworkName:
         Option(
             metavar="SPEC|FILE",
             help="A file, or regular:n=10000,k=12, er:n=10000,k=6, powerlaw:n=10000,k=6,kmin=3, "
-            "complete:n=10000, lattice:n=4096, ring:n=1000,k=4, ws:n=1000,k=6,beta=0.1 or "
-            "ba:n=1000,m=3. Theory needs no n.",
+            "complete:n=10000, lattice:n=4096, ring:n=1000,k=4, ws:n=1000,k=6,beta=0.1, "
+            "ba:n=1000,m=3, sbm:n=10000,k=10,mixing=0.1 or directed:n=10000,k=3. "
+            "Theory needs no n.",
         ),
+    ] = None
+    layer: Annotated[
+        list[str] | None,
+        Option(metavar="SPEC|FILE", help="A further layer on the same nodes. Repeatable."),
     ] = None
 
 
 @dataclass(frozen=True)
 class Source(Reading, _NetworkName):
     def optional(self) -> Any:
-        return None if self.network is None else self.open(self.network)
+        return None if self.network is None and not self.layer else self.required()
 
-    def name(self) -> str:
+    def _name(self) -> str:
         if self.network is None:
             raise InputError("this command needs --network, such as regular:n=10000,k=12")
         return self.network
 
     def required(self) -> Any:
-        return self.open(self.name())
+        first = self.open(self._name())
+        return qvoter.Multiplex([first, *self.layer]) if self.layer else first
+
+    def family(self) -> Any:
+        """For several sizes, with which a spec's own n need not fit."""
+        return self.required() if self.layer else self._name()
 
 
 @dataclass(frozen=True)
@@ -154,7 +196,7 @@ class Starting:
         str | None, Option(metavar="LABELS", help="Start with these nodes up, as a comma list.")
     ] = None
     placement: Annotated[
-        str, Option(help="Which nodes --x0 turns up: random, or hubs for the highest degrees.")
+        str, Option(help="Which nodes --x0 turns up: random, hubs, or blocks one after another.")
     ] = "random"
 
     def keywords(self, network: Any) -> dict[str, Any]:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import inspect
+import keyword
 import runpy
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,7 @@ def rule_named(name: str, panel: dict[str, Any], given: dict[str, float]) -> Any
             raise InputError(f"say which function of the file is the rule, as in {name}:my_rule")
         return qvoter.named_rule(name, **panel)
     found = _members(Path(file).expanduser()).get(member)
-    if isinstance(found, qvoter.Rule | qvoter.Model):
+    if isinstance(found, qvoter.Rule | qvoter.Model | qvoter.Population):
         if any(panel.values()):
             raise InputError(f"{name} has its own panel: leave out --q, --repetition and --ask-all")
         return found
@@ -35,6 +37,37 @@ def rule_named(name: str, panel: dict[str, Any], given: dict[str, float]) -> Any
             )
         defaults[parameter.name] = value
     return qvoter.Rule(found, **panel, **defaults)
+
+
+def with_zealots(rule: Any, text: str) -> Any:
+    """From "0.1,0.05", or with parameters "z,z"."""
+    shares = [part.strip() for part in text.split(",")]
+    if len(shares) != 2:
+        raise InputError(
+            f"--zealots takes the share up and the share down, as in 0.1,0, not {text!r}"
+        )
+    types = {
+        f"{name} zealots": (qvoter.Zealot(opinion), _share(share))
+        for name, opinion, share in zip(("up", "down"), (1, 0), shares, strict=True)
+        if _share(share)
+    }
+    if isinstance(rule, qvoter.Population):
+        raise InputError("--zealots goes with one rule: add them to the Population itself")
+    return qvoter.Population({**types, "free": (rule, None)}) if types else rule
+
+
+def _share(text: str) -> Any:
+    with suppress(ValueError):
+        return float(text)
+    if not text.isidentifier() or keyword.iskeyword(text):
+        raise InputError(f"a share in --zealots is a number or a parameter's name, not {text!r}")
+
+    def share(**values: float) -> float:
+        return values[text]
+
+    parameter = inspect.Parameter(text, inspect.Parameter.KEYWORD_ONLY)
+    share.__signature__ = inspect.Signature([parameter])  # type: ignore[attr-defined]
+    return share
 
 
 def _members(path: Path) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The commands that simulate."""
 
+import warnings
 from typing import Annotated, Any
 
 from typer import Option
@@ -188,6 +189,9 @@ def sweep(
         ]
         data = {str(name): runs[name].to_numpy().tolist() for name in names}
         data |= {key: runs.attrs[key] for key in ("seed", "engine", "time", "burn_in")}
+        data |= {
+            kind: runs[kind].values.tolist() for kind in ("type", "block") if kind in runs.dims
+        }
         if record_every is not None:
             data["trajectory_time"] = runs["time"].to_numpy().tolist()
         report.show(True, data, "")
@@ -197,6 +201,14 @@ def sweep(
     order = "abs_m" if is_symmetric(runs) else "x"
     shown = ["x0", "runs", "unsettled", order, f"{order}_error", "rho", "rho_error", "verdict"]
     print(describe(runs), _table(table[[*varied_in(runs), *shown]]), sep="\n")
+    for kind in [kind for kind in ("type", "block") if kind in runs.dims]:
+        with warnings.catch_warnings(record=True):  # Its note is printed below.
+            by_group = qvoter.steady_states(runs, by=kind)
+        print(
+            f"\nBy {kind}",
+            _table(by_group[[kind, *varied_in(runs), *(c for c in shown if "rho" not in c)]]),
+            sep="\n",
+        )
     for at, points in judged:
         for finding in findings(points):
             print(*(f"{name} = {value:g}:" for name, value in at.items()), finding)
@@ -242,7 +254,7 @@ def fss(
     }
     with machines.keywords() as where:
         options = grid | stored | running.keywords() | where
-        result = qvoter.fss(network=source.name(), discontinuous=discontinuous, x0=x0, **options)
+        result = qvoter.fss(network=source.family(), discontinuous=discontinuous, x0=x0, **options)
     report.show(as_json, result.to_dict(), result)
     report.draw(path, result)
 
@@ -276,7 +288,7 @@ def consensus(
         raise InputError("--state and --up fit one graph, so they cannot go with --sizes")
     out, stored = storing.split(out)
     path = report.destination(out, *PICTURES, ".csv")
-    network = source.required() if sizes is None else source.name()
+    network = source.required() if sizes is None else source.family()
     grid: dict[str, Any] = {
         "x0": numbers("--x0", x0),
         "sizes": numbers("--sizes", sizes),

@@ -87,6 +87,10 @@ def fixed_points(
         rates = ", ".join(f"{rate:.4g}" for rate in point.eigenvalues[:3])
         kind = "stable" if point.stable else "unstable"
         rows.append(f"{point.x:10.6f}{point.x_link:10.6f}{point.rho:10.6f}  {kind:<10}{rates}")
+        for name, groups in {"type": point.x_by_type, "block": point.x_by_block}.items():
+            rows += [
+                f"{'':>10}by {name}: " + ", ".join(f"{k} {x:.6f}" for k, x in groups.items())
+            ] * bool(groups)
     data = {"p": p, "theory": theory, "fixed_points": [dataclasses.asdict(f) for f in points]}
     runs = []
     if x0 is not None:

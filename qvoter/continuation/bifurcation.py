@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from qvoter.checks import FloatArray
+from qvoter.continuation.classes.results import class_diagram
 from qvoter.continuation.diagram import Branch, Diagram, Point, Region
 from qvoter.continuation.mean_field_limit import sign_change_diagram
 from qvoter.continuation.steady.atlas import Atlas, survey
@@ -18,9 +19,10 @@ from qvoter.errors import warn
 from qvoter.numerics import quiet_numerics
 from qvoter.rules.grid import At, Vary
 from qvoter.rules.table import AnyRule
+from qvoter.theory.classes.setting import ClassSetting, set_up_classes
 from qvoter.theory.equations import Equations, active_links, link_fraction
 from qvoter.theory.large_degree import LimitRates
-from qvoter.theory.setting import RuleRange, Setting, set_up
+from qvoter.theory.setting import RuleRange, Setting, checked_network, has_classes, set_up
 
 
 def bifurcation(
@@ -38,7 +40,10 @@ def bifurcation(
     A diagram that fails its own checks lists why in ``problems``, and warns. A rule whose
     steady states form a continuum over a range of p raises AnalysisError.
     """
-    diagram = diagram_of(set_up(RuleRange.asked(model, vary, at), network, theory))
+    ranged = RuleRange.asked(model, vary, at)
+    network = checked_network(ranged.rule, network, theory)
+    build = set_up_classes if has_classes(ranged.rule, network) else set_up
+    diagram = diagram_of(build(ranged, network, theory))
     warn_of(diagram.problems, "diagram")
     return diagram
 
@@ -48,19 +53,23 @@ def warn_of(problems: Iterable[str], result: str) -> None:
         warn(f"the {result} may be incomplete: {text}")
 
 
-def diagram_of(setting: Setting) -> Diagram:
-    table = setting.equations.table
+def diagram_of(setting: Setting | ClassSetting) -> Diagram:
+    (axis,) = setting.ranged.axes
     with quiet_numerics():
-        is_limit = isinstance(table, LimitRates)
-        found = sign_change_diagram(setting.equations) if is_limit else _traced(setting)
+        if isinstance(setting, ClassSetting):
+            found, is_symmetric = class_diagram(setting), setting.survey.is_symmetric
+        else:
+            is_limit = isinstance(setting.equations.table, LimitRates)
+            found = sign_change_diagram(setting.equations) if is_limit else _traced(setting)
+            is_symmetric = setting.equations.table.is_symmetric
     return Diagram(
-        model=table.rule,
+        model=setting.ranged.rule,
         theory=setting.theory,
         network=setting.network,
         heterogeneous=setting.heterogeneous,
-        parameter=table.axis.name,
-        value_range=(table.axis.low, table.axis.high),
-        symmetric=table.is_symmetric,
+        parameter=axis.name,
+        value_range=(axis.low, axis.high),
+        symmetric=is_symmetric,
         rule=str(setting.ranged),
         **found,
     )
@@ -137,7 +146,8 @@ def observe(
 
 
 def _points(special: Iterable[tuple[States, FloatArray]]) -> tuple[Point, ...]:
-    points = (Point(*map(float, _observe(family, z))) for family, z in special)
+    observed = (_observe(family, z) for family, z in special)
+    points = (Point(float(p), float(x), float(rho), float(link)) for p, x, rho, link in observed)
     return tuple(sorted(points, key=lambda point: point.p))
 
 

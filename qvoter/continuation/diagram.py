@@ -6,7 +6,7 @@ whatever its name, and `value` is the same.
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from qvoter.checks import FloatArray
@@ -23,6 +23,7 @@ THEORY_NAMES = {
     "ame": "approximate master equations",
 }
 _COLUMNS = ("p", "x", "rho", "x_link")
+_GROUPS = ("x_by_type", "x_by_block")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,8 @@ class Point:
     x: float
     rho: float
     x_link: float
+    x_by_type: dict[str, float] = field(default_factory=dict, hash=False)
+    x_by_block: dict[str, float] = field(default_factory=dict, hash=False)
 
     @property
     def value(self) -> float:
@@ -40,16 +43,37 @@ class Point:
         return self.p
 
 
+@dataclass(frozen=True)
+class FixedPoint:
+    """A steady state. x counts each node once, and x_link weights it by its degree.
+
+    Attributes:
+        eigenvalues: Rates per sweep, by descending real part; floats unless they are complex.
+            Large master equations give only the first few. A consensus has none on a network,
+            where the equations are not differentiable at it.
+    """
+
+    x: float
+    x_link: float
+    rho: float
+    stable: bool
+    eigenvalues: tuple[complex, ...]
+    x_by_type: dict[str, float] = field(default_factory=dict, hash=False)
+    x_by_block: dict[str, float] = field(default_factory=dict, hash=False)
+
+
 @dataclass(frozen=True, eq=False)
 class Branch:
     """A piece of curve with one stability. It includes the special points at its ends."""
 
-    kind: Literal["disordered", "ordered", "steady", "consensus"]
+    kind: Literal["disordered", "ordered", "steady", "polarised", "consensus"]
     stable: bool
     p: FloatArray
     x: FloatArray
     rho: FloatArray
     x_link: FloatArray
+    x_by_type: dict[str, FloatArray] = field(default_factory=dict)
+    x_by_block: dict[str, FloatArray] = field(default_factory=dict)
 
     @property
     def value(self) -> FloatArray:
@@ -83,6 +107,7 @@ class Diagram:
         symmetric: Whether the rule is the same for both opinions. Then only x >= 1/2 is listed.
         rule: The rule and its other parameters, in words.
         checks: What the diagram was held against.
+        hopf: With several types or blocks, where a state starts to oscillate.
     """
 
     model: AnyRule
@@ -102,10 +127,11 @@ class Diagram:
     symmetric: bool = True
     rule: str = ""
     checks: tuple[str, ...] = ()
+    hopf: tuple[Point, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, in types that `json.dumps` takes."""
-        lists = ("pitchforks", "folds", "transcritical")
+        lists = ("pitchforks", "folds", "transcritical", "hopf")
         return {
             "model": self.model._arguments(),
             "theory": self.theory,
@@ -126,6 +152,10 @@ class Diagram:
             "branches": [
                 {"kind": branch.kind, "stable": branch.stable}
                 | {name: getattr(branch, name).tolist() for name in _COLUMNS}
+                | {
+                    name: {k: x.tolist() for k, x in getattr(branch, name).items()}
+                    for name in _GROUPS
+                }
                 for branch in self.branches
             ],
         }
@@ -134,20 +164,29 @@ class Diagram:
         """One row for each point of each branch: branch, kind, stable, p, x, rho, x_link."""
         import pandas as pd
 
-        rows = [
-            (number, branch.kind, branch.stable, *point)
-            for number, branch in enumerate(self.branches)
-            for point in zip(*(getattr(branch, name) for name in _COLUMNS), strict=True)
-        ]
-        return pd.DataFrame(
-            rows, columns=["branch", "kind", "stable", self.parameter, *_COLUMNS[1:]]
+        name = (
+            "value"
+            if self.parameter in (*_COLUMNS[1:], "branch", "kind", "stable")
+            else self.parameter
         )
+        parts = [
+            {"branch": number, "kind": branch.kind, "stable": branch.stable, name: branch.p}
+            | {column: getattr(branch, column) for column in _COLUMNS[1:]}
+            | {
+                f"{kind}:{group}": x
+                for kind in _GROUPS
+                for group, x in getattr(branch, kind).items()
+            }
+            for number, branch in enumerate(self.branches)
+        ]
+        return pd.concat(map(pd.DataFrame, parts or [{}]), ignore_index=True)
 
     def __repr__(self) -> str:
         lines = [heading(THEORY_NAMES[self.theory], self.rule or str(self.model), self.network)]
         special = [("pitchfork", point) for point in self.pitchforks]
         special += [("fold", point) for point in self.folds]
         special += [("transcritical", point) for point in self.transcritical]
+        special += [("Hopf", point) for point in self.hopf]
         columns = _COLUMNS if self.heterogeneous and self.theory != "pa" else _COLUMNS[:3]
         if special:
             lines.append(
@@ -156,6 +195,9 @@ class Diagram:
         # The main transition, at which order is lost for good, has the largest p.
         for kind, point in sorted(special, key=lambda entry: -entry[1].p):
             lines.append(f"{kind:<14}" + "".join(f"{getattr(point, c):>13.6g}" for c in columns))
+            lines[-1] += "   by block: " * bool(point.x_by_block) + ", ".join(
+                f"{x:.4g}" for x in point.x_by_block.values()
+            )
         if self.maxwell is not None:
             lines.append(f"{'Maxwell':<14}{self.maxwell:>13.6g}")
         lines.append(
@@ -166,11 +208,15 @@ class Diagram:
             f"{r.p_min:<14.6g}{r.p_max:>13.6g}{r.fixed_points:>13}{r.stable:>13}"
             for r in self.regions
         ]
-        if self.heterogeneous and self.theory == "pa":
+        if (
+            self.heterogeneous
+            and self.theory == "pa"
+            and not any("weighted" in note for note in self.notes)
+        ):
             lines.append("Note: x is weighted by degree")
         if (
             "independent count" not in self.checks
-            and not isinstance(self.model, Model)
+            and not (isinstance(self.model, Model) and not any(b.x_by_block for b in self.branches))
             and not self.problems
         ):
             lines.append(f"Checks passed: {', '.join(self.checks)}")

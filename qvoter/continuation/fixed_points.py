@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -12,8 +12,10 @@ from scipy.special import logit
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.bifurcation import absorbing_sides, consensus_x, observe, warn_of
+from qvoter.continuation.classes.results import class_fixed_points
 from qvoter.continuation.curves.problem import LostCurveError
 from qvoter.continuation.curves.steppers import arclength
+from qvoter.continuation.diagram import FixedPoint
 from qvoter.continuation.mean_field_limit import limit_fixed_points
 from qvoter.continuation.steady.atlas import Atlas, survey
 from qvoter.continuation.steady.continua import NeutralError
@@ -23,28 +25,12 @@ from qvoter.numerics import quiet_numerics
 from qvoter.rules.grid import At
 from qvoter.rules.model import Model
 from qvoter.rules.table import AnyRule
+from qvoter.theory.classes.setting import set_up_classes
 from qvoter.theory.large_degree import LimitRates
 from qvoter.theory.pair import MeanFieldEquations
 from qvoter.theory.polynomials import logistic
 from qvoter.theory.rates import Crossing
-from qvoter.theory.setting import RuleRange, Setting, set_up
-
-
-@dataclass(frozen=True)
-class FixedPoint:
-    """A steady state. x counts each node once, and x_link weights it by its degree.
-
-    Attributes:
-        eigenvalues: Rates per sweep, by descending real part; floats unless they are complex.
-            Large master equations give only the first few. A consensus has none on a network,
-            where the equations are not differentiable at it.
-    """
-
-    x: float
-    x_link: float
-    rho: float
-    stable: bool
-    eigenvalues: tuple[complex, ...]
+from qvoter.theory.setting import RuleRange, Setting, checked_network, has_classes, set_up
 
 
 def fixed_points(
@@ -65,7 +51,12 @@ def fixed_points(
         at: The rule's parameters, where they are not its defaults.
     """
     point = RuleRange.constant(model, p, at)
-    value = point.axes[0].low
+    value, network = point.axes[0].low, checked_network(point.rule, network, theory)
+    if has_classes(point.rule, network):
+        with quiet_numerics():
+            found, problems = class_fixed_points(set_up_classes(point, network, theory))
+        warn_of(problems, "list of fixed points")
+        return found
     try:
         if isinstance(point.rule, Model) and 0 < value < 1:
             return _on(set_up(RuleRange(point.rule), network, theory), float(logit(value)))

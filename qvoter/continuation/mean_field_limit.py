@@ -20,9 +20,15 @@ from qvoter.theory.polynomials import logistic
 
 COLUMNS, ROWS = 240, 1200
 # States are looked for within this logit(x), and under symmetry no closer to 1/2 than the second.
-LAST_LOGIT, LEAST_ORDER = 27.0, 2e-5
+LAST_LOGIT, LEAST_ORDER = 16.0, 2e-5
+# Beyond that logit, the log of gain over loss is a line, unless it levels off to this slope.
+LEAST_SLOPE = 1e-8
+# Columns are added between two whose states differ by this much, since a loop may lie there.
+LEAP, FINEST = 0.02, 1e-7
 # The range is followed to within this share of its ends.
 EDGE = 1e-9
+# Special points this close together bound no region.
+SAME_SHARE = 1e-7
 # Each narrows a bracket by the same factor.
 SECTIONS, ROUNDS = 32, 8
 EVENT_BISECTIONS = 34
@@ -51,7 +57,9 @@ class _Drift:
         close = np.r_[(near[:, None] + AROUND).ravel(), (near[1:] + near[:-1]) / 2]
         s = np.union1d(self._grid, close.clip(self._grid[0], self._grid[-1]))
         gain, loss = self(s, share)
-        has_sign = np.abs(gain - loss) > NEUTRAL * (gain + loss)
+        # Near x = 1 a function has few digits left of k - up.
+        rounding = NEUTRAL + 1e-15 * np.exp(s) * (not self.table.is_symmetric)
+        has_sign = np.abs(gain - loss) > rounding * (gain + loss)
         if (~has_sign & (np.abs(s) > 1)).sum() > ROWS / 10:
             raise AnalysisError(
                 "the steady states are not isolated points, because x has no drift over a range. "
@@ -65,7 +73,16 @@ class _Drift:
             is_past = np.greater(*self(cuts, share)) != rises[steps, None]
             is_past[:, 0], is_past[:, -1] = False, True
             low, high = (cuts[np.arange(steps.size), is_past.argmax(axis=1) - i] for i in (1, 0))
-        return (low + high) / 2, bool(rises[0])
+        below = [] if self.table.is_symmetric else self._beyond(-LAST_LOGIT, share)
+        found = np.r_[below, (low + high) / 2, self._beyond(LAST_LOGIT, share)]
+        return found, bool(rises[0]) != bool(below)
+
+    def _beyond(self, end: float, share: float) -> list[float]:
+        """The state past an end of the grid, if there is one. Rates are powers of x out there."""
+        logs = np.log(np.divide(*self(end * np.array([0.75, 0.875, 1]), share)))
+        (earlier, slope), outer = np.diff(logs) / (0.125 * abs(end)), logs[-1]
+        is_there = abs(slope) > max(LEAST_SLOPE, abs(earlier) / 2) and slope * outer < 0
+        return [end + np.sign(end) * min(-outer / slope, 600)] if is_there else []
 
     def fixed_points(
         self, s: FloatArray, rises: bool
@@ -107,6 +124,18 @@ def sign_change_diagram(equations: Equations) -> dict[str, Any]:
         if columns[i + 1][1].size > columns[i][1].size:
             columns[i] = columns[i][0], *drift.states(columns[i][0], columns[i + 1][1])
 
+    index = 0
+    while index + 1 < len(columns):
+        before, after = columns[index : index + 2]
+        is_alike = _pattern(before) == _pattern(after) and after[0] - before[0] > FINEST
+        if is_alike and np.abs(logistic(before[1]) - logistic(after[1])).max(initial=0) > LEAP:
+            share = (before[0] + after[0]) / 2
+            columns.insert(
+                index + 1, (share, *drift.states(share, np.union1d(before[1], after[1])))
+            )
+        else:
+            index += 1
+
     special: dict[str, list[Point]] = {"pitchforks": [], "folds": [], "transcritical": []}
     regions, bounds = [[columns[0]]], [0.0]
     for column in columns[1:]:
@@ -132,11 +161,12 @@ def sign_change_diagram(equations: Equations) -> dict[str, Any]:
         copies = [1 + (drift.table.is_symmetric and kind != "disordered") for kind, *_ in points]
         stable_count = sum(n for n, (*_, stable) in zip(copies, points, strict=True) if stable)
         low, high = (float(axis.at_share(end)) for end in ends)
-        counts.append(Region(low, high, sum(copies), stable_count))
+        if ends[1] - ends[0] > SAME_SHARE:
+            counts.append(Region(low, high, sum(copies), stable_count))
     return {
         "branches": tuple(branches),
         "regions": tuple(counts),
-        "checks": (f"sign changes of the drift at {COLUMNS} values",),
+        "checks": (f"sign changes of the drift at {len(columns)} values",),
         **{name: tuple(points) for name, points in special.items()},
     }
 
@@ -154,7 +184,10 @@ def _event(
     """The columns on the two sides of the first change, with those before it added to `region`."""
     for _ in range(EVENT_BISECTIONS):
         share, richer = (before[0] + after[0]) / 2, max(before[1], after[1], key=len)
-        middle = share, *drift.states(share, richer)
+        try:
+            middle = share, *drift.states(share, richer)
+        except AnalysisError:  # The change is a line of fixed points, and this is it.
+            break
         if _pattern(middle) == _pattern(before):
             before = middle
             region.append(middle)

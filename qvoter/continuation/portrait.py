@@ -11,8 +11,8 @@ from contourpy import contour_generator
 from scipy.integrate import solve_ivp
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.diagram import THEORY_NAMES, heading
-from qvoter.continuation.fixed_points import FixedPoint, fixed_points
+from qvoter.continuation.diagram import THEORY_NAMES, FixedPoint, heading
+from qvoter.continuation.fixed_points import fixed_points
 from qvoter.errors import InputError
 from qvoter.numerics import quiet_numerics
 from qvoter.rules.grid import At

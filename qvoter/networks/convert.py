@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
+from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 from qvoter import checks
 from qvoter.errors import InputError
+from qvoter.networks.edges import NOTHING, Keep
 from qvoter.networks.function import FunctionEnsemble, check_takes_one
 from qvoter.networks.graph import Graph, Network
 from qvoter.networks.graph_list import GraphList
@@ -17,28 +20,36 @@ from qvoter.networks.spec import ENSEMBLES, is_spec, parse_spec, suggest_ensembl
 from qvoter.networks.wording import shown
 
 
-def as_network(network: Any) -> Network:
+def as_network(network: Any, *, directed: str | None = None, signed: bool = False) -> Network:
     """A graph or an ensemble, from any of the forms that qvoter takes as a network.
 
     These are a spec such as "regular:n=1000,k=4"; a file's path; a networkx or igraph graph;
     a SciPy, NumPy or pandas adjacency matrix; pairs of nodes in a list, an array or a
     DataFrame; a function from a seed to any such graph; and a list of graphs, which replicas
     take in turn.
+
+    Args:
+        directed: Keep directions: "listens" if an edge from u to v, or the entry [u, v], means
+            that u listens to v, or "influences" for the reverse.
+        signed: Make two layers: of friends, and of foes, whose weight or sign is negative.
     """
-    if isinstance(network, Network):
-        return network
-    if _is_spec(network):
-        return parse_spec(network)
+    keep = Keep(directed, signed)
+    if isinstance(network, Network) or _is_spec(network):
+        if keep != NOTHING:
+            raise InputError(
+                f"directed and signed say how to read edges, and {network} is made already"
+            )
+        return network if isinstance(network, Network) else parse_spec(network)
     if isinstance(network, str | os.PathLike):
-        return _read(network)
+        return _read(network, keep)
     if _is_function(network):
-        return FunctionEnsemble(network, _as_graph)
+        return FunctionEnsemble(network, partial(_as_graph, keep))
     if isinstance(network, list | tuple) and network and _is_one_graph(network[0]):
-        members = [as_network(member) for member in network]
+        members = [as_network(member, **asdict(keep)) for member in network]
         if not all(isinstance(member, Graph) for member in members):
             raise InputError("a list must hold graphs or their files, and not ensembles")
         return GraphList([member.sample(0) for member in members])
-    return object_edges(network).to_graph()
+    return object_edges(network).to_graph(None, keep)
 
 
 def _is_one_graph(item: Any) -> bool:
@@ -48,10 +59,10 @@ def _is_one_graph(item: Any) -> bool:
     return is_object or is_file or isinstance(item, Network) or getattr(item, "ndim", 0) == 2
 
 
-def _as_graph(network: Any, seed: int, quiet: bool) -> Graph:
+def _as_graph(keep: Keep, network: Any, seed: int, quiet: bool) -> Graph:
     if isinstance(network, Network | str | os.PathLike):
-        return as_network(network).sample(seed)
-    return object_edges(network).to_graph(quiet=quiet)
+        return as_network(network, **asdict(keep)).sample(seed)
+    return object_edges(network).to_graph(None, keep, quiet=quiet)
 
 
 def resize(network: Any, n: int) -> Network:
@@ -88,7 +99,7 @@ def _is_function(network: Any) -> bool:
     return callable(network) and not isinstance(network, Iterable)
 
 
-def _read(path: str | os.PathLike[str]) -> Graph:
+def _read(path: str | os.PathLike[str], keep: Keep) -> Graph:
     from qvoter.networks.files import read_network
 
     is_word = isinstance(path, str) and not any(mark in path for mark in "./\\")
@@ -96,4 +107,4 @@ def _read(path: str | os.PathLike[str]) -> Graph:
         example = suggest_ensemble(str(path).partition(":")[0])
         if example:
             raise InputError(f"no such file or network: {shown(path)} (did you mean {example}?)")
-    return read_network(path)
+    return read_network(path, **asdict(keep))

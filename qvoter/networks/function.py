@@ -10,7 +10,7 @@ from typing import Any
 
 from qvoter.errors import InputError, warn
 from qvoter.networks.degrees import DegreeDistribution
-from qvoter.networks.graph import Graph, Network
+from qvoter.networks.graph import Graph, Network, Shape
 from qvoter.networks.lattices_and_growth import NETWORKX_BYTES_PER_EDGE
 from qvoter.networks.summary import Structure
 
@@ -29,7 +29,7 @@ class FunctionEnsemble(Network):
         check_takes_one(function, "the seed")
         self._function, self._as_graph = function, as_graph
         graph = self._call(REFERENCE_SEED, quiet=False)
-        self.n = graph.n
+        self.n, self._reference_shape = graph.n, graph._shape
         self._distribution = graph.degree_distribution()
         self._reference_identity = graph._identity()
         if self._call(REFERENCE_SEED)._identity() != self._reference_identity:
@@ -37,6 +37,10 @@ class FunctionEnsemble(Network):
                 f"{self._name()} gave two different graphs for one seed, so results cannot be "
                 "reproduced; pass the seed on to its generator"
             )
+
+    @property
+    def _shape(self) -> Shape:
+        return self._reference_shape
 
     def degree_distribution(self) -> DegreeDistribution:
         return self._distribution
@@ -50,6 +54,10 @@ class FunctionEnsemble(Network):
                 f"{self._name()} gave {n:,} nodes for seed {REFERENCE_SEED} and {graph.n:,} for "
                 f"seed {short_seed}; the graphs of an ensemble must have one size (a list of "
                 "edges leaves out isolated nodes, and a largest component varies)"
+            )
+        if graph._shape != self._shape:
+            raise InputError(
+                f"{self._name()} gave graphs that differ in layers, direction or blocks"
             )
         return graph
 

@@ -1,4 +1,4 @@
-"""What every network offers, and the one simple undirected graph that each of them samples."""
+"""What every network offers, and the graph that each of them samples."""
 
 from __future__ import annotations
 
@@ -13,10 +13,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qvoter import checks
+from qvoter.checks import FloatArray
 from qvoter.errors import InputError
 from qvoter.native import core
+from qvoter.networks.blocks import MAX_BLOCKS, find_communities
+from qvoter.networks.cells import Cells
 from qvoter.networks.degrees import DegreeDistribution, from_sequence
 from qvoter.networks.limits import check_graph_size
+from qvoter.networks.names import Names
 from qvoter.networks.summary import (
     Structure,
     component_of_each_node,
@@ -65,6 +69,15 @@ class Dropped:
         return ", ".join(part for part, present in parts.items() if present) or "nothing"
 
 
+@dataclass(frozen=True)
+class Shape:
+    """What all graphs of a network share, beyond their size. `blocks` has the blocks' names."""
+
+    layers: int = 1
+    directed: bool = False
+    blocks: tuple[str, ...] = ()
+
+
 class Network(ABC):
     """One graph, or an ensemble that samples graphs. Theory needs no size, so n may be None."""
 
@@ -88,6 +101,24 @@ class Network(ABC):
     @abstractmethod
     def __str__(self) -> str:
         """The command line's spec where there is one, else a short description."""
+
+    @property
+    def _shape(self) -> Shape:
+        return Shape()
+
+    def _degree_cases(self) -> tuple[NDArray[np.int64], FloatArray]:
+        """The degrees that occur, on a multiplex as [case, layer], and the share of nodes that have
+        each and a listener."""
+        if self._shape.layers > 1 or self._shape.directed:
+            return self._labelled()._degree_cases()
+        degrees = self.degree_distribution()
+        return degrees.k, degrees.probability * (degrees.k > 0)
+
+    def _cells(self) -> Cells:
+        """What the theories know of it, with a cell for each block."""
+        if self._shape == Shape():
+            return Cells.uniform(self.degree_distribution())
+        return self._labelled()._cells()
 
     def _for_replica(self, replica: int) -> Network:
         """What the replica with this number samples its graph from."""
@@ -153,6 +184,7 @@ class Graph(Network):
         labels: The user's name for each node, or None where the names are 0 to n - 1.
         source: The name and SHA-256 of the file it was read from, if any.
         dropped: What was left out to make the input simple and undirected.
+        blocks: Each node's block by number, or None; `block_names` has their names.
     """
 
     n: int
@@ -170,13 +202,55 @@ class Graph(Network):
         self.labels = _as_public(labels)
         self.source = source
         self.dropped = dropped or Dropped()
+        self.blocks: NDArray[np.int64] | None = None
+        self.block_names: tuple[str, ...] = ()
+
+    @property
+    def directed(self) -> bool:
+        return self._compiled.is_directed
+
+    @property
+    def layers(self) -> list[Graph]:
+        """Each as a graph of its own."""
+        return [Graph(layer, self.labels, self.source) for layer in self._compiled.layers()]
+
+    @property
+    def _shape(self) -> Shape:
+        return Shape(len(self._compiled.layers()), self.directed, self.block_names)
+
+    def with_blocks(self, partition: Any = None) -> Graph:
+        """The same graph with communities, which theory and simulation then follow one by one.
+
+        Args:
+            partition: Each node's block, as a dict or a Series by label or a list in node order;
+                or a list of sets of labels. By default, networkx's Louvain method finds one.
+        """
+        blocks = (
+            find_communities(self._simple)
+            if partition is None
+            else self._names.blocks_by_node(partition)
+        )
+        names, numbers = np.unique(blocks, return_inverse=True)
+        if not 2 <= names.size <= MAX_BLOCKS:
+            raise InputError(f"a partition needs 2 to {MAX_BLOCKS} blocks, not {names.size:,}")
+        return Graph(self._compiled, self.labels, self.source, self.dropped)._in_blocks(
+            numbers, names
+        )
+
+    def _in_blocks(self, numbers: Any, names: Any) -> Graph:
+        self.blocks, self.block_names = np.asarray(numbers, np.int64), tuple(map(str, names))
+        return self
+
+    @cached_property
+    def _names(self) -> Names:
+        return Names(self.labels, self.n)
 
     @property
     def edge_count(self) -> int:
         return self._compiled.edge_count
 
     def edges(self) -> NDArray[np.int64]:
-        """One row (u, v) with u < v for each edge, sorted."""
+        """One row (u, v) with u < v for each edge, sorted. If directed, u listens to v."""
         return self._compiled.edges().astype(np.int64)
 
     def degrees(self) -> NDArray[np.int64]:
@@ -189,6 +263,33 @@ class Graph(Network):
     def _degree_distribution(self) -> DegreeDistribution:
         return from_sequence(self._compiled.degrees())
 
+    def _degree_cases(self) -> tuple[NDArray[np.int64], FloatArray]:
+        return self._known_cases
+
+    @cached_property
+    def _known_cases(self) -> tuple[NDArray[np.int64], FloatArray]:
+        if self._shape.layers == 1 and not self.directed:
+            return super()._degree_cases()
+        by_layer = [layer.degrees() for layer in self._compiled.layers()]
+        spans = [int(k.max()) + 1 for k in by_layer]
+        codes, case = np.unique(np.ravel_multi_index(by_layer, spans), return_inverse=True)
+        cases = np.column_stack(np.unravel_index(codes, spans))
+        heard = np.bincount(case, self._compiled.listener_counts() > 0) / self.n
+        return (cases if len(by_layer) > 1 else cases[:, 0]), heard
+
+    def _cells(self, marks: NDArray[np.int64] | None = None) -> Cells:
+        """`marks` parts the nodes further, by numbers from -1 on."""
+        if marks is None and self._shape == Shape():
+            return super()._cells()
+        return Cells.measured(self._compiled, self.blocks, marks)
+
+    @cached_property
+    def _simple(self) -> core.Graph:
+        """Without directions and layers."""
+        if self._compiled.is_complete or (self._shape.layers == 1 and not self.directed):
+            return self._compiled
+        return core.graph_from_edges(self.n, self._compiled.edges())
+
     def summary(self) -> dict[str, Any]:
         """Counts, degrees, components, clustering and what was dropped, ready for JSON."""
         distribution = self.degree_distribution()
@@ -197,12 +298,15 @@ class Graph(Network):
             "nodes": self.n,
             "edges": self.edge_count,
             "min_degree": int(k[0]),
-            "mean_degree": 2 * self.edge_count / self.n,
+            "mean_degree": (2 - self.directed) * self.edge_count / self.n,
             "max_degree": int(k[-1]),
             "isolated_nodes": round(float(share[0]) * self.n) if k[0] == 0 else 0,
             "components": self._components[0],
             "largest_component": self._components[1],
             **asdict(self._structure),
+            "directed": self.directed,
+            "layer_edges": [layer.edge_count for layer in self.layers],
+            "block_sizes": [] if self.blocks is None else np.bincount(self.blocks).tolist(),
             "dropped": asdict(self.dropped),
             "source": asdict(self.source) if self.source else None,
         }
@@ -211,25 +315,34 @@ class Graph(Network):
         """The largest connected part, with its labels; of equals, that with the earliest node."""
         if self._components[0] == 1:
             return self
-        component = component_of_each_node(self._compiled)
+        component = component_of_each_node(self._simple)
         kept = component == component[np.bincount(component)[component].argmax()]
-        nodes, edges = np.flatnonzero(kept), self._compiled.edges()
+        nodes = np.flatnonzero(kept)
         places = np.cumsum(kept, dtype=np.uint32) - np.uint32(1)
-        compiled = core.graph_from_edges(nodes.size, places[edges[kept[edges[:, 0]]]])
+        parts = [(layer.edges(), layer.is_directed) for layer in self._compiled.layers()]
+        layers = [
+            core.graph_from_edges(nodes.size, places[e[kept[e[:, 0]]]], way) for e, way in parts
+        ]
+        compiled = core.multiplex(layers) if layers[1:] else layers[0]
         labels: Labels = nodes
         if isinstance(self.labels, np.ndarray):
             labels = self.labels[nodes]
         elif self.labels is not None:
             labels = [self.labels[node] for node in nodes.tolist()]
-        return Graph(compiled, labels, self.source, self.dropped)
+        part = Graph(compiled, labels, self.source, self.dropped)
+        return (
+            part
+            if self.blocks is None
+            else part.with_blocks(np.array(self.block_names)[self.blocks[nodes]])
+        )
 
     @cached_property
     def _components(self) -> tuple[int, int]:
-        return component_sizes(self._compiled)
+        return component_sizes(self._simple)
 
     @cached_property
     def _structure(self) -> Structure:
-        return measure_structure(self._compiled)
+        return measure_structure(self._simple)
 
     def sample(self, seed: int) -> Graph:
         return self._sample(self.n, seed)
@@ -245,13 +358,24 @@ class Graph(Network):
 
     def _identity(self) -> str:
         # The edges and not the file: two sets of reading options make two graphs of one file.
-        content = (
-            b"complete"
-            if self._compiled.is_complete
-            else self._compiled.edges().astype("<u4", copy=False).data
-        )
-        return f"graph:n={self.n},sha256={hashlib.sha256(content).hexdigest()}"
+        digest = hashlib.sha256()
+        for layer in self._compiled.layers():
+            digest.update(
+                b"complete" if layer.is_complete else layer.edges().astype("<u4", copy=False).data
+            )
+            digest.update(b"directed" * layer.is_directed + b"layer" * (self._shape.layers > 1))
+        if self.blocks is not None:
+            digest.update(
+                self.blocks.astype(np.uint8).tobytes() + "\n".join(self.block_names).encode()
+            )
+        return f"graph:n={self.n},sha256={digest.hexdigest()}"
 
     def __str__(self) -> str:
-        name = self.source.name if self.source else "graph"
-        return f"{name} ({self.n:,} nodes, {self.edge_count:,} edges)"
+        name, shape = self.source.name if self.source else "graph", self._shape
+        parts = [
+            f"{self.n:,} nodes",
+            f"{self.edge_count:,} {'directed links' if self.directed else 'edges'}",
+        ]
+        parts += [f"{shape.layers} layers"] * (shape.layers > 1)
+        parts += [f"{len(shape.blocks)} blocks"] * bool(shape.blocks)
+        return f"{name} ({', '.join(parts)})"

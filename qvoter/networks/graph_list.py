@@ -9,7 +9,7 @@ import numpy as np
 
 from qvoter.errors import InputError
 from qvoter.networks.degrees import DegreeDistribution, from_sequence
-from qvoter.networks.graph import Graph, Network
+from qvoter.networks.graph import Graph, Network, Shape
 from qvoter.networks.summary import Structure
 
 
@@ -27,7 +27,13 @@ class GraphList(Network):
                     f"the graphs of an ensemble must have one size, but graph 0 has {self.n:,} "
                     f"nodes and graph {index} has {graph.n:,}"
                 )
+        if len({graph._shape for graph in graphs}) > 1:
+            raise InputError("the graphs of an ensemble must agree in layers, direction and blocks")
         self._distribution = from_sequence(np.concatenate([g._compiled.degrees() for g in graphs]))
+
+    @property
+    def _shape(self) -> Shape:
+        return self._graphs[0]._shape
 
     def degree_distribution(self) -> DegreeDistribution:
         return self._distribution

@@ -5,20 +5,20 @@ from __future__ import annotations
 import csv
 import io
 import os
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qvoter.errors import InputError
-from qvoter.networks.files.ids import as_labels, tidy
+from qvoter.networks.files.ids import as_labels
 from qvoter.networks.files.separator import find_separator
 from qvoter.networks.files.table import Row, Table, is_number
 from qvoter.networks.files.text import about_file, load_text
 from qvoter.networks.graph import Graph
 from qvoter.networks.objects import is_instance
-from qvoter.networks.wording import counted, shown
+from qvoter.networks.wording import shown, tidy
 
 State = NDArray[np.uint8]
 
@@ -31,9 +31,9 @@ def state_array(graph: Graph, state: Any) -> State:
     """0 or 1 for each node, from a mapping or a Series by label, a set of the labels that are up,
     or an array in node order."""
     if isinstance(state, Set):
-        return np.isin(np.arange(graph.n), _places(graph, state)).astype(np.uint8)
+        return np.isin(np.arange(graph.n), graph._names.places(state, "the state")).astype(np.uint8)
     if isinstance(state, Mapping) or is_instance(state, "pandas", "Series"):
-        nodes = _places(graph, state.keys())
+        nodes = graph._names.places(state.keys(), "the state")
         return _in_node_order(graph, nodes, [value for _, value in state.items()])
     try:
         values = _opinions(state)
@@ -44,26 +44,16 @@ def state_array(graph: Graph, state: Any) -> State:
     return values
 
 
-def _places(graph: Graph, labels: Iterable[Any]) -> list[int]:
-    place, nodes = {label: i for i, label in enumerate(_labels(graph))}, []
-    for label in labels:
-        node = place.get(label, place.get(tidy(label)) if isinstance(label, str) else None)
-        if node is None:
-            raise _unknown(graph, label, "the state")
-        nodes.append(node)
-    return nodes
-
-
 def labels_named(graph: Graph, names: Iterable[str]) -> set[Any]:
     """The labels that are written so, as on a command line."""
-    written = {str(label): label for label in _labels(graph)}
+    written = {str(label): label for label in graph._names.labels}
     return {written.get(name.strip(), name) for name in names}
 
 
 def node_index(graph: Graph) -> Any:
     import pandas as pd
 
-    return pd.Index(_labels(graph), name="node", tupleize_cols=False)
+    return pd.Index(graph._names.labels, name="node", tupleize_cols=False)
 
 
 def state_csv(graph: Graph, state: State) -> str:
@@ -78,7 +68,7 @@ def state_csv(graph: Graph, state: State) -> str:
 def read_state(graph: Graph, path: str | os.PathLike[str], encoding: str | None = None) -> State:
     """A table of node and state, as `state_csv` writes it or a spreadsheet saves it again."""
     written = {_loosely(str(cell)): i for i, cell in enumerate(_cells(graph))}
-    place = {_loosely(str(label)): i for i, label in enumerate(_labels(graph))} | written
+    place = {_loosely(str(label)): i for i, label in enumerate(graph._names.labels)} | written
     with about_file(path) as file:
         text = load_text(file, encoding).content
         rows = list(Table(text, find_separator(text)).rows())
@@ -91,7 +81,7 @@ def read_state(graph: Graph, path: str | os.PathLike[str], encoding: str | None 
             node = place.get(_loosely(name))
             node = place.get(_loosely(str(as_labels([name])[0]))) if node is None else node
             if node is None:
-                raise _unknown(graph, name, f"line {row.line}")
+                raise graph._names.unknown(name, f"line {row.line}")
             if value is None:
                 raise InputError(
                     f"line {row.line} has the state {shown(row.fields[state_column])}, "
@@ -100,6 +90,21 @@ def read_state(graph: Graph, path: str | os.PathLike[str], encoding: str | None 
             nodes.append(node)
             values.append(value)
         return _in_node_order(graph, nodes, values)
+
+
+def read_partition(graph: Graph, path: str | os.PathLike[str]) -> dict[Any, str]:
+    """A table of node and block, with or without a header."""
+    known = {str(label): label for label in graph._names.labels}
+    with about_file(path) as file:
+        text = load_text(file, None).content
+        rows = list(Table(text, find_separator(text)).rows())
+        rows = rows[bool(rows) and rows[0].fields[0] not in known :]
+        for row in rows:
+            if len(row.fields) != 2:
+                raise InputError(f"line {row.line} should hold a node and its block")
+        labels = [known.get(row.fields[0], row.fields[0]) for row in rows]
+        graph._names.require_each_once(graph._names.places(labels, "the partition"), "block")
+    return {label: row.fields[1] for label, row in zip(labels, rows, strict=True)}
 
 
 def _below_header(rows: list[Row], known: Mapping[str, int]) -> tuple[list[Row], int, int]:
@@ -115,15 +120,9 @@ def _below_header(rows: list[Row], known: Mapping[str, int]) -> tuple[list[Row],
     return [], 0, 1
 
 
-def _labels(graph: Graph) -> Sequence[Any]:
-    if graph.labels is None:
-        return range(graph.n)
-    return graph.labels.tolist() if isinstance(graph.labels, np.ndarray) else graph.labels
-
-
 def _cells(graph: Graph) -> list[int | str]:
     cells = [
-        int(x) if isinstance(x, int | np.integer) else _as_text(str(x)) for x in _labels(graph)
+        int(x) if isinstance(x, int | np.integer) else _as_text(str(x)) for x in graph._names.labels
     ]
     if len({_loosely(str(cell)) for cell in cells}) < graph.n:
         raise InputError("two nodes have labels that are written alike, such as 1 and '1'")
@@ -162,19 +161,7 @@ def _opinions(given: Any) -> State:
 
 def _in_node_order(graph: Graph, nodes: Iterable[int], values: list[Any]) -> State:
     order = np.fromiter(nodes, dtype=np.int64)
-    mentions = np.bincount(order, minlength=graph.n)
-    if mentions.max() > 1:
-        raise InputError(f"the node {shown(_labels(graph)[int(mentions.argmax())])} has two states")
-    if missing := int(np.count_nonzero(mentions == 0)):
-        example = shown(_labels(graph)[int(mentions.argmin())])
-        raise InputError(f"no state is given for {counted(missing, 'node')}, such as {example}")
+    graph._names.require_each_once(order, "state")
     state = np.empty(graph.n, dtype=np.uint8)
     state[order] = _opinions(values)
     return state
-
-
-def _unknown(graph: Graph, label: Any, where: str) -> InputError:
-    examples = ", ".join(map(shown, _labels(graph)[:3]))
-    return InputError(
-        f"{where} names the node {shown(label)}, which the graph lacks; its labels start {examples}"
-    )

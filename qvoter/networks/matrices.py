@@ -37,11 +37,12 @@ def matrix_edges(matrix: Any, labels: Labels | None = None) -> Edges:
         raise InputError("the adjacency matrix holds NaN; write 0 where there is no edge")
     weighted = bool((rows.data != 1).any())
     pattern = rows.astype(bool)
-    directed = (pattern != pattern.T).nnz > 0
-    entries = pattern.tocoo() if directed else sparse.triu(pattern)
-    negative = int(np.count_nonzero((rows if directed else sparse.triu(rows)).data.real < 0))
+    directed = any((kind != kind.T).nnz > 0 for kind in (pattern, rows.real < 0))
+    entries = rows.tocoo() if directed else sparse.triu(rows)
     pairs = np.column_stack([entries.row, entries.col])
-    return Edges(n, pairs, labels, directed, weighted, zeros, negative)
+    edges = Edges(n, pairs, labels, directed, weighted, zeros, mutual=() if directed else True)
+    edges.mark_foes(entries.data.real < 0)
+    return edges
 
 
 def not_square(shape: tuple[int, ...]) -> InputError:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from qvoter.errors import warn
-from qvoter.networks.ensembles import Complete
 from qvoter.networks.function import FunctionEnsemble
 from qvoter.networks.graph import Graph, Network
 from qvoter.networks.graph_list import GraphList
 from qvoter.networks.lattices_and_growth import Ring, SquareLattice, WattsStrogatz
+from qvoter.networks.multiplex import Multiplex
+from qvoter.rules.grid import Grid
 from qvoter.rules.model import Model
-from qvoter.rules.table import AnyRule
+from qvoter.rules.survey import Survey, survey
+from qvoter.rules.table import AnyRule, OneRule
 
 # Rules of thumb, not bounds on the theory's error.
 NEGLIGIBLE_SHARE = 1e-3
@@ -17,11 +19,19 @@ HIGH_CLUSTERING = 0.1
 HIGH_CORRELATION = 0.2
 
 
-def warn_about(model: AnyRule, network: Network, lone_nodes_stick: bool, *, theory: bool) -> None:
-    if isinstance(network, Complete) and network.n is None:
-        return
-    if model.q is not None:
-        _warn_about_small_degrees(model, network, lone_nodes_stick)
+def survey_on(grid: Grid, network: Network) -> Survey:
+    return survey(grid, *network._degree_cases(), network.n)
+
+
+def warn_about(model: AnyRule, network: Network, found: Survey, *, theory: bool) -> None:
+    for rule, stick in zip(model._rules, found.lone_nodes_stick, strict=True):
+        if rule.q is not None and rule._opinion is None:
+            _warn_about_small_degrees(rule, network, stick)
+    if found.fixed_share > NEGLIGIBLE_SHARE and not any(rule.q for rule in model._rules):
+        warn(
+            f"{100 * found.fixed_share:.3g}% of the nodes never flip: they keep their start, and "
+            "results depend on it. Zealots in a Population have an opinion of their own"
+        )
     if isinstance(network, Graph) and network._components[0] > 1:
         count, largest = network._components
         warn(
@@ -36,11 +46,12 @@ def warn_about(model: AnyRule, network: Network, lone_nodes_stick: bool, *, theo
         )
 
 
-def _warn_about_small_degrees(model: AnyRule, network: Network, lone_nodes_stick: bool) -> None:
-    degrees = network.degree_distribution()
-    share = float(degrees.probability[: degrees.k.searchsorted(model._min_degree)].sum())
+def _warn_about_small_degrees(model: OneRule, network: Network, lone_nodes_stick: bool) -> None:
+    layers = network._cells().layers
+    share = max(float(each.nodes[:, each.k < model._min_degree].sum()) for each in layers)
     if share > (0 if isinstance(network, Graph) else NEGLIGIBLE_SHARE):
         lack = "no neighbours" if model._min_degree == 1 else f"fewer than q = {model.q} neighbours"
+        lack += " in a layer" * (len(layers) > 1)
         fate = "only follow noise" if isinstance(model, Model) else "flip at the rule's least rate"
         if lone_nodes_stick:
             fate = "never flip: they keep their start, and results depend on it"
@@ -49,14 +60,9 @@ def _warn_about_small_degrees(model: AnyRule, network: Network, lone_nodes_stick
         warn(f"{100 * share:.3g}% of the nodes have {lack}, so they {fate}{cure}")
 
 
-def fixed_share(model: AnyRule, network: Network, lone_nodes_stick: bool) -> float:
-    """The share of nodes that never flip and yet have neighbours to influence."""
-    degrees = network.degree_distribution()
-    is_fixed = lone_nodes_stick & (degrees.k > 0) & (degrees.k < model._min_degree)
-    return float(degrees.probability[is_fixed].sum())
-
-
 def _unlike_a_random_graph(network: Network) -> list[str]:
+    if isinstance(network, Multiplex):
+        return [fault for layer in network.layers for fault in _unlike_a_random_graph(layer)]
     if isinstance(network, SquareLattice):
         return ["the short loops of a lattice"]
     if isinstance(network, Ring | WattsStrogatz):

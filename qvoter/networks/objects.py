@@ -56,8 +56,8 @@ def is_degree_view(given: Any) -> bool:
     return is_instance(given, "networkx.classes.reportviews", "DiDegreeView")
 
 
-def _count_negative(weights: Iterable[Any]) -> int:
-    return sum(isinstance(weight, Real) and float(weight) < 0 for weight in weights)
+def _are_negative(weights: Iterable[Any]) -> list[bool]:
+    return [isinstance(weight, Real) and float(weight) < 0 for weight in weights]
 
 
 def _weight_in(data: Any) -> Any:
@@ -69,7 +69,9 @@ def networkx_edges(graph: Any) -> Edges:
     pairs = np.fromiter(map(place.__getitem__, chain.from_iterable(graph.edges())), np.uint32)
     weights = [w for *_, data in graph.edges(data=True) if data and (w := _weight_in(data)) != 1]
     edges = Edges(len(place), pairs.reshape(-1, 2), list(place), graph.is_directed(), bool(weights))
-    edges.negative = _count_negative(weights)
+    edges.mutual = () if edges.directed else True
+    if any(_are_negative(weights)):
+        edges.mark_foes(_are_negative(_weight_in(data) for *_, data in graph.edges(data=True)))
     return edges
 
 
@@ -77,7 +79,9 @@ def _igraph_edges(graph: Any) -> Edges:
     pairs = np.array(graph.get_edgelist(), dtype=np.uint32).reshape(-1, 2)
     weighted = graph.is_weighted() and any(weight != 1 for weight in graph.es["weight"])
     edges = Edges(graph.vcount(), pairs, None, graph.is_directed(), weighted)
-    edges.negative = _count_negative(graph.es["weight"]) if weighted else 0
+    edges.mutual = () if edges.directed else True
+    signs = next((key for key in ("weight", "sign") if key in graph.es.attributes()), None)
+    edges.mark_foes(_are_negative(graph.es[signs] if signs else []))
     key = next((key for key in ("name", "_nx_name") if key in graph.vs.attributes()), None)
     if key and len(set(graph.vs[key]) - {None}) == edges.n:
         edges.labels = graph.vs[key]
@@ -109,7 +113,7 @@ def _frame_edges(frame: Any) -> Edges:
     edges = _pair_edges(np.column_stack([column.to_numpy(dtype=kind) for column in columns]))
     edges.weighted = len(names) > 2
     signed = [i for i, name in enumerate(names) if i not in ends and is_signed(str(name))]
-    edges.negative = _count_negative(frame.iloc[:, signed[0]]) if signed else 0
+    edges.mark_foes(_are_negative(frame.iloc[:, signed[0]] if signed else []))
     return edges
 
 
@@ -170,7 +174,8 @@ def _row_edges(given: Iterable[Any]) -> Edges:
     ends = np.fromiter((end for row in rows for end in row[:2]), dtype=object, count=2 * len(rows))
     edges = _pair_edges(ends.reshape(-1, 2))
     extras = [row[2] for row in rows if len(row) == 3]
-    edges.negative = _count_negative(map(_weight_in, extras))
+    if extras:
+        edges.mark_foes(_are_negative(_weight_in(row[2]) if len(row) == 3 else 1 for row in rows))
     edges.weighted = any(not isinstance(extra, Mapping) or "weight" in extra for extra in extras)
     return edges
 

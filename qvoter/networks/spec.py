@@ -11,6 +11,7 @@ from qvoter import checks
 from qvoter.errors import InputError
 from qvoter.networks.ensembles import Complete, ErdosRenyi, NamedEnsemble, PowerLaw, RandomRegular
 from qvoter.networks.lattices_and_growth import BarabasiAlbert, Ring, SquareLattice, WattsStrogatz
+from qvoter.networks.structured import BlockModel, RandomDirected
 from qvoter.networks.wording import shown
 
 _EXAMPLES: dict[type[NamedEnsemble], str] = {
@@ -22,6 +23,8 @@ _EXAMPLES: dict[type[NamedEnsemble], str] = {
     Ring: "ring:n=10000,k=4",
     WattsStrogatz: "ws:n=10000,k=6,beta=0.1",
     BarabasiAlbert: "ba:n=10000,m=3",
+    BlockModel: "sbm:n=10000,k=10,mixing=0.1",
+    RandomDirected: "directed:n=10000,k=3",
 }
 ENSEMBLES = {ensemble.name: ensemble for ensemble in _EXAMPLES}
 
@@ -35,6 +38,7 @@ _OTHER_NAMES = {
     "ring": ["cycle", "chain"],
     "ws": ["wattsstrogatz", "smallworld"],
     "ba": ["barabasialbert", "barabasi"],
+    "sbm": ["blockmodel", "blocks", "communities"],
 }
 _OTHER_KEYS = {
     "n": ["size", "nodes"],

@@ -34,6 +34,7 @@ from qvoter.plots.style import (
     symbol,
 )
 from qvoter.rules.model import Model
+from qvoter.rules.population import Population
 from qvoter.simulation.labels import is_model, is_symmetric, parameter_of, rule_of
 
 SIGNS = {"both": (1, -1), "upper": (1,), "lower": (-1,)}
@@ -41,7 +42,7 @@ THEORY_COLOURS = (BLUE, GREEN, PURPLE, SKY, BLACK)
 SIMULATION_COLOURS = (VERMILION, BLACK, ORANGE, PURPLE)
 # With more starts than this, all are drawn alike.
 MAX_NAMED_STARTS = 3
-MAX_MARKED_DIAGRAMS = 3
+MAX_MARKED_DIAGRAMS = MAX_NAMED_POINTS = 3
 MAX_VECTOR_POINTS = 2000
 UNSTABLE = (0, (3, 2))
 # Every theory has a branch at x = 1/2. They are drawn this many points apart, so that each shows.
@@ -98,9 +99,10 @@ class _Panel:
         self._parameter = names.pop()
         irregular = [d.heterogeneous for d in diagrams] + [r.attrs["heterogeneous"] for r in sweeps]
         # The pair approximation knows only the x that is weighted by link.
-        has_pa = any(d.theory == "pa" for d in diagrams)
+        # With types it weights by link within each alone, which is closer to the x by node.
+        has_pa = any(d.theory == "pa" and not isinstance(d.model, Population) for d in diagrams)
         self._weight = look.weight or ("link" if has_pa else "node")
-        self._is_first = not ax.lines
+        self._is_first, self._is_one_theory = not ax.lines, len(diagrams) == 1 and not look.color
         for diagram, name, colour in zip(diagrams, _names(diagrams), cycle(THEORY_COLOURS)):
             self._draw_branches(diagram, look.label or name, look.color or colour)
             if look.annotate and len(diagrams) <= MAX_MARKED_DIAGRAMS:
@@ -156,7 +158,7 @@ class _Panel:
     def _draw_branches(self, diagram: Diagram, name: str, colour: str) -> None:
         alpha = 0.35 if diagram.problems else 1
         if diagram.heterogeneous and diagram.theory == "pa" and self._weight == "node":
-            name += " (by link)"
+            name += " (by link)" * (not isinstance(diagram.model, Population))
         name += " (INCOMPLETE)" * bool(diagram.problems)
         has_centre = any(branch.kind == "disordered" for branch in diagram.branches)
         place = sum(line.get_gid() == "centre" for line in self.ax.lines) % MAX_SIDE_BY_SIDE
@@ -167,11 +169,15 @@ class _Panel:
             self.ax.plot([], [], " ", label="lines at $x$ = 1/2 are set side by side")
         for branch in diagram.branches:
             style: Any = "-" if branch.stable else UNSTABLE
+            is_polarised = branch.kind == "polarised" and self._is_one_theory
+            shade = GREEN if is_polarised else colour
+            if is_polarised:
+                self.ax.plot([], [], color=shade, label="polarised")
             width = 1.7 if branch.stable else 1.1
             signs = self._mirrors(diagram.symmetric)
             for sign in signs[:1] if branch.kind == "disordered" else signs:
                 x = 0.5 + sign * (self._x(branch) - 0.5)
-                (line,) = self.ax.plot(branch.p, x, color=colour, ls=style, lw=width, alpha=alpha)
+                (line,) = self.ax.plot(branch.p, x, color=shade, ls=style, lw=width, alpha=alpha)
                 if branch.kind == "disordered":
                     line.set_transform(beside)
         if self._look.annotate and any(not branch.stable for branch in diagram.branches):
@@ -179,14 +185,24 @@ class _Panel:
 
     def _mark(self, diagram: Diagram, colour: str, name_points: bool) -> None:
         thresholds = () if diagram.symmetric else diagram.transcritical
-        for points, marker in [(diagram.pitchforks, "D"), (diagram.folds, "o"), (thresholds, "s")]:
+        for points, marker in [
+            (diagram.pitchforks, "D"),
+            (diagram.folds, "o"),
+            (thresholds, "s"),
+            (diagram.hopf, "*"),
+        ]:
             for point, sign in product(points, self._mirrors(diagram.symmetric)):
                 x = 0.5 + sign * (self._x(point) - 0.5)
                 self.ax.plot(point.p, x, marker, ms=5, mfc="white", mec=colour, mew=1.3, zorder=4)
         low = diagram.value_range[0]
         least = low + MINOR_NOISE * (max(special_values([diagram]), default=low) - low)
         for region in diagram.regions:
-            if region.fixed_points == 7 and region.p_max > least:
+            if (
+                isinstance(diagram.model, Model)
+                and not diagram.branches[0].x_by_block
+                and region.fixed_points == 7
+                and region.p_max > least
+            ):
                 shade: Style = {
                     "color": YELLOW,
                     "alpha": 0.45,
@@ -194,7 +210,9 @@ class _Panel:
                     "label": "seven fixed points",
                 }
                 self.ax.axvspan(region.p_min, region.p_max, **shade)
-        marks = [("_c", point.p) for point in (*diagram.pitchforks[::-1], *thresholds)]
+        marks = [
+            ("_c", point.p) for point in (*diagram.pitchforks[::-1], *thresholds)[:MAX_NAMED_POINTS]
+        ]
         marks += [("^*", point.p) for point in diagram.folds[-1 if diagram.symmetric else -2 :]]
         marks += [] if diagram.maxwell is None else [(r"_\mathrm{M}", diagram.maxwell)]
         named = [(f"${symbol(diagram.parameter)}{mark}$", p) for mark, p in marks if p > least]

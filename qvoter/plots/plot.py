@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -22,15 +23,18 @@ from qvoter.continuation.planes.phases import PhaseDiagram
 from qvoter.continuation.portrait import Portrait
 from qvoter.errors import InputError
 from qvoter.plots.bifurcation import SIGNS, Look, plot_states, shade_phases
+from qvoter.plots.blocks import by_block
 from qvoter.plots.consensus import plot_consensus
 from qvoter.plots.phases import plot_degree_plane, plot_parameter_plane, plot_phase_diagram
 from qvoter.plots.portrait import plot_portrait
 from qvoter.plots.scaling import plot_scaling
 from qvoter.plots.snapshots import plot_snapshots
 from qvoter.plots.state_map import is_map, plot_map
-from qvoter.plots.style import Style
+from qvoter.plots.style import Style, plain_text
 from qvoter.plots.trajectories import has_trajectory, plot_trajectories
 from qvoter.simulation.single import Run
+
+MAX_COLUMNS = 3
 
 
 def plot(
@@ -54,7 +58,7 @@ def plot(
     - Phase diagrams, to which the options after `ax` do not apply.
 
     A run with snapshots, alone, is drawn as its graph at each of their times. A sweep over two
-    parameters is drawn as a map.
+    parameters is drawn as a map. Without `ax`, a network's blocks get a panel each, up to eight.
 
     Args:
         half: Draw x above 1/2 ("upper"), below it ("lower"), or "both".
@@ -83,6 +87,8 @@ def plot(
     ]
     if "portrait" in kinds and len(paths) != len(parts) - 1:
         raise InputError("over one portrait go only trajectories: simulate with record_every")
+    if ax is None and not paths and (panels := by_block(parts)):
+        return _beside_blocks(parts, panels, look)
     if "portrait" not in kinds and len(paths) < len(parts):
         parts = [_states(part) if _kind(part) in ("sweep", "run") else part for part in parts]
     if len(parts) == 1 and _kind(parts[0]) == "states" and is_map(parts[0]):
@@ -128,6 +134,31 @@ def _against_parameter(parts: list[Any], ax: Axes | None, look: Look) -> Axes:
         for panel in ax.figure.axes if is_new else [ax]:
             shade_phases(loop, panel, is_alone)
     return ax
+
+
+def _beside_blocks(parts: list[Any], panels: dict[str, list[Any]], look: Look) -> Axes:
+    count = 1 + len(panels)
+    rows, columns = -(-count // MAX_COLUMNS), min(count, MAX_COLUMNS) if count != 4 else 2
+    size = 0.8 + 3.7 * columns, 1.4 + 3.3 * rows
+    figure, grid = plt.subplots(
+        rows, columns, figsize=size, sharey=True, squeeze=False, layout="constrained"
+    )
+    whole, *axes = grid.ravel()
+    _against_parameter(
+        [_states(p) if _kind(p) in ("sweep", "run") else p for p in parts], whole, look
+    )
+    if look.annotate:
+        figure.suptitle(whole.get_title(), fontsize="medium", wrap=True)
+        _add_legend(whole, below=True)
+    whole.set_title("all nodes", fontsize="medium", pad=18)
+    for ax, (name, results) in zip(axes, panels.items(), strict=False):
+        _against_parameter(results, ax, replace(look, weight="node"))
+        ax.set_title(plain_text(f"block {name}"), fontsize="medium", pad=18)
+        ax.set_ylabel("")
+    for ax in axes[len(panels) :]:
+        ax.remove()
+    first: Axes = whole
+    return first
 
 
 def _states(result: Any) -> pd.DataFrame:

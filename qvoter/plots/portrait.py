@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.fixed_points import FixedPoint
+from qvoter.continuation.diagram import FixedPoint
 from qvoter.continuation.portrait import Portrait
 from qvoter.plots.style import BLACK, BLUE, GREEN, PURPLE, VERMILION, Style, axes_or_new, plain_text
 

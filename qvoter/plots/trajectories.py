@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Iterator, Sequence
 from itertools import cycle, product
 from typing import Any
@@ -21,6 +22,7 @@ from qvoter.simulation.single import Run
 BAND = (0.1, 0.9)
 MAX_NAMED_CURVES = 12
 SHOWN_REPLICAS = 6
+PLACEMENTS = {"hubs": " on the hubs", "blocks": " block by block"}
 
 
 def has_trajectory(result: Any) -> bool:
@@ -75,7 +77,7 @@ def plot_trajectories(sets: Sequence[xr.Dataset], ax: Axes | None, look: Look) -
 
 
 def _points(runs: xr.Dataset, name: str) -> Iterator[tuple[str, xr.DataArray]]:
-    placed = " on the hubs" * ('"placement"' in runs.attrs["arguments"])
+    placed = PLACEMENTS.get(json.loads(runs.attrs["arguments"]).get("placement"), "")
     names = varied_in(runs)
     for *values, x0 in product(*(runs[dim].to_numpy() for dim in (*names, "x0"))):
         at = dict(zip(names, values, strict=True))

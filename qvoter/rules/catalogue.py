@@ -9,6 +9,7 @@ import numpy as np
 
 from qvoter import checks
 from qvoter.errors import InputError
+from qvoter.rules.population import Population
 from qvoter.rules.rule import Rule
 
 # Single numbers, or arrays of one shape.
@@ -73,6 +74,44 @@ def sis(own: Number, up: Number, k: Number, lam: Number) -> Number:
     return own + (1 - own) * lam * up
 
 
+def conformist(own: Number, up: Number, k: Number) -> Number:
+    return opposed(own, up, k) == k
+
+
+def anticonformist(own: Number, up: Number, k: Number) -> Number:
+    return opposed(own, up, k) == 0
+
+
+def independent(own: Number, up: Number, k: Number) -> Number:
+    return 0.5
+
+
+def local_and(own: Number, up: Number, k: Number, p: Number) -> Number:
+    """Each layer has its own noise and its own panel, and all must call for a flip."""
+    return np.prod((1 - p) * conformist(own, up, k) + p / 2, axis=0)
+
+
+def local_or(own: Number, up: Number, k: Number, p: Number) -> Number:
+    """The same, but one layer's call is enough."""
+    return 1 - np.prod(1 - (1 - p) * conformist(own, up, k) - p / 2, axis=0)
+
+
+def global_and(own: Number, up: Number, k: Number, p: Number) -> Number:
+    """There is one noise, and every layer's panel must be unanimous."""
+    return (1 - p) * conformist(own, up, k).all(axis=0) + p / 2
+
+
+def global_or(own: Number, up: Number, k: Number, p: Number) -> Number:
+    """There is one noise, and one unanimous panel is enough."""
+    return (1 - p) * conformist(own, up, k).any(axis=0) + p / 2
+
+
+def signed_majority(own: Number, up: Number, k: Number, p: Number) -> Number:
+    """Majority vote in which a foe, in the second layer, counts for the opposite opinion."""
+    return majority(own, up[0] + k[1] - up[1], k[0] + k[1], p)
+
+
+LAYERED = (local_and, local_or, global_and, global_or, signed_majority)
 # Each function, whether it needs a panel, and its defaults. q0 defaults to q.
 CATALOGUE: dict[str, tuple[Callable[..., Any], bool, dict[str, float]]] = {
     "threshold": (threshold, True, {"p": 0.1, "h": 0, "z": 1}),
@@ -85,12 +124,27 @@ CATALOGUE: dict[str, tuple[Callable[..., Any], bool, dict[str, float]]] = {
     "ising-metropolis": (ising_metropolis, False, {"T": 2, "h": 0}),
     "q-ising": (q_ising, True, {"T": 2, "h": 0}),
     "sis": (sis, False, {"lam": 1}),
+    "conformist": (conformist, True, {}),
+    "anticonformist": (anticonformist, True, {}),
+    "independent": (independent, False, {}),
+    "local-and": (local_and, True, {"p": 0.1}),
+    "local-or": (local_or, True, {"p": 0.1}),
+    "global-and": (global_and, True, {"p": 0.1}),
+    "global-or": (global_or, True, {"p": 0.1}),
+    "signed-majority": (signed_majority, False, {"p": 0.1}),
 }
+# The type that a share p of the nodes has, among conformists.
+QUENCHED = {"quenched-independence": "independent", "quenched-anticonformity": "anticonformist"}
 TITLES = {
     "ising": "Ising",
     "ising-metropolis": "Ising (Metropolis)",
     "q-ising": "q-neighbour Ising",
     "sis": "SIS",
+    **{
+        f"{scope}-{link}": f"{scope} {link.upper()}"
+        for scope in ("local", "global")
+        for link in ("and", "or")
+    },
 }
 
 
@@ -102,15 +156,25 @@ def named_rule(
     repetition: bool = False,
     ask_all: bool = False,
     **parameters: float,
-) -> Rule:
+) -> Any:
     """A rule from the catalogue, with other defaults for its parameters if they are given.
 
     Args:
         name: With a panel: "threshold", "biased", "mass-media" or "q-ising". Over all neighbours
             unless q is given: "nonlinear-voter", "fractional-threshold", "majority", "ising",
-            "ising-metropolis" or "sis".
+            "ising-metropolis" or "sis". For a multiplex: "local-and", "local-or", "global-and" or
+            "global-or" with a panel, or "signed-majority". For the types of a Population:
+            "conformist", "anticonformist" or "independent". "quenched-independence" and
+            "quenched-anticonformity" give a Population of those.
     """
-    function, needs_panel, defaults = CATALOGUE[checks.choice("rule", name, CATALOGUE)]
+    if checks.choice("rule", name, [*CATALOGUE, *QUENCHED]) in QUENCHED:
+        panel: dict[str, Any] = {"q": q, "repetition": repetition, "ask_all": ask_all}
+        rest, other = named_rule("conformist", **panel), QUENCHED[name]
+        share = named_rule(other, **panel), lambda p: p
+        people = Population({other: share, "conformist": (rest, None)}, **{"p": 0.1} | parameters)
+        people._title = ", ".join([name.replace("-", " "), f"q = {q}", *rest._panel_words()])
+        return people
+    function, needs_panel, defaults = CATALOGUE[name]
     if needs_panel and q is None:
         raise InputError(f"the rule {name} asks a panel: give its size with --q (q=)")
     defaults = defaults | ({"q0": q or 0} if function is threshold else {})
@@ -118,4 +182,5 @@ def named_rule(
         checks.choice("parameter", given, defaults)
     rule = Rule(function, q=q, repetition=repetition, ask_all=ask_all, **defaults | parameters)
     rule._title = TITLES.get(name, rule._title)
+    rule._needs_layers = function in LAYERED
     return rule

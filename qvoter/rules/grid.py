@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,15 +14,10 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
 from qvoter.rules.model import Model
-from qvoter.rules.table import AnyRule, Points, Sizes, are_equal, as_rule, by_opponents, entries
+from qvoter.rules.table import AnyRule, Points, as_rule
 
 Vary = Mapping[str, ArrayLike] | None
 At = Mapping[str, float] | None
-
-# An ensemble may have any degree up to n, and its table would not fit. These many entries of its
-# smallest samples, and those of its largest, stand for it.
-TYPICAL_ENTRIES = 20_000
-RATES_AT_ONCE = 10**6
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,60 +107,3 @@ class Grid:
         """JSON-ready. A Model has p alone, and stored studies name it so."""
         varied = {name: values.tolist() for name, values in self.varied.items()}
         return varied if self.is_model else {"vary": [*map(list, varied.items())], "at": self.fixed}
-
-    def survey(self, degrees: Sizes) -> Survey:
-        """What the table is like on a network with these degrees. It also finds a rule's faults."""
-        # Each p of a Model mixes the same two responses, so one stands for all.
-        grid = Grid(self.rule, {"p": np.array([0.5])}, {}) if self.is_model else self
-        sizes = self.rule._sample_sizes(degrees)
-        sizes = np.union1d(sizes[np.cumsum(sizes + 1) <= TYPICAL_ENTRIES], sizes[-1:])
-        against, size = entries(sizes)
-        digest, is_symmetric = hashlib.sha256(), True
-        moves, extremes = np.zeros((2, size.size), dtype=bool), []
-        for rates in grid._tables(sizes):
-            # Single precision, so that another maths library's last digits change nothing.
-            digest.update(rates.astype("<f4").tobytes())
-            is_symmetric &= are_equal(rates[:, 0], rates[:, 1])
-            moves |= rates.any(axis=0)
-            extremes.append([rates.min(axis=(1, 2)), rates.max(axis=(1, 2))])
-        up_stays, down_stays = (not row[(against == 0) & (size > 0)].any() for row in moves)
-        least, most = np.hstack(extremes)
-        is_stuck = sizes[0] == 0 and not moves[:, 0].all()
-        flags = is_symmetric, down_stays, up_stays, bool(is_stuck)
-        return Survey(*flags, least, most, digest.hexdigest()[:16])
-
-    def _tables(self, sizes: Sizes) -> Iterator[FloatArray]:
-        step = max(1, RATES_AT_ONCE // int((sizes + 1).sum()))
-        for first in range(0, self.size, step):
-            points = self.points(np.arange(first, min(first + step, self.size)))
-            yield by_opponents(self.rule._rates(sizes, points), sizes)
-
-
-@dataclass(frozen=True, eq=False)
-class Survey:
-    """Properties of a table, found and never assumed. They hold at every point of a grid.
-
-    Attributes:
-        down_absorbs: Whether a down node with no up neighbour never flips; likewise `up_absorbs`.
-        lone_nodes_stick: Whether a node with no sample never leaves one of the opinions.
-        least: At each point, the smallest rate; `most` has the largest.
-    """
-
-    is_symmetric: bool
-    down_absorbs: bool
-    up_absorbs: bool
-    lone_nodes_stick: bool
-    least: FloatArray
-    most: FloatArray
-    digest: str
-
-    @property
-    def absorbing(self) -> list[str]:
-        return ["down"] * self.down_absorbs + ["up"] * self.up_absorbs
-
-    @property
-    def starts(self) -> list[float]:
-        """The two that show hysteresis. A consensus that absorbs would hold even where it is
-        unstable, so they keep a little away from one."""
-        low = 0.5 if self.is_symmetric else 0.01 if self.down_absorbs else 0.0
-        return [low, 0.99 if self.up_absorbs else 1.0]

@@ -15,7 +15,7 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
 from qvoter.native import core
-from qvoter.rules.table import MAX_Q, AnyRule, Points, Sizes
+from qvoter.rules.table import MAX_Q, OneRule, Points, Sizes
 
 Response = ArrayLike | Callable[[int], float]
 
@@ -27,7 +27,7 @@ NOISES: dict[str, Callable[[int, int, int], float]] = {
 }
 
 
-class Model(AnyRule):
+class Model(OneRule):
     """A node asks q neighbours, j of whom oppose it, and flips with probability
     ``(1 - p) * conform[j] + p * noise[j]``.
 
@@ -96,6 +96,11 @@ class Model(AnyRule):
         return (both[:, doubled // (2 * size)] + both[:, (doubled - 1) // (2 * size)]) / 2
 
     def _rates(self, sizes: Sizes, points: Points) -> FloatArray:
+        if sizes.ndim > 1:
+            raise InputError(
+                "a Model has one layer. On a multiplex use a rule such as local-and or global-and, "
+                "or a Rule of your own"
+            )
         parts = [self._responses(size) for size in sizes.tolist()]
         conform, noise = np.hstack(
             [np.stack([r, r[:, ::-1]], axis=1).reshape(4, -1) for r in parts]
@@ -103,12 +108,9 @@ class Model(AnyRule):
         p = points["p"][:, None, None]
         return (1 - p) * conform + p * noise
 
-    def _compiled(
-        self, degrees: Callable[[], Sizes], points: Points
-    ) -> tuple[core.Rule, FloatArray]:
-        """The core fills this table in itself, and uses its symmetry and its linearity in p."""
-        compiled = core.Rule.responses(self.conform, self.noise, self.repetition, self.ask_all)
-        return compiled, points["p"]
+    def _as_responses(self) -> core.Rule:
+        """The core then fills in the table itself, and uses its symmetry and its linearity in p."""
+        return core.Rule.responses(self.conform, self.noise, self.repetition, self.ask_all)
 
     def _described(self, at: Mapping[str, float]) -> str:
         return str(self)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from types import MappingProxyType
 from typing import Any
 
@@ -12,21 +14,24 @@ import numpy as np
 
 from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.errors import InputError
-from qvoter.rules.table import MAX_Q, AnyRule, Points, Sizes, by_size, entries
+from qvoter.errors import InputError, warn
+from qvoter.rules.table import MAX_Q, OneRule, Points, Sizes, entries, point_count
 
 MAX_RATE = 1e9
 # A function for single numbers may run on arrays and yet mean something else, as np.max([a, b])
 # does. So its first results are held against this many single calls.
 SPOT_CHECKS, CHECKED_CALLS = 24, 4
 
+Arguments = dict[str, Any]
 
-class Rule(AnyRule):
+
+class Rule(OneRule):
     """A node flips at the rate ``function(own, up, k, **parameters)``.
 
     Args:
         function: `own` is 0 or 1, and `up` of the node's `k` neighbours are up. It may be written
-            for NumPy arrays, which is faster, or for single numbers. A rate may exceed 1.
+            for NumPy arrays, which is faster, or for single numbers. A rate may exceed 1. On a
+            multiplex, `up[0]` and `k[0]` are those of the first layer, and so on.
         q: Give the function a random panel of q neighbours in place of all, so that k = q. A node
             with too few for a panel flips at the least rate that any panel gives it.
         repetition: Whether one neighbour may be in the panel more than once.
@@ -52,7 +57,7 @@ class Rule(AnyRule):
         self._take_panel(None if q is None else checks.whole("q", q, 1, MAX_Q), repetition, ask_all)
         self._defaults = {name: checks.real(name, value) for name, value in parameters.items()}
         self._check_signature()
-        self._calls, self._takes_arrays = 0, True
+        self._calls, self._takes_arrays, self._is_ambiguous = 0, True, False
 
     @property
     def parameters(self) -> Mapping[str, float]:  # type: ignore[override]
@@ -72,69 +77,93 @@ class Rule(AnyRule):
             pass
 
     def _rates(self, sizes: Sizes, points: Points) -> FloatArray:
-        if self.q is None or sizes[0] > 0:
+        if self.q is None or sizes.all():
             return self._evaluate(*entries(sizes), points)
-        asked = np.union1d(sizes[1:], [self.q])
-        *short, full = by_size(self._evaluate(*entries(asked), points), asked)
-        parts = [full.min(axis=-1, keepdims=True), *short, full]
-        return np.concatenate(parts[: sizes.size], axis=-1)
+        parts = []
+        for case in sizes:
+            asked = np.where(case == 0, self.q, case)
+            rates = self._evaluate(*entries(asked[None]), points)
+            by_layer = rates.reshape(*rates.shape[:2], *np.ravel(asked + 1))
+            least = by_layer.min(axis=tuple(2 + np.flatnonzero(case == 0)))
+            parts.append(least.reshape(*rates.shape[:2], -1))
+        return np.concatenate(parts, axis=-1)
 
     def _evaluate(self, up: np.ndarray, k: np.ndarray, points: Points) -> FloatArray:
-        """[point, own, entry]. `up` may also be [point, own, entry]."""
-        count = len(next(iter(points.values())))
-        values = {name: points[name][:, None, None] for name in self._defaults}
-        arguments = {"own": np.arange(2)[:, None], "up": up, "k": k} | values
-        shape = count, 2, np.shape(up)[-1]
-        full = {name: np.broadcast_to(value, shape) for name, value in arguments.items()}
-
-        def at(index: Any) -> dict[str, Any]:
-            return {name: value[index].item() for name, value in full.items()}
-
+        """[point, own, entry]. `k` is over entries, after the layers if there are several. `up` may
+        also have dimensions for the point and own opinion in front of the entries."""
+        layers = np.shape(k)[:-1]
+        if self._needs_layers and not layers:
+            raise InputError(f"the rule {self._title} needs a network with layers: a Multiplex")
+        if layers:
+            up, k = (a[:, None, None] if a.ndim == 2 else a for a in (up, k))
+        shape = point_count(points), 2, np.shape(up)[-1]
+        full = {"own": np.broadcast_to(np.arange(2)[:, None], shape)}
+        full |= {
+            name: np.broadcast_to(a, (*layers, *shape)) for name, a in {"up": up, "k": k}.items()
+        }
+        full |= {
+            name: np.broadcast_to(points[name][:, None, None], shape) for name in self._defaults
+        }
         with np.errstate(all="ignore"):
-            rates = self._on_arrays(full, at) if self._takes_arrays else None
+            rates = self._on_arrays(full) if self._takes_arrays else None
             if rates is None:
+                rates = np.reshape([self._call(_at(full, i)) for i in np.ndindex(shape)], shape)
                 self._takes_arrays = False
-                rates = np.reshape([self._call(at(index)) for index in np.ndindex(shape)], shape)
         if not (is_rate := (rates >= 0) & (rates <= MAX_RATE)).all():
             index = np.unravel_index(is_rate.argmin(), shape)
-            raise self._fault(at(index), f"gave {rates[index]:g}, and a rate must be from 0 to 1e9")
+            what = f"gave {rates[index]:g}, and a rate must be from 0 to 1e9"
+            raise self._fault(_at(full, index), what)
         return rates
 
-    def _on_arrays(self, full: dict[str, Any], at: Callable[[Any], Any]) -> FloatArray | None:
-        own, up, k, *_ = copies = [value.copy() for value in full.values()]
+    def _apply(self, arguments: Arguments) -> Any:
+        own, up, k, *values = arguments.values()
+        return self.function(own, up, k, **dict(zip(self._defaults, values, strict=True)))
+
+    def _as_arrays(self, full: Arguments) -> FloatArray | None:
         try:
-            result = np.asarray(
-                self.function(own, up, k, **dict(zip(self._defaults, copies[3:], strict=True)))
-            )
-            rates = np.broadcast_to(result.astype(np.float64, casting="safe"), own.shape)
+            result = np.asarray(self._apply({name: a.copy() for name, a in full.items()}))
+            self._gave_each_entry = result.shape == full["own"].shape
+            return np.broadcast_to(result.astype(np.float64, casting="safe"), full["own"].shape)
         except Exception:  # Single calls show whether it is a fault, and with which arguments.
             return None
-        self._calls += 1
-        if self._calls > CHECKED_CALLS and result.shape == own.shape:
+
+    def _on_arrays(self, full: Arguments) -> FloatArray | None:
+        """None unless each entry depends on its own arguments alone."""
+        rates, self._calls = self._as_arrays(full), self._calls + 1
+        if rates is None or (self._calls > CHECKED_CALLS and self._gave_each_entry):
             return rates
-        for place in np.random.default_rng(0).integers(rates.size, size=SPOT_CHECKS):
+        places = np.random.default_rng(0).integers(rates.size, size=SPOT_CHECKS)
+        for place in np.unique(np.r_[0, rates.shape[-1], rates.size - 1, places]):
             index = np.unravel_index(place, rates.shape)
-            try:
-                single = self._call(at(index))
-            except InputError:
-                continue
-            if not (math.isclose(single, rates[index], abs_tol=1e-12) or math.isnan(single)):
+            alone = self._as_arrays({name: a[(..., *index)][..., None] for name, a in full.items()})
+            if alone is None or not _agree(alone.item(), rates[index]):
                 return None
+            with suppress(InputError), warnings.catch_warnings(record=True):
+                if not _agree(self._call(_at(full, index)), rates[index]):
+                    self._is_ambiguous = True
+        if self._is_ambiguous and self._calls == 1:
+            warn(
+                f"{self.name} gives other rates for plain numbers than for NumPy arrays, as ~ and "
+                "+ do on True and False. Those for arrays are used"
+            )
         return rates
 
-    def _call(self, arguments: dict[str, Any]) -> float:
-        own, up, k, *_ = arguments.values()
+    def _call(self, arguments: Arguments) -> float:
         try:
-            result = self.function(own, up, k, **{name: arguments[name] for name in self._defaults})
+            result = self._apply(arguments)
         except Exception as error:
             raise self._fault(arguments, f"raised {type(error).__name__}: {error}") from error
         if np.shape(result) != () or np.asarray(result).dtype.kind not in "biuf":
             raise self._fault(arguments, f"gave {result!r}, which is not a rate")
         return float(result)
 
-    def _fault(self, arguments: dict[str, Any], what: str) -> InputError:
-        shown = ", ".join(f"{name}={value:.10g}" for name, value in arguments.items())
-        hint = "; this network has nodes with no neighbours" if arguments["k"] == 0 else ""
+    def _fault(self, arguments: Arguments, what: str) -> InputError:
+        shown = ", ".join(
+            f"{name}={value.tolist() if np.ndim(value) else f'{value:.10g}'}"
+            for name, value in arguments.items()
+        )
+        hint = "; this network has nodes with no neighbours" * (not np.all(arguments["k"]))
+        hint += "; on a multiplex, up and k have an entry for each layer" * np.ndim(arguments["k"])
         return InputError(f"{self.name}({shown}) {what}{hint}")
 
     def _arguments(self) -> dict[str, Any]:
@@ -153,3 +182,13 @@ class Rule(AnyRule):
         _, *panel = self._arguments().items()
         given = (f"{name}={value!r}" for name, value in [*panel, *self._defaults.items()])
         return f"Rule({', '.join([self.name, *given])})"
+
+
+def _at(full: Arguments, index: tuple[Any, ...]) -> Arguments:
+    """Plain numbers, but for an array over the layers."""
+    found = {name: values[(..., *index)] for name, values in full.items()}
+    return {name: value.copy() if value.ndim else value.item() for name, value in found.items()}
+
+
+def _agree(one: float, other: float) -> bool:
+    return math.isclose(one, other, abs_tol=1e-12) or math.isnan(one) or math.isnan(other)

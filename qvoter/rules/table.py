@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -21,26 +21,23 @@ RELATIVE_ROUNDING, ABSOLUTE_ROUNDING = 1e-12, 1e-14
 
 # Each parameter's value at each of some points.
 Points = Mapping[str, FloatArray]
+# Degrees or sizes of samples: one for each case, or on a multiplex [case, layer].
 Sizes = NDArray[np.int64]
 
 
 class AnyRule(ABC):
-    """A node looks at a sample of its neighbours. Its flip rate depends on its own opinion, the
-    sample's size, and how many of the sample are up.
+    """One rule, or a population with several.
 
     Attributes:
-        q: The size of a random panel, or None if the sample is all neighbours.
         parameters: Each parameter's default, or NaN if it has none.
     """
 
-    q: Any
-    repetition: bool
-    ask_all: bool
     parameters: Mapping[str, float]
 
+    @property
     @abstractmethod
-    def _rates(self, sizes: Sizes, points: Points) -> FloatArray:
-        """[point, own opinion, entry]. For each size there are entries for 0 to size up."""
+    def _rules(self) -> tuple[OneRule, ...]:
+        """That of each type."""
 
     @abstractmethod
     def _arguments(self) -> dict[str, Any]:
@@ -54,20 +51,38 @@ class AnyRule(ABC):
         """A parameter's values, checked."""
         return checks.reals(name, values)
 
-    def _compiled(
-        self, degrees: Callable[[], Sizes], points: Points
-    ) -> tuple[core.Rule, FloatArray]:
-        """The core's rule for a graph with these degrees, and each point's setting of it."""
-        columns = np.column_stack(list(points.values()))
-        distinct, variant = np.unique(columns, axis=0, return_inverse=True)
-        sizes = self._sample_sizes(degrees())
-        entries = 2 * len(distinct) * float((sizes + 1).sum())
-        checks.require_memory("the table of this rule's rates", 40 * entries)
-        rates = self._rates(sizes, dict(zip(points, distinct.T, strict=True)))
-        parts = [part.reshape(len(distinct), -1) for part in by_size(rates, sizes)]
+
+class OneRule(AnyRule):
+    """A node looks at a sample of its neighbours in each layer. Its flip rate depends on its own
+    opinion, the samples' sizes, and how many of each are up.
+
+    Attributes:
+        q: The size of a random panel, or None if the sample is all neighbours.
+        _opinion: That which its nodes hold whatever the start, if any.
+    """
+
+    q: Any
+    repetition: bool
+    ask_all: bool
+    _opinion: int | None = None
+    _needs_layers = False
+
+    @property
+    def _rules(self) -> tuple[OneRule, ...]:
+        return (self,)
+
+    @abstractmethod
+    def _rates(self, sizes: Sizes, points: Points) -> FloatArray:
+        """[point, own opinion, entry]. Each case has an entry for every number up."""
+
+    def _compiled(self, degrees: Sizes, points: Points) -> core.Rule:
+        """The core's table for nodes with these degrees, with a variant for each point."""
+        sizes, count = self._sample_sizes(degrees), point_count(points)
+        checks.require_memory("the table of this rule's rates", 80.0 * count * widths(sizes).sum())
+        parts = [part.reshape(count, -1) for part in by_size(self._rates(sizes, points), sizes)]
         flags = self.q or 0, self.repetition, self.ask_all
-        compiled = core.Rule.table(*flags, sizes.astype(np.uint32), np.hstack(parts).ravel())
-        return compiled, variant.ravel().astype(np.float64)
+        cases, rates = sizes.astype(np.uint32).ravel(), np.hstack(parts).ravel()
+        return core.Rule.table(*flags, cases, rates, sizes[0].size)
 
     @property
     def _min_degree(self) -> int:
@@ -80,7 +95,8 @@ class AnyRule(ABC):
         return np.where(k < self._min_degree, 0, full).astype(np.int64)
 
     def _sample_sizes(self, degrees: ArrayLike) -> Sizes:
-        return np.unique(self._sample_size(degrees))
+        sizes = self._sample_size(degrees)
+        return np.unique(sizes, axis=0) if sizes.ndim > 1 else np.unique(sizes)
 
     def _take_panel(self, q: int | None, repetition: Any, ask_all: Any) -> None:
         for name, flag in {"repetition": repetition, "ask_all": ask_all}.items():
@@ -101,25 +117,40 @@ def as_rule(rule: Any) -> AnyRule:
     if not isinstance(rule, AnyRule):
         hint = ": wrap it as qvoter.Rule(function, ...)" if callable(rule) else ""
         raise InputError(
-            f"the first argument must be a qvoter.Model or a Rule, not {type(rule).__name__}{hint}"
+            "the first argument must be a qvoter.Model, a Rule or a Population, "
+            f"not {type(rule).__name__}{hint}"
         )
     return rule
 
 
+def point_count(points: Points) -> int:
+    return len(next(iter(points.values())))
+
+
+def widths(sizes: Sizes) -> Sizes:
+    """Each case's number of entries."""
+    return (sizes + 1).reshape(len(sizes), -1).prod(axis=1)
+
+
 def entries(sizes: Sizes) -> tuple[Sizes, Sizes]:
-    """Each entry's number up and size of sample."""
-    size = np.repeat(sizes, sizes + 1)
-    return np.arange(size.size) - np.repeat(np.cumsum(sizes + 1) - sizes - 1, sizes + 1), size
+    """Each entry's number up and size of sample; on a multiplex, each is [layer, entry]."""
+    counts = widths(sizes)
+    size = np.repeat(sizes, counts, axis=0).T
+    up = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    if sizes.ndim == 1:
+        return up, size
+    return up // (np.cumprod(size[::-1] + 1, axis=0)[::-1] // (size + 1)) % (size + 1), size
 
 
 def by_size(rates: FloatArray, sizes: Sizes) -> list[FloatArray]:
-    return np.split(rates, np.cumsum(sizes + 1)[:-1], axis=-1)
+    return np.split(rates, np.cumsum(widths(sizes))[:-1], axis=-1)
 
 
 def by_opponents(rates: FloatArray, sizes: Sizes) -> FloatArray:
     """[..., up or down, entry], where an entry counts the sample's opponents of the node."""
-    up, size = entries(sizes)
-    return np.stack([rates[..., 1, np.arange(up.size) + size - 2 * up], rates[..., 0, :]], axis=-2)
+    counts = widths(sizes)
+    mirrored = np.repeat(2 * np.cumsum(counts) - counts - 1, counts) - np.arange(counts.sum())
+    return np.stack([rates[..., 1, mirrored], rates[..., 0, :]], axis=-2)
 
 
 def are_equal(some: FloatArray, others: FloatArray) -> bool:

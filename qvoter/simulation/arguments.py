@@ -15,9 +15,9 @@ from qvoter.native import core
 from qvoter.networks.convert import resize
 from qvoter.networks.graph import Network
 from qvoter.networks.labels import state_array
-from qvoter.simulation.task import NO_STATE, State
+from qvoter.simulation.casting import NO_STATE, State
 
-PLACEMENTS = ("random", "hubs")
+PLACEMENTS = ("random", "hubs", "blocks")
 
 
 def default_time(n: int) -> float:
@@ -57,11 +57,12 @@ def start(x0: Any, state: Any, network: Network) -> tuple[FloatArray, State]:
     return checks.probabilities("x0", opinions.mean()), opinions
 
 
-def from_hubs(placement: Any, state: Any) -> bool:
-    is_hubs = checks.choice("placement", placement, PLACEMENTS) == "hubs"
-    if is_hubs and state is not None:
+def placement(name: Any, state: Any, network: Network) -> str:
+    if checks.choice("placement", name, PLACEMENTS) != "random" and state is not None:
         raise InputError("give either a placement or an initial state, not both")
-    return is_hubs
+    if name == "blocks" and not network._shape.blocks:
+        raise InputError("the placement blocks needs a block model, or a graph with_blocks")
+    return str(name)
 
 
 def distinct(name: str, values: FloatArray) -> FloatArray:

@@ -19,17 +19,20 @@ from qvoter.errors import InputError, warn
 from qvoter.native import core
 from qvoter.networks.convert import as_network
 from qvoter.networks.graph import Network
-from qvoter.rules.grid import At, Grid, Survey
+from qvoter.rules.grid import At, Grid
 from qvoter.rules.model import Model
+from qvoter.rules.population import Population
+from qvoter.rules.survey import Survey
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines
 from qvoter.simulation.attempt import Arrays, Attempt, Piece
+from qvoter.simulation.casting import Casting, State
 from qvoter.simulation.job import Job, System, rule_identity, state_identity
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
 from qvoter.simulation.store import Out, open_store
 from qvoter.simulation.study import check_grid_size
-from qvoter.simulation.task import State, derive_seeds
+from qvoter.simulation.task import derive_seeds
 
 # In the order of the core's codes.
 OUTCOMES = ("all_down", "all_up", "frozen", "timed_out")
@@ -47,7 +50,8 @@ class _Passages:
     count: int
     seed: int
     first: int
-    from_hubs: bool
+    placement: str
+    passes: str
 
     def __call__(self, network: Network, attempt: Attempt) -> Arrays:
         """A saved state is the rows so far, and then the core's state of the run under way."""
@@ -64,19 +68,21 @@ class _Passages:
         seeds = np.random.SeedSequence(self.seed).generate_state(2 * self.count, np.uint64) >> 1
         for graph_seed, seed in seeds.reshape(-1, 2)[len(rows) :].tolist():
             graph = attempt.sample(network._for_replica(self.first + len(rows)), graph_seed)
-            if graph is not last_graph:
-                rule, (setting,) = self.grid.rule._compiled(graph.degrees, self.grid.points())
-                last_graph = graph
+            casting = Casting(self.grid.rule, self.grid.points(), graph, graph_seed)
+            if graph is not last_graph or isinstance(self.grid.rule, Population):
+                (population, (setting,)), last_graph = casting.compiled(), graph
+            start = casting.starts(np.array([self.x0]), self.state, self.placement, seed)
             rows += core.run_to_consensus(
                 graph._compiled,
-                rule,
+                population,
                 setting,
                 x0=self.x0,
-                state=self.state,
+                state=self.state if start is None else next(start),
                 time_limit=self.time_limit,
                 count=1,
                 seed=seed,
-                from_hubs=self.from_hubs,
+                from_hubs=self.placement == "hubs",
+                passes=self.passes,
                 saved=saved.read(),
                 pause=lambda save: attempt.pause(partial(with_rows, save)),
             ).tolist()
@@ -94,7 +100,7 @@ class _Exits(Job):
     x0: FloatArray
     state: State
     replicas: int
-    from_hubs: bool
+    placement: str
 
     @property
     def networks(self) -> list[Network]:
@@ -120,7 +126,7 @@ class _Exits(Job):
             "x0": self.x0.tolist(),
             "state": state_identity(self.state),
             "replicas": self.replicas,
-            **({"placement": "hubs"} if self.from_hubs else {}),
+            **({} if self.placement == "random" else {"placement": self.placement}),
         }
 
     def warn_of_networks(self) -> None:
@@ -143,7 +149,8 @@ class _Exits(Job):
                     count,
                     task_seed,
                     first,
-                    self.from_hubs,
+                    self.placement,
+                    _passing(self.systems[size].survey),
                 )
                 place = size, start, slice(first, first + count)
                 yield Piece(
@@ -159,6 +166,11 @@ class _Exits(Job):
         values = self.systems[-1].grid.values()
         about = self.provenance(self.systems[-1], "gillespie", seed)
         return result.assign_attrs(about | ({"p": values["p"]} if "p" in values else {}))
+
+
+def _passing(survey: Survey) -> str:
+    """The consensus that ends no run, because the other one alone absorbs."""
+    return {"down": "up", "up": "down"}.get("".join(survey.absorbing), "")
 
 
 def consensus(
@@ -181,6 +193,8 @@ def consensus(
     progress: bool | None = None,
 ) -> xr.Dataset:
     """Run until all nodes agree, and return a Dataset over (size, x0).
+
+    If just one consensus absorbs, as the end of an epidemic does, runs go on through the other.
 
     `exit_probability` is the share of all runs that end all up, and `consensus_time` the mean
     over those that reach a consensus; each has its `_error`. `all_up`, `all_down`, `frozen` and
@@ -210,13 +224,12 @@ def consensus(
         arguments.distinct("x0", starts),
         opinions,
         replicas,
-        arguments.from_hubs(placement, state),
+        arguments.placement(placement, state, networks[0]),
     )
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite, [".nc"]) as store:
         result = run_job(job, seed, resources, store)
     _warn_of_unfinished(result)
-    _warn_of_passing_consensus(result, job.systems[-1].survey)
     return result
 
 
@@ -247,13 +260,4 @@ def _warn_of_unfinished(result: xr.Dataset) -> None:
             f"of {result['outcome'].size} runs, {frozen} froze and {timed_out} reached the time "
             "limit with no consensus. They count as not all up, and have no consensus time"
             + (", so the mean time is too low" if timed_out else "")
-        )
-
-
-def _warn_of_passing_consensus(result: xr.Dataset, survey: Survey) -> None:
-    kept, passing = ("down", "up") if survey.down_absorbs else ("up", "down")
-    if survey.down_absorbs != survey.up_absorbs and (count := int(result[f"all_{passing}"].sum())):
-        warn(
-            f"{count} of {result['outcome'].size} runs ended when they were first all {passing}, "
-            f"which this rule leaves again; only all {kept} absorbs"
         )

@@ -19,7 +19,8 @@ from qvoter.errors import InputError
 from qvoter.native import core
 from qvoter.networks.degrees import DegreeDistribution
 from qvoter.networks.graph import Graph, Network
-from qvoter.rules.model import Model
+from qvoter.rules.model import Model, as_model
+from qvoter.rules.table import OneRule
 from qvoter.simulation.job import System
 from qvoter.simulation.task import Task
 
@@ -36,7 +37,7 @@ MIN_PILOTED_UPDATES = 1e5
 LOG_CACHE_SIZES = np.log([2e4, 2e5, 1e6])
 TASK_OVERHEAD = 3e5
 # For each count of up neighbours that `lanes` tells apart in a table.
-TREE_COST = 3
+TREE_COST = 2
 
 Numbers = NDArray[np.int64]
 
@@ -79,14 +80,17 @@ class _Costs(ABC):
     """Each engine's method gives nanoseconds for a node and sweep."""
 
     def __init__(self, system: System, time: float) -> None:
-        self.system, self.network, self.rule = system, system.network, system.grid.rule
+        self.system, self.network = system, system.network
+        self.rules = [rule for rule in system.grid.rule._rules if rule._opinion is None]
         self.time, self.n = time, self.network._size()
         self.degrees = self.network.degree_distribution()
         self.k = self.degrees.mean
         self.complete = self.network._stored_edges() == 0 and self.k > 0
-        self.whole_rows = (
-            self.degrees.is_regular and self.k == self.rule.q and not self.rule.repetition
-        )
+        self.whole_rows = all(map(self._takes_whole_rows, self.rules))
+
+    def _takes_whole_rows(self, rule: OneRule) -> bool:
+        k = self.k / self.network._shape.layers
+        return bool(self.degrees.is_regular and k == rule.q and not rule.repetition)
 
     @abstractmethod
     def rate_range(self, point: Numbers) -> tuple[FloatArray, FloatArray]: ...
@@ -131,23 +135,27 @@ class _Costs(ABC):
     def _stored_counts(self, attempts: FloatArray, flips: FloatArray) -> FloatArray:
         return 2.8 * attempts + flips * ((12 if self.degrees.is_regular else 21) + 0.9 * self.k)
 
-    def _drawn_panel(self) -> float:
-        drawn = 10 if self.rule.repetition or self.complete else 18
-        return float(6 + 1.2 * self.rule.q if self.whole_rows else drawn + 2.4 * self.rule.q)
+    def _drawn_panel(self, rule: OneRule) -> float:
+        drawn = 10 if rule.repetition or self.complete else 18
+        return float(6 + 1.2 * rule.q if self._takes_whole_rows(rule) else drawn + 2.4 * rule.q)
 
     def _pilot(self, point: int, x0: float, engine: str, longest: float) -> float:
         affordable = PILOT_SHARE * self.n * self.time / PILOT_NODES
         sweeps = min(longest, max(PILOT_SWEEPS[0], min(affordable, PILOT_SWEEPS[1])))
         late = sweeps / 4  # Its rate stands for the rest of the run.
         at = self.system.grid.points([point])
-        task = Task(self.rule, at, np.array([x0]), engine, sweeps, sweeps - late, 0, 0)
-        graph = _miniature(None if self.complete else _quantiles(self.degrees), self.rule.q or 1)
+        task = Task(self.system.grid.rule, at, np.array([x0]), engine, sweeps, sweeps - late, 0, 0)
+        q, layers = max((rule.q or 1 for rule in self.rules), default=1), self.network._shape.layers
+        graph = _miniature(None if self.complete else _quantiles(self.degrees, layers), q)
+        graph = graph if layers == 1 else Graph(core.multiplex([graph._compiled] * layers))
         flips_early, flips = task.run(graph).flips
         return (flips + (flips - flips_early) / late * (self.time - sweeps)) / graph.n / self.time
 
 
 class _ModelCosts(_Costs):
-    rule: Model
+    @property
+    def rule(self) -> Model:
+        return as_model(self.system.grid.rule)
 
     def rate_range(self, point: Numbers) -> tuple[FloatArray, FloatArray]:
         p, conform, noise = self.system.grid.points(point)["p"], self.rule.conform, self.rule.noise
@@ -166,7 +174,7 @@ class _ModelCosts(_Costs):
 
     def _lanes(self) -> float:
         links = 0 if self.complete else 0.1 * self.k
-        return (self._drawn_panel() + links) * self._cache_penalty(4)
+        return (self._drawn_panel(self.rule) + links) * self._cache_penalty(4)
 
     def pilot(self, point: int, x0: float) -> float:
         return self._pilot(point, x0, "thinning", self.time)
@@ -185,9 +193,11 @@ class _TableCosts(_Costs):
         return self._stored_counts(attempts, flips) * self._cache_penalty(5)
 
     def _lanes(self) -> float:
-        sample = self.k if self.rule.q is None else self.rule.q
-        counting = 6 + 1.2 * sample if self.rule.q is None else self._drawn_panel()
-        attempt = counting + TREE_COST * (sample + 1)
+        layers, attempt = self.network._shape.layers, 0.0
+        for rule in self.rules:
+            sample = self.k / layers if rule.q is None else rule.q
+            counting = 6 + 1.2 * sample if rule.q is None else self._drawn_panel(rule)
+            attempt = max(attempt, layers * counting + TREE_COST * (sample + 1) ** layers)
         return float(attempt * self.system.survey.most.max() * self._cache_penalty(4))
 
     def pilot(self, point: int, x0: float) -> float:
@@ -195,14 +205,16 @@ class _TableCosts(_Costs):
         try:
             longest = min(self.time, PILOT_SWEEPS[1] / max(most, 1))
             return min(most, self._pilot(point, x0, "gillespie", longest))
-        except InputError:  # The small graph has a degree for which the function was not made.
+        except (
+            InputError
+        ):  # The small graph lacks a named node, or has a degree that the rule has not.
             return most
 
 
-def _quantiles(degrees: DegreeDistribution) -> bytes:
+def _quantiles(degrees: DegreeDistribution, layers: int) -> bytes:
     ranks = (np.arange(PILOT_NODES) + 0.5) / PILOT_NODES
     found = np.searchsorted(np.cumsum(degrees.probability)[:-1], ranks)
-    return degrees.k[found].astype(np.uint32).tobytes()
+    return (degrees.k[found] // layers).astype(np.uint32).tobytes()
 
 
 @functools.lru_cache(maxsize=8)

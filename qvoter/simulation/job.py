@@ -15,11 +15,13 @@ import xarray as xr
 import qvoter
 from qvoter import checks
 from qvoter.networks.graph import Graph, Network
-from qvoter.networks.network_warnings import fixed_share, warn_about
-from qvoter.rules.grid import Grid, Survey
+from qvoter.networks.named_types import named_types, names_nodes
+from qvoter.networks.network_warnings import survey_on, warn_about
+from qvoter.rules.grid import Grid
 from qvoter.rules.model import Model
+from qvoter.rules.survey import Survey
 from qvoter.simulation.attempt import Arrays, Piece
-from qvoter.simulation.task import State
+from qvoter.simulation.casting import State
 
 FORMAT_VERSION = 2
 # Results exist this many times over while they are being saved.
@@ -35,10 +37,12 @@ class System:
 
     @cached_property
     def survey(self) -> Survey:
-        return self.grid.survey(self.network.degree_distribution().k)
+        if names_nodes(self.grid.rule):
+            named_types(self.grid.rule, self.network._labelled())  # An unknown label shows now.
+        return survey_on(self.grid, self.network)
 
     def warn(self) -> None:
-        warn_about(self.grid.rule, self.network, self.survey.lone_nodes_stick, theory=False)
+        warn_about(self.grid.rule, self.network, self.survey, theory=False)
 
     def attributes(self) -> dict[str, Any]:
         rule = self.grid.rule
@@ -96,7 +100,7 @@ class Job(ABC):
         return "s" + hashlib.sha256(json.dumps(self.arguments).encode()).hexdigest()[:16]
 
     def provenance(self, system: System, engine: str, seed: int) -> dict[str, Any]:
-        rule, network = system.grid.rule, system.network
+        network = system.network
         degrees = network.degree_distribution()
         attributes = {
             "format_version": FORMAT_VERSION,
@@ -104,11 +108,11 @@ class Job(ABC):
             "kind": self.arguments["kind"],
             **system.attributes(),
             "network": str(network),
-            "heterogeneous": int(not degrees.is_regular),
+            "heterogeneous": int(not degrees.is_regular or network._shape.directed),
             "degree_moment_ratio": float(
                 degrees.k**2.0 @ degrees.probability / (degrees.mean**2 or 1)
             ),
-            "fixed_share": fixed_share(rule, network, system.survey.lone_nodes_stick),
+            "fixed_share": system.survey.fixed_share,
             "seed": seed,
             "engine": engine,
             "arguments": json.dumps(self.arguments),

@@ -9,10 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qvoter.errors import InputError
+from qvoter.networks.graph import Network
 from qvoter.rules.model import Model
+from qvoter.rules.population import Population
+from qvoter.rules.table import AnyRule
 
 # A Dataset, a DataArray or a DataFrame with qvoter's attributes.
 Labelled = Any
+
+
+def group_names(rule: AnyRule, network: Network) -> dict[str, list[str]]:
+    """The types and the blocks, where there are any, in the core's order."""
+    types = [each.name for each in rule.types] if isinstance(rule, Population) else []
+    both = {"type": types, "block": list(network._shape.blocks)}
+    return {kind: names for kind, names in both.items() if names}
 
 
 def varied_in(runs: Labelled) -> list[str]:

@@ -20,6 +20,7 @@ from qvoter.rules.grid import At, Grid
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import statistics
 from qvoter.simulation.attempt import Arrays, Attempt, Piece, Work
+from qvoter.simulation.casting import Casting
 from qvoter.simulation.recording import TRAJECTORIES
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
@@ -43,6 +44,8 @@ class Run:
         state: Each node's final opinion by its label, if `keep_state` was set.
         snapshots: Each node's opinion at the times asked for: a row a time, a column a label.
         graph: The graph that the run used.
+        x_by_type: x among the nodes of each type, if there are types; likewise `x_by_block`.
+        types: Each node's type by its label, for a Population.
         parameters: All of the rule's. `p` is None if it has none of that name.
     """
 
@@ -66,6 +69,9 @@ class Run:
     state: pd.Series | None = None
     snapshots: pd.DataFrame | None = None
     parameters: dict[str, float] = field(default_factory=dict)
+    x_by_type: dict[str, float] = field(default_factory=dict)
+    x_by_block: dict[str, float] = field(default_factory=dict)
+    types: pd.Series | None = None
     _runs: xr.Dataset | None = None
 
     def to_dict(self) -> dict[str, Any]:
@@ -73,7 +79,7 @@ class Run:
         return {
             k: v
             for k, v in vars(self).items()
-            if k not in ("graph", "trajectory", "state", "snapshots", "_runs")
+            if k not in ("graph", "trajectory", "state", "snapshots", "types", "_runs")
         }
 
     def __repr__(self) -> str:
@@ -83,7 +89,10 @@ class Run:
             f"{self.time:g} (engine {self.engine}, seed {self.seed})"
         )
         rows = [f"{k:>10}  {getattr(self, k):.6f} +/- {e:.6f}" for k, e in self.errors.items()]
-        return "\n".join([title, *rows, f"{'tau':>10}  {self.tau:.3g}"])
+        rows.append(f"{'tau':>10}  {self.tau:.3g}")
+        for kind, groups in {"type": self.x_by_type, "block": self.x_by_block}.items():
+            rows += [f"{'x':>10}  {x:.6f} in the {kind} {name}" for name, x in groups.items()]
+        return "\n".join([title, *rows])
 
 
 @dataclass(frozen=True)
@@ -97,17 +106,17 @@ class _OneRun(Study):
             yield replace(piece, work=partial(self._on_kept_graph, piece.work, seed))
 
     def _on_kept_graph(self, work: Work, seed: int, network: Network, attempt: Attempt) -> Arrays:
-        self.graphs.append(attempt.sample(network, self._graph_seed(seed)))
+        self.graphs.append(attempt.sample(network, self.graph_seed(seed)))
         return work(self.graphs[0], attempt)
 
-    def _graph_seed(self, seed: int) -> int:
+    def graph_seed(self, seed: int) -> int:
         return derive_seeds(seed, self.parts[0].network._size(), 0, 0)[0]
 
     def graph(self, seed: int) -> Graph:
         return (
             self.graphs[0]
             if self.graphs
-            else self.parts[0].network._for_replica(0).sample(self._graph_seed(seed))
+            else self.parts[0].network._for_replica(0).sample(self.graph_seed(seed))
         )
 
 
@@ -135,10 +144,12 @@ def simulate(
 
     Args:
         at: The rule's parameters, where they are not its defaults. `p=` is short for {"p": ...}.
-        x0: round(x0 n) nodes, chosen at random, start up. Default 1/2.
+        x0: round(x0 n) nodes, chosen at random, start up. Default 1/2. Zealots keep their own
+            opinion, and are not counted.
         state: In place of x0, a set of the labels of the nodes that start up; or each node's
             opinion, by label or as an array in node order.
         placement: With "hubs", the round(x0 n) nodes of highest degree start up, ties at random.
+            With "blocks" they fill one block after another, which gives a polarised start.
         time: The whole length in sweeps. Default 1000, or 10 sqrt(n) if that is more.
         burn_in: The leading part that is left out of the averages. Default half.
         seed: An integer, or NumPy's Generator or SeedSequence. The integer that repeats the run
@@ -161,7 +172,13 @@ def simulate(
         runs = run_job(job, seed, Resources(workers=1, progress=progress), store)
     statistics.warn_of_doubtful_runs(runs)
     one = runs.isel({grid.name: 0, "x0": 0, "replica": 0})
-    return _as_run(one, job.graph(runs.attrs["seed"]), grid.values())
+    run = _as_run(one, job.graph(runs.attrs["seed"]), grid.values())
+    if "type" not in one.dims:
+        return run
+    numbers = Casting(model, grid.points(), run.graph, job.graph_seed(run.seed)).types(0)
+    return replace(
+        run, types=pd.Series(one["type"].values[numbers], node_index(run.graph), name="type")
+    )
 
 
 def _as_run(one: xr.Dataset, graph: Graph, parameters: dict[str, float]) -> Run:
@@ -174,6 +191,8 @@ def _as_run(one: xr.Dataset, graph: Graph, parameters: dict[str, float]) -> Run:
     if "snapshots" in one:
         times = pd.Index(one["snapshot_time"].values, name="time")
         recorded["snapshots"] = pd.DataFrame(one["snapshots"].values, times, node_index(graph))
+    for kind in {"type", "block"} & set(one.dims):
+        recorded[f"x_by_{kind}"] = one[f"x_by_{kind}"].to_series().to_dict()
     return Run(
         **{name: one[name].item() for name in (*statistics.AVERAGES, "tau", "x0")},
         p=parameters.get("p"),

@@ -42,6 +42,11 @@ SIGNED_COLUMNS = {
     "m3": "time average of m^3",
     "x_drift": "x in the second half of the window, less that in the first",
 }
+# Those that are kept for each type and each block too.
+GROUP_COLUMNS = (
+    *("x", "x_error", "abs_m", "abs_m_error", "m2", "m2_error", "m3", "abs_m3", "m4"),
+    *("tau", "drifting", "x_drift", "abs_m_drift"),
+)
 
 # A shorter window underestimates tau itself, and the errors with it.
 MIN_TAUS_IN_WINDOW = 50
@@ -76,6 +81,29 @@ def summarize(
     )
     columns |= {"tau": tau, "drifting": moves & _is_drifting(series, n), "memory": memory}
     return columns | {"abs_m3": abs_m3, "m3": m3} | dict(drifts)
+
+
+def by_group(column: str, kind: str) -> str:
+    """As in x_by_type and x_by_type_error."""
+    return f"{column.removesuffix('_error')}_by_{kind}" + "_error" * column.endswith("_error")
+
+
+def summarize_groups(
+    blocks: FloatArray, kinds: dict[str, list[str]], window: float, n: int, is_signed: bool
+) -> dict[str, FloatArray]:
+    """From [run, block, group, average] to columns as [run, group], NaN for an empty group."""
+    found, first = {}, 0
+    for kind, names in kinds.items():
+        series = (
+            blocks[:, :, first : first + len(names)].swapaxes(1, 2).reshape(-1, *blocks.shape[1::2])
+        )
+        is_empty, first = np.isnan(series[:, 0, 0]), first + len(names)
+        columns = summarize(np.nan_to_num(series), np.empty(0), window, n, is_signed)
+        for name in GROUP_COLUMNS:
+            found[by_group(name, kind)] = np.where(is_empty, np.nan, columns[name]).reshape(
+                -1, len(names)
+            )
+    return found
 
 
 def _variance_of_mean(blocks: FloatArray) -> FloatArray:

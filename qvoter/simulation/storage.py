@@ -7,6 +7,7 @@ import io
 import json
 import os
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from xarray.backends import H5NetCDFStore
 from qvoter.errors import InputError
 from qvoter.output import write_atomically
 from qvoter.simulation.job import FORMAT_VERSION
-from qvoter.simulation.statistics import SIGNED_COLUMNS
+from qvoter.simulation.statistics import GROUP_COLUMNS, SIGNED_COLUMNS, by_group
 
 SUFFIXES: tuple[str, ...] = (".nc", ".csv")
 CSV_ATTRIBUTES = (
@@ -86,6 +87,11 @@ def _csv(runs: xr.Dataset) -> Iterator[bytes]:
         name: runs[name].variable.set_dims(runs["x"].sizes).values
         for name in [*labels, *(name for name in SIGNED_COLUMNS if name in runs)]
     }
+    for kind, name in product(
+        [kind for kind in ("type", "block") if kind in runs.dims], GROUP_COLUMNS
+    ):
+        values = runs[by_group(name, kind)]
+        columns |= {f"{values.name}:{g}": values.sel({kind: g}).values for g in runs[kind].values}
     constants = {k: runs.attrs[k] for k in CSV_ATTRIBUTES if k in runs.attrs and k not in columns}
     if not constants["network"][0].isalnum():
         constants["network"] = "'" + constants["network"]  # Or a spreadsheet may run it.
@@ -143,7 +149,8 @@ def _load_table(path: Path) -> xr.Dataset:
     try:
         names = list(pd.read_csv(path, nrows=0))
         numeric = [*names[: names.index("x")], *(name for name in SIGNED_COLUMNS if name in names)]
-        kinds = dict.fromkeys(numeric, "float64") | dict.fromkeys(
+        grouped = [name for name in names if "_by_" in name and ":" in name]
+        kinds = dict.fromkeys(numeric + grouped, "float64") | dict.fromkeys(
             ("seed", "study", "time"), "category"
         )
         table = pd.read_csv(path, usecols=list(kinds), dtype=kinds, **EXACT_FLOATS)
@@ -151,5 +158,13 @@ def _load_table(path: Path) -> xr.Dataset:
         attributes = {"seed": int(seed), "study": study, "time": float(table["time"][0])}
     except (OSError, ValueError, KeyError, TypeError, IndexError) as error:
         raise InputError(f"{path} is not a table of qvoter's runs") from error
-    columns = {name: ("run", table[name].to_numpy()) for name in numeric if name != "time"}
+    columns: dict[str, Any] = {
+        name: ("run", table[name].to_numpy()) for name in numeric if name != "time"
+    }
+    for name in {column.partition(":")[0] for column in grouped}:
+        kind = name.removesuffix("_error").rpartition("_")[2]
+        columns[name] = (
+            ("run", kind),
+            table[[c for c in grouped if c.startswith(f"{name}:")]].to_numpy(),
+        )
     return xr.Dataset(columns, attrs=attributes)

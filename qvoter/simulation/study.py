@@ -18,10 +18,12 @@ from qvoter.networks.graph import Network
 from qvoter.rules.grid import Grid
 from qvoter.simulation import engines
 from qvoter.simulation.attempt import Arrays, Piece
+from qvoter.simulation.casting import NO_STATE, State
 from qvoter.simulation.job import Job, System, check_result_size, rule_identity, state_identity
+from qvoter.simulation.labels import group_names
 from qvoter.simulation.recording import TRAJECTORIES, Recording
-from qvoter.simulation.statistics import COLUMNS, SIGNED_COLUMNS
-from qvoter.simulation.task import NO_STATE, State, Task, derive_seeds
+from qvoter.simulation.statistics import COLUMNS, GROUP_COLUMNS, SIGNED_COLUMNS, by_group
+from qvoter.simulation.task import Task, derive_seeds
 
 # The arguments hold each p and x0 as a Python number and as text, which is this many doubles.
 DOUBLES_FOR_A_LABEL = 6
@@ -29,7 +31,17 @@ TAKEN_NAMES = {
     *SIGNED_COLUMNS,
     *TRAJECTORIES,
     *("size", "x0", "copy", "replica", "time", "burn_in", "node", "seed", "engine", "n", "run"),
-    *("runs", "unsettled", "verdict", "passing", "order", "susceptibility", "binder"),
+    *(
+        "runs",
+        "unsettled",
+        "verdict",
+        "passing",
+        "order",
+        "susceptibility",
+        "binder",
+        "type",
+        "block",
+    ),
 }
 
 
@@ -63,7 +75,7 @@ class Study(Job):
     state: State = field(default_factory=lambda: NO_STATE)
     discontinuous: bool = False
     recording: Recording = field(default_factory=Recording)
-    from_hubs: bool = False
+    placement: str = "random"
 
     def __post_init__(self) -> None:
         if taken := TAKEN_NAMES & self.grid.varied.keys():
@@ -86,6 +98,10 @@ class Study(Job):
         return not all(part.system.survey.is_symmetric for part in self.parts)
 
     @property
+    def _groups(self) -> dict[str, list[str]]:
+        return group_names(self.grid.rule, self.parts[-1].network)
+
+    @property
     def _columns(self) -> dict[str, str]:
         return SIGNED_COLUMNS if self._is_signed else COLUMNS
 
@@ -104,8 +120,13 @@ class Study(Job):
 
     def blank(self) -> Arrays:
         shape = len(self.parts), self.size, self.replicas
+        groups = {
+            by_group(name, kind): np.full((*shape, len(names)), np.nan)
+            for kind, names in self._groups.items()
+            for name in GROUP_COLUMNS
+        }
         recorded = self.recording.blank(shape, self.parts[0].network._size())
-        return {name: np.full(shape, np.nan) for name in self._columns} | recorded
+        return {name: np.full(shape, np.nan) for name in self._columns} | recorded | groups
 
     def pieces(self, seed: int) -> Iterator[Piece]:
         point, x0 = points(self.grid, self.x0)
@@ -129,7 +150,7 @@ class Study(Job):
                     *seeds,
                     self.state,
                     self.recording,
-                    self.from_hubs,
+                    self.placement,
                     is_signed,
                 )
                 key = f"{index},{replica},{group}"
@@ -153,7 +174,7 @@ class Study(Job):
             "replicas": self.replicas,
             "engine": self._engine if is_one_rule else [part.engine for part in self.parts],
             **self.recording.arguments(),
-            **({"placement": "hubs"} if self.from_hubs else {}),
+            **({} if self.placement == "random" else {"placement": self.placement}),
         }
 
     def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
@@ -171,6 +192,10 @@ class Study(Job):
             {**self.grid.varied, "x0": (start, self.x0), "replica": np.arange(self.replicas)},
             self.provenance(last.system, self._engine, seed),
         )
+        for kind, names in self._groups.items():
+            for name in (by_group(column, kind) for column in GROUP_COLUMNS):
+                runs[name] = (*dims, kind), arrays[name].reshape(*shape, -1)
+            runs = runs.assign_coords({kind: np.array(names, dtype=object)})
         if self.kind == "fss":
             return runs.assign_attrs(discontinuous=int(self.discontinuous)).assign_coords(
                 size=[part.network._size() for part in self.parts],

@@ -104,5 +104,8 @@ def plan_sweep(
     engine = engines.choose_engine(
         engine, system, *points(grid, arguments.distinct("x0", starts)), time
     )
-    part, from_hubs = Part(system, time, burn_in, engine), arguments.from_hubs(placement, state)
-    return Study("sweep", (part,), starts, replicas, opinions, from_hubs=from_hubs)
+    part, placement = (
+        Part(system, time, burn_in, engine),
+        arguments.placement(placement, state, system.network),
+    )
+    return Study("sweep", (part,), starts, replicas, opinions, placement=placement)

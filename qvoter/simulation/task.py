@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from qvoter.checks import FloatArray
 from qvoter.native import core
@@ -15,10 +14,9 @@ from qvoter.networks.graph import Graph, Network
 from qvoter.rules.table import AnyRule, Points
 from qvoter.simulation import statistics
 from qvoter.simulation.attempt import Arrays, Attempt
+from qvoter.simulation.casting import NO_STATE, Casting, State, as_lanes
+from qvoter.simulation.labels import group_names
 from qvoter.simulation.recording import TRAJECTORIES, Recording
-
-State = NDArray[np.uint8]
-NO_STATE: State = np.empty(0, dtype=np.uint8)
 
 
 def derive_seeds(seed: int, *position: int) -> tuple[int, int]:
@@ -36,6 +34,7 @@ class Output(NamedTuple):
     flips: tuple[int, int]
     memory: FloatArray
     snapshots: State
+    groups: FloatArray
 
 
 @dataclass(frozen=True)
@@ -52,38 +51,48 @@ class Task:
     seed: int
     state: State = field(default_factory=lambda: NO_STATE)
     recording: Recording = field(default_factory=Recording)
-    from_hubs: bool = False
+    placement: str = "random"
     is_signed: bool = False
 
     def __call__(self, network: Network, attempt: Attempt) -> Arrays:
         """Each column, and all that was recorded, with the runs along the first axis."""
         graph = attempt.sample(network, self.graph_seed)
         output = self.run(graph, attempt)
+        kinds = group_names(self.rule, network)
         window = self.time - self.burn_in
 
         return {
             **statistics.summarize(output.blocks, output.memory, window, graph.n, self.is_signed),
             **dict(zip(TRAJECTORIES, np.moveaxis(output.trajectories, -1, 0), strict=True)),
+            **statistics.summarize_groups(output.groups, kinds, window, graph.n, self.is_signed),
             "final_state": output.final_states,
             "snapshots": output.snapshots,
         }
 
     def run(self, graph: Graph, attempt: Attempt | None = None) -> Output:
         attempt = attempt or Attempt()
+        casting = Casting(self.rule, self.points, graph, self.graph_seed)
+        start: dict[str, Any] = {"state": self.state}
+        if (states := casting.starts(self.x0, self.state, self.placement, self.seed)) is not None:
+            start = (
+                {"lane_states": as_lanes(states, graph.n), "state": NO_STATE}
+                if self.engine == "lanes"
+                else {"state": next(states)}
+            )
         output = core.simulate(
             graph._compiled,
-            *self.rule._compiled(graph.degrees, self.points),
+            *casting.compiled(),
             x0=self.x0,
             engine=self.engine,
             time=self.time,
             burn_in=self.burn_in,
             seed=self.seed,
-            state=self.state,
+            **start,
             record_times=self.recording.times,
             keep_state=self.recording.final_state,
             instruction_set=os.environ.get("QVOTER_ISA", ""),
             state_times=self.recording.snapshot_times.tolist(),
-            from_hubs=self.from_hubs,
+            from_hubs=self.placement == "hubs",
             saved=attempt.saved,
             pause=attempt.pause,
         )

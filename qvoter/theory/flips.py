@@ -6,10 +6,10 @@ import numpy as np
 
 from qvoter.checks import FloatArray
 from qvoter.theory.polynomials import Binomial, log_choose
-from qvoter.theory.rates import Rates
+from qvoter.theory.rates import Entries
 
 
-def flip_table(rates: Rates, k: int) -> FloatArray:
+def flip_table(rates: Entries, k: int) -> FloatArray:
     """[weight, l]: the flip rate when l of k neighbours oppose the node."""
     q, size = rates.rule.q, int(rates.rule._sample_size(k))
     if size < q:
@@ -23,7 +23,7 @@ def flip_table(rates: Rates, k: int) -> FloatArray:
     return rates.basis(q) @ panels.T
 
 
-def link_polynomials(rates: Rates, degrees: FloatArray) -> FloatArray:
+def link_polynomials(rates: Entries, degrees: FloatArray) -> FloatArray:
     """Flip rates of a node of which one neighbour's opinion is known.
 
     Every other neighbour opposes it with probability z. The result is indexed

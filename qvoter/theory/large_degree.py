@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
 
 from qvoter.checks import FloatArray
-from qvoter.errors import InputError
+from qvoter.errors import InputError, NoTheoryError
 from qvoter.rules.rule import Rule
 from qvoter.theory.links import Links
 from qvoter.theory.polynomials import Array
@@ -19,8 +19,20 @@ DEGREE, LESSER_DEGREE = 2.0**60, 2.0**40
 # Rates at the two degrees may differ by this share of the largest.
 CONVERGED = 1e-4
 SYMMETRIC = 1e-9
+ADVICE = "so it has no mean field: use a theory with a network, such as 'pa'"
 # Slopes along logit(z) come from five points this far apart.
 STENCIL_STEP = 2e-3
+
+
+def limit_of(rates_at: Callable[[float], FloatArray]) -> FloatArray:
+    """The rates at a huge degree, if they have settled by then."""
+    try:
+        far, near = rates_at(DEGREE), rates_at(LESSER_DEGREE)
+    except InputError as error:
+        raise NoTheoryError(f"the rule has no limit of large degree, {ADVICE}. {error}") from None
+    if not np.abs(far - near).max() <= CONVERGED * far.max() > 0:
+        raise NoTheoryError(f"the rule's rates have no limit of large degree but zero, {ADVICE}")
+    return far
 
 
 class LimitRates(Rates, Links):
@@ -38,13 +50,7 @@ class LimitRates(Rates, Links):
             None,
         )
         z = np.broadcast_to(PROBES, (PROBES.size, 2, PROBES.size))
-        advice = "so it has no mean field: use a theory with a network, such as 'pa'"
-        try:
-            far, near = (self.flips(z, self._probes, k) for k in (DEGREE, LESSER_DEGREE))
-        except InputError as error:
-            raise InputError(f"the rule has no limit of large degree, {advice}. {error}") from None
-        if not np.abs(far - near).max() <= CONVERGED * far.max() > 0:
-            raise InputError(f"the rule's rates have no limit of large degree but zero, {advice}")
+        far = limit_of(lambda k: self.flips(z, self._probes, k))
         for index, axis in enumerate(axes):
             moved = self._probes.copy()
             moved[:, index] = moved[::-1, index]
@@ -52,8 +58,8 @@ class LimitRates(Rates, Links):
                 axis.low < axis.high
                 and np.abs(self.flips(z, moved) - far).max() <= SYMMETRIC * far.max()
             ):
-                raise InputError(
-                    f"at large degree the rule's rates do not depend on {axis.name}, {advice}; "
+                raise NoTheoryError(
+                    f"at large degree the rule's rates do not depend on {axis.name}, {ADVICE}; "
                     "or scale the rule with k"
                 )
         self.is_symmetric = bool(np.abs(far[:, 0] - far[:, 1]).max() <= SYMMETRIC * far.max())
@@ -63,10 +69,10 @@ class LimitRates(Rates, Links):
         is_symmetric = getattr(self, "is_symmetric", False)
         if is_symmetric:  # A down node's small share of opponents keeps its digits.
             both = np.concatenate([z[:, 0], z[:, 1]], axis=-1)[:, None]
-            rates = self.rule._evaluate(k * both, np.asarray(k), self._points(shares))
+            rates = self.rule._evaluate(k * both, np.full(1, k), self._points(shares))
             return rates[:, 0].reshape(z.shape)
         up = k * np.stack([z[:, 1], 1 - z[:, 0]], axis=1)
-        return self.rule._evaluate(up, np.asarray(k), self._points(shares))[:, ::-1]
+        return self.rule._evaluate(up, np.full(1, k), self._points(shares))[:, ::-1]
 
     def _entries_at(self, shares: Array) -> Array:
         is_down = np.broadcast_to(np.arange(2.0)[:, None], (*shares.shape[:-1], 2, 1))

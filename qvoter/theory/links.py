@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.errors import InputError
+from qvoter.errors import NoTheoryError
 from qvoter.rules.table import entries
 from qvoter.theory.flips import link_polynomials
 from qvoter.theory.polynomials import Array, Binomial, log_choose
@@ -89,7 +89,7 @@ class _OverNeighbours(Links):
 
 def require_few_neighbours(degrees: FloatArray) -> None:
     if degrees[-1] > MAX_DEGREE or (degrees + 1).sum() > MAX_ENTRIES:
-        raise InputError(
+        raise NoTheoryError(
             f"for a rule over all neighbours the theories take degrees up to {MAX_DEGREE:,}, "
             f"whose different values add up to at most {MAX_ENTRIES:,}; here they reach "
             f"{degrees[-1]:,.0f} and add up to {degrees.sum():,.0f}. Lower kmax, or give one "

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.rules.table import AnyRule
+from qvoter.rules.table import OneRule
 from qvoter.theory.equations import TINY_RATE, Equations, active_links, link_fraction
 from qvoter.theory.links import Links, links_of
 from qvoter.theory.polynomials import COMPLEX_STEP, Array, logistic
@@ -31,7 +31,7 @@ class PairEquations(Equations):
         )
 
     @classmethod
-    def regular(cls, rule: AnyRule, degree: float) -> PairEquations:
+    def regular(cls, rule: OneRule, degree: float) -> PairEquations:
         """Along p from 0 to 1. Without repetition the degree may be any real number from q on."""
         degrees = np.array([degree], dtype=np.float64)
         return cls(Rates(rule, degrees), degrees, np.ones(1))

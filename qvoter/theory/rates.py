@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
-from qvoter.rules.table import AnyRule, Points, are_equal, by_opponents, by_size, entries
+from qvoter.rules.table import OneRule, Points, are_equal, by_opponents, by_size, entries
 from qvoter.theory.polynomials import Array, logistic
 
 UP, DOWN = 0, 1
@@ -42,22 +42,40 @@ class Axis:
         return f"{self.name} = " + " and ".join(f"{self(each):.6g}" for each in t)
 
 
-class Rates:
+class Entries:
+    """The layout of a table in one layer, as a sum of fixed tables. Entries count opponents."""
+
+    def __init__(self, rule: OneRule, degrees: ArrayLike) -> None:
+        self.rule, self.sizes = rule, rule._sample_sizes(degrees)
+
+    @property
+    def _basis(self) -> FloatArray | None:
+        """None if the weights are the entries themselves."""
+        return None
+
+    def basis(self, size: int) -> FloatArray:
+        """[weight, opponents] for one size of sample; zero if no node has that."""
+        whole = np.eye(int((self.sizes + 1).sum())) if self._basis is None else self._basis
+        parts = dict(zip(self.sizes.tolist(), by_size(whole, self.sizes), strict=True))
+        return parts.get(size, np.zeros((len(whole), size + 1)))
+
+
+class Rates(Entries):
     """The table is a sum of fixed tables, its basis, with weights that depend on t.
 
     If it is linear in the parameter, the basis is its two ends, for each opinion unless it is
-    symmetric. Otherwise the weights are the entries themselves. Entries count opponents.
+    symmetric. Otherwise the weights are the entries themselves.
     """
 
     def __init__(
         self,
-        rule: AnyRule,
+        rule: OneRule,
         degrees: ArrayLike,
         axes: tuple[Axis, ...] = (Axis(),),
         fixed: Mapping[str, float] | None = None,
     ) -> None:
-        self.rule, self.axes, self.fixed = rule, axes, dict(fixed or {})
-        self.axis, self.sizes = axes[0], rule._sample_sizes(degrees)
+        super().__init__(rule, degrees)
+        self.axes, self.axis, self.fixed = axes, axes[0], dict(fixed or {})
         probed = self._table(self._probes)
         self.is_symmetric = are_equal(probed[:, UP], probed[:, DOWN])
         self._ends = self._linear_ends(probed)
@@ -98,12 +116,6 @@ class Rates:
             if self.is_symmetric
             else self._ends.transpose(1, 0, 2).reshape(4, -1)
         )
-
-    def basis(self, size: int) -> FloatArray:
-        """[weight, opponents] for one size of sample; zero if no node has that."""
-        whole = np.eye(int((self.sizes + 1).sum())) if self._basis is None else self._basis
-        parts = dict(zip(self.sizes.tolist(), by_size(whole, self.sizes), strict=True))
-        return parts.get(size, np.zeros((len(whole), size + 1)))
 
     def entries(self, weights: Array) -> Array:
         return weights if self._basis is None else weights @ self._basis

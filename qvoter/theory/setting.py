@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from qvoter import checks
-from qvoter.errors import InputError
+from qvoter.errors import InputError, NoTheoryError
 from qvoter.networks.convert import as_network
 from qvoter.networks.ensembles import Complete
-from qvoter.networks.network_warnings import warn_about
+from qvoter.networks.graph import Network, Shape
+from qvoter.networks.network_warnings import survey_on, warn_about
 from qvoter.rules.grid import At, Grid, Vary
 from qvoter.rules.rule import Rule
-from qvoter.rules.table import AnyRule
+from qvoter.rules.table import AnyRule, OneRule
 from qvoter.theory import master
 from qvoter.theory.degree_classes import degree_classes
 from qvoter.theory.equations import Equations
@@ -89,14 +90,29 @@ class Setting:
     kind: type[Rates] = Rates
 
 
-def set_up(ranged: RuleRange, network: Any, theory: str, kind: type[Rates] = Rates) -> Setting:
-    rule, theory = ranged.rule, checks.choice("theory", theory, THEORIES)
-    along = ranged.axes, dict(ranged.fixed)
-    if (rule.q or 0) > MAX_Q:
-        raise InputError(f"the theories take panels up to q = {MAX_Q}, not {rule.q}")
+def checked_network(rule: AnyRule, network: Any, theory: str) -> Any:
+    checks.choice("theory", theory, THEORIES)
+    if (q := max(each.q or 0 for each in rule._rules)) > MAX_Q:
+        raise NoTheoryError(f"the theories take panels up to q = {MAX_Q}, not {q}")
     if network is None and theory != "mf":
         raise InputError(f"the theory {theory!r} needs a network; only 'mf' does without")
-    network = None if network is None else as_network(network)
+    return None if network is None else as_network(network)
+
+
+def has_classes(rule: AnyRule, network: Network | None) -> bool:
+    """Whether there is more to tell apart than the two opinions and the degrees."""
+    has_structure = network is not None and network._shape != Shape()
+    return has_structure or not isinstance(rule, OneRule) or rule._needs_layers
+
+
+def set_up(ranged: RuleRange, network: Any, theory: str, kind: type[Rates] = Rates) -> Setting:
+    network = checked_network(ranged.rule, network, theory)
+    rule, along = ranged.rule, (ranged.axes, dict(ranged.fixed))
+    if not isinstance(rule, OneRule) or has_classes(rule, network):
+        raise NoTheoryError(
+            "this takes one rule on a network with no blocks, layers or directions. For those "
+            "there are bifurcation, fixed_points and integrate, and every simulation"
+        )
     if theory == "mf" or (isinstance(network, Complete) and network.n is None):
         has_limit = isinstance(rule, Rule) and rule.q is None
         rates = LimitRates(rule, *along) if has_limit else kind(rule, [rule.q], *along)  # type: ignore[arg-type]
@@ -119,9 +135,14 @@ def set_up(ranged: RuleRange, network: Any, theory: str, kind: type[Rates] = Rat
     }[theory]
     equations = solver(kind(rule, k, *along), k, share)
 
-    is_stuck = ranged.grid().survey(distribution.k).lone_nodes_stick
-    warn_about(rule, network, is_stuck, theory=True)
-    notes = []
+    found, notes = survey_on(ranged.grid(), network), []
+    warn_about(rule, network, found, theory=True)
+    (is_stuck,) = found.lone_nodes_stick
+    if found.fixed_share and rule.q is None:
+        fate = (
+            "'pa' lets them follow the rest" if theory == "pa" else "half of them are taken as up"
+        )
+        notes.append(f"{100 * found.fixed_share:.3g}% of the nodes never flip; {fate}")
     if rule.q and (small := distribution.probability[distribution.k < rule._min_degree].sum()):
         fate = "flip whatever their neighbours think"
         if is_stuck:

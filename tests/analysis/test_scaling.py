@@ -59,6 +59,7 @@ class TestContinuous:
 
 
 @pytest.mark.parametrize("count", [41, 9], ids=["resolved", "coarse"])
+@pytest.mark.long
 def test_discontinuous_transition_extrapolates_to_the_fold(count):
     model, p = qv.Model(12, 11), np.linspace(0.135, 0.175, count)
     sizes, options = [500, 1000, 2000, 4000], {"replicas": 6, "time": 500, "seed": 1}
@@ -97,6 +98,7 @@ def test_a_coarse_grid_does_not_confirm_a_jump():
 
 
 @pytest.mark.parametrize(("q", "q0"), [(5, 5), (9, 4)], ids=["tricritical", "barely a jump"])
+@pytest.mark.long
 def test_near_a_tricritical_point_it_is_undecided(q, q0):
     model = qv.Model(q, q0)
     p = qv.critical_noise(model) * np.linspace(0.8, 1.3, 31)
@@ -105,6 +107,7 @@ def test_near_a_tricritical_point_it_is_undecided(q, q0):
     assert "If it is continuous" in repr(result)
 
 
+@pytest.mark.long
 def test_errors_of_exponents_hold_the_bias_of_small_sizes():
     options = {"sizes": [250, 500, 1000], "p": np.linspace(0.17, 0.33, 17)}
     for seed in range(8):

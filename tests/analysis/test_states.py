@@ -92,6 +92,7 @@ def test_what_is_left_of_the_start_is_never_outside_the_error(network, options, 
     assert np.isnan(state.abs_m) == (state.verdict == "not relaxed")
 
 
+@pytest.mark.long
 def test_the_default_comparison_has_no_warning_and_no_point_between_states():
     with warnings.catch_warnings():
         warnings.simplefilter("error", qv.QVoterWarning)

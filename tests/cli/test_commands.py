@@ -97,6 +97,7 @@ def test_fss_stores_and_draws(qvoter, tmp_path):
     assert (tmp_path / "a.png").read_bytes() == (tmp_path / "fss.png").read_bytes()
 
 
+@pytest.mark.long
 def test_phases(qvoter, tmp_path):
     report = qvoter(f"phases {SMALL} --simulate --p 0.05:0.6:12 --time 100 --out a.png --json")
     assert len(report["columns"]) == len(report["simulation"]["columns"]) == 3
@@ -185,6 +186,7 @@ def test_seed_nodes_hubs_and_a_constant_noise(qvoter, tmp_path):
     ],
     ids=lambda line: line.split()[0],
 )
+@pytest.mark.long("simulate")
 def test_every_long_command_stores_and_is_drawn_in_one_way(qvoter, tmp_path, line):
     assert qvoter(f"{line} --data runs.nc --json") == qvoter(f"{line} --out runs.nc --json")
     qvoter("plot runs.nc")
@@ -217,6 +219,7 @@ def test_every_command_takes_a_rule_from_a_file(qvoter, tmp_path):
     assert "needs a value for T" in qvoter(f"simulate {rule}", 2).err
 
 
+@pytest.mark.long
 def test_a_plane_of_two_parameters(qvoter):
     plane = qvoter("phases --rule threshold --q 2 --theory mf --vary p=0:0.5 --vary h=-1:1 --json")
     assert plane["cusps"][0]["values"] == pytest.approx({"p": 1 / 3, "h": 0}, abs=1e-6)
@@ -235,3 +238,17 @@ def test_a_plane_of_two_parameters(qvoter):
 )
 def test_bad_rules_are_named(qvoter, flags, message):
     assert message in qvoter(f"diagram --network regular:k=4 {flags}", 2).err
+
+
+def test_zealots_blocks_layers_and_directions(qvoter, tmp_path):
+    diagram = qvoter("diagram --q 2 --zealots z,z --vary z=0:0.5 --at p=0 --theory mf --json")
+    assert diagram["pitchforks"][0]["value"] == pytest.approx(0.25)
+    (tmp_path / "arcs.txt").write_text("a b\nb c\nc a\nd a\n")
+    (tmp_path / "blocks.csv").write_text("node,block\na,old\nb,old\nc,old\nd,new\n")
+    line = "simulate --q 1 --p 0 --network arcs.txt --blocks blocks.csv --up d --time 99 --json"
+    assert qvoter(f"{line} --directed listens")["x_by_block"] == {"new": 0, "old": 0}
+    assert qvoter(f"{line} --directed influences")["x_by_block"] == {"new": 1, "old": 1}
+    layers = "--rule local-and --q 2 --network regular:n=100,k=10 --layer regular:k=10"
+    assert "0.57379" in qvoter(f"diagram {layers}").out
+    assert "By type" in qvoter(f"sweep {layers} --zealots 0.1,0 --p 0.1,0.9 --time 50").out
+    assert "shares add up" in qvoter(f"simulate {layers} --zealots 0.6,0.6", 2).err

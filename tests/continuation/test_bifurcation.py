@@ -63,6 +63,7 @@ def test_folds_a_hair_apart():
 
 
 @pytest.mark.parametrize("noise", ["independence", "anticonformity", "epsilon"])
+@pytest.mark.long
 def test_a_large_panel_meets_the_closed_form(noise):
     model = qv.Model(50, noise=noise)
     (pitchfork,) = qv.bifurcation(model, qv.RandomRegular(k=80)).pitchforks

@@ -4,7 +4,7 @@ from numpy.polynomial import Polynomial
 from scipy.special import comb
 
 import qvoter as qv
-from qvoter.theory import master
+from qvoter.theory import master_system
 
 # Any warning but the one about the network's small degrees means a faulty diagram.
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they (only follow noise|never flip)")
@@ -44,7 +44,7 @@ def test_the_dynamics_reaches_the_state_at_the_rate_of_its_eigenvalue(theory, no
 def test_leading_eigenvalues_of_large_master_equations_are_the_dense_ones(monkeypatch):
     arguments = qv.Model(4, 3, repetition=True), qv.ConfigurationModel({3: 1, 8: 1})
     dense = qv.fixed_points(*arguments, p=0.05, theory="ame")
-    monkeypatch.setattr(master, "MAX_DENSE_STATES", 0)
+    monkeypatch.setattr(master_system, "MAX_DENSE_STATES", 0)
     for full, few in zip(dense, qv.fixed_points(*arguments, p=0.05, theory="ame"), strict=True):
         assert len(few.eigenvalues) < len(full.eigenvalues)
         assert few.eigenvalues[:2] == pytest.approx(full.eigenvalues[:2], abs=1e-8)

@@ -39,6 +39,7 @@ def test_the_cusp():
     assert json.loads(json.dumps(plane.to_dict(), allow_nan=False))["cusps"][0]["mu"] == cusp.mu
 
 
+@pytest.mark.long
 def test_the_seven_point_region_closes_at_a_tricritical_point():
     plane = qv.degree_plane(qv.Model(12, 9))
     # Where p stops depending on (x - 1/2)^2, from the bare sums in 80-digit arithmetic.

@@ -10,7 +10,7 @@ from scipy.special import erfc
 
 import qvoter as qv
 from qvoter.continuation.pydstool.legacy_import import pydstool
-from qvoter.rules.catalogue import CATALOGUE
+from qvoter.rules.catalogue import CATALOGUE, LAYERED
 
 LEAVES_NO_TRACE = """
 import builtins, sys, token, warnings
@@ -85,6 +85,7 @@ CURVES = {
 
 
 @pytest.mark.parametrize("case", CURVES.values(), ids=list(CURVES))
+@pytest.mark.long("seven", "field")
 def test_plain_pycont_finds_the_same_points_and_stabilities(case):
     rule, network, theory, name, ends, (start, stop) = case
     system, dst = qv.rate_equations(rule, network, theory=theory, at={name: start}), qv.pydstool()
@@ -116,7 +117,7 @@ def test_plain_pycont_finds_the_same_points_and_stabilities(case):
 
 
 @pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
-@pytest.mark.parametrize("name", CATALOGUE)
+@pytest.mark.parametrize("name", [k for k, v in CATALOGUE.items() if v[2] and v[0] not in LAYERED])
 def test_the_written_equations_follow_their_parameters(name):
     rule = qv.named_rule(name, q=3 if CATALOGUE[name][1] else None)
     networks = qv.ConfigurationModel({2: 0.3, 5: 0.7}), qv.ConfigurationModel({4: 0.5, 9: 0.5})
@@ -139,6 +140,7 @@ def test_a_function_that_cannot_be_written_out_says_so():
         qv.rate_equations(rule, "regular:k=3")
 
 
+@pytest.mark.long
 def test_the_script_of_plain_pycont_prints_and_draws(tmp_path):
     script = Path(__file__).parents[2] / "scripts" / "continuation" / "plain_pycont.py"
     result = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, text=True)

@@ -185,7 +185,8 @@ def test_the_reduction_is_counted_and_said_once(read):
     assert seen.is_graph([(1, 2)], isolated=[3])
     assert seen.warnings == [
         "network.dat: reduced to a simple undirected graph, dropping directions, 1 self-loop, "
-        "2 repeated or reversed edges"
+        "2 repeated or reversed edges; "
+        "--directed (directed=) keeps directions"
     ]
     assert (seen.graph.dropped.self_loops, seen.graph.dropped.repeated_edges) == (1, 2)
 

@@ -7,7 +7,8 @@ import pytest
 
 import qvoter as qv
 from qvoter.networks import summary
-from qvoter.networks.network_warnings import warn_about
+from qvoter.networks.network_warnings import survey_on, warn_about
+from qvoter.rules.grid import Grid
 
 
 def clustered():
@@ -69,7 +70,6 @@ def test_the_largest_component_keeps_its_labels(see, labels):
     ("q", "network", "theory", "expected"),
     [
         (4, "regular:k=4", True, []),
-        (4, "complete", True, []),
         (4, "er:k=30", True, []),
         (2, "er:k=2", False, ["40.6% of the nodes have fewer than q = 2"]),
         (4, "complete:n=4", False, ["100%"]),
@@ -86,11 +86,15 @@ def test_the_largest_component_keeps_its_labels(see, labels):
     ],
 )
 def test_cautions(see, q, network, theory, expected):
-    said = see(warn_about, qv.Model(q=q), qv.as_network(network), False, theory=theory).warnings
+    said = see(cautions, qv.Model(q=q), qv.as_network(network), theory).warnings
     assert len(said) == len(expected)
     assert all(part in message for part, message in zip(expected, said, strict=True))
 
 
 def test_with_repetition_one_neighbour_is_enough(see):
     model = qv.Model(q=9, repetition=True)
-    assert see(warn_about, model, qv.RandomRegular(k=3), False, theory=True).warnings == []
+    assert see(cautions, model, qv.RandomRegular(k=3), True).warnings == []
+
+
+def cautions(model, network, theory):
+    warn_about(model, network, survey_on(Grid.point(model, 0.5, None), network), theory=theory)

@@ -140,3 +140,46 @@ def test_scaling_with_no_symmetry(pairs, values, verdict, exact):
     assert found.verdict == verdict
     assert abs(found.p_c - exact) < 3 * found.p_c_error < 0.2 * exact
     qv.plot(found)
+
+
+def test_numpy_code_keeps_its_meaning_where_plain_numbers_differ():
+    rule = qv.Rule(lambda own, up, k, lam: np.where(~(own == 1), lam * up, 1.0), lam=1)
+    with pytest.warns(qv.QVoterWarning, match="other rates for plain numbers"):
+        diagram = qv.bifurcation(rule, "regular:k=4", vary={"lam": (0, 1)})
+    assert diagram.transcritical[0].value == pytest.approx(1 / 3)
+    assert qv.rate_equations(rule, "regular:k=4").pars == {"lam": 1}
+
+
+def test_a_change_that_only_hubs_feel_is_a_change(tmp_path):
+    cap = [400]
+    rule = qv.Rule(lambda own, up, k: np.where(own, 1, 0.1 * up * (k <= cap[0])))
+    qv.sweep(rule, "powerlaw:n=5000,a=2.5", out=tmp_path / "runs.nc", **QUICK)
+    cap[0] = 300
+    with pytest.raises(qv.InputError, match="function has changed"):
+        qv.sweep(rule, "powerlaw:n=5000,a=2.5", out=tmp_path / "runs.nc", **QUICK)
+
+
+def test_nodes_that_a_function_freezes_make_no_loop():
+    rule = qv.Rule(
+        lambda own, up, k, c: (k < 7) * (c * (1 + 0.2 * own) + abs(own - up / np.maximum(k, 1))),
+        c=1,
+    )
+    runs = qv.sweep(rule, "er:n=2000,k=4", vary={"c": [0.05, 0.1]}, x0=[0, 1], time=300, seed=1)
+    assert qv.hysteresis(runs).causes == ("fixed nodes", "fixed nodes")
+
+
+def test_scaling_refuses_runs_that_are_short_for_their_rates():
+    slow = qv.Rule(lambda own, up, k, lam: 0.01 * np.where(own, 1, lam * up), lam=1)
+    grid = {"vary": {"lam": np.linspace(0.01, 0.75, 60)}, "sizes": [250, 500, 1000], "replicas": 4}
+    with pytest.raises(qv.AnalysisError, match="longer time"):
+        qv.fss(slow, "regular:k=4", seed=2, **grid)
+
+
+def test_an_epidemic_runs_on_from_all_up_until_it_ends():
+    n, lam = 5, 0.3
+    found = qv.consensus(SIS, qv.Complete(n=n), at={"lam": lam}, x0=1, replicas=2000, seed=1)
+    steps_down = [1 / n]
+    for up in range(n - 1, 0, -1):
+        steps_down.append((1 + lam * up * (n - up) * steps_down[-1]) / up)
+    assert found["all_down"].item() == 2000
+    assert abs(found["consensus_time"] - sum(steps_down)) < 4 * found["consensus_time_error"]

@@ -53,6 +53,7 @@ def test_ising(theory):
 
 @pytest.mark.parametrize("theory", ["pa", "ame"])
 @pytest.mark.parametrize("h", [0.1, 1e-2, 1e-3, 1e-4, -1e-4])
+@pytest.mark.long("0.0001-pa")
 def test_a_weak_field_gives_bethes_branches_and_no_jump_between_them(theory, h):
     rule = named_rule("ising-metropolis" if h < 0 else "ising")
     diagram = qv.bifurcation(rule, FOUR, theory=theory, vary={"T": (1.5, 4)}, at={"h": h})
@@ -69,6 +70,7 @@ def test_a_weak_field_gives_bethes_branches_and_no_jump_between_them(theory, h):
     assert sorted(ranks) == [(0, True), (1, False), (2, True)]
 
 
+@pytest.mark.long
 def test_majority_vote_over_all_neighbours():
     diagram = qv.bifurcation(named_rule("majority"), "er:k=8", theory="ame", vary={"p": (0.1, 1)})
     assert values(diagram.pitchforks) == pytest.approx([2 * 0.275], abs=0.004)
@@ -170,8 +172,52 @@ def test_the_nonlinear_voters_tricritical_point():
     assert p == pytest.approx((a - 1) / (a - 1 + 2 ** (a - 1)), abs=1e-6)
 
 
+@pytest.mark.long
 def test_two_consensus_states_lose_stability_one_by_one():
     ranges = {"to_up": (0, 1), "to_down": (0, 1)}
     plane = qv.phase_diagram(named_rule("biased", q=4), theory="mf", vary=ranges)
     thresholds = {round(c.x[0]): c.values for c in plane.curves if c.kind == "transcritical"}
     assert np.r_[thresholds[0]["to_up"], thresholds[1]["to_down"]] == pytest.approx(1 / 4)
+
+
+def test_a_loop_that_is_a_thousandth_of_the_range():
+    rule = qv.Rule(
+        lambda own, up, k, h: 1 / (1 + np.exp(2 * (2 * own - 1) * (2 * up / k - 1 + h) / 0.99)), h=0
+    )
+    edge = 0.1 - 0.99 * np.arctanh(0.1)
+    assert values(qv.bifurcation(rule, theory="mf", vary={"h": (-1, 1)}).folds) == pytest.approx(
+        [-edge, edge], abs=1e-8
+    )
+
+
+def test_a_state_that_only_nears_consensus_does_not_meet_it():
+    language = qv.Rule(
+        lambda own, up, k, s, a: abs(own - s) * (abs(own * k - up) / k) ** a, s=0.2, a=1.31
+    )
+    assert counts(qv.bifurcation(language, theory="mf", vary={"s": (0, 1)})) == [(3, 2)]
+    for a in (0.95, 1.05):
+        points = qv.fixed_points(language, theory="mf", at={"a": a})
+        assert [point.stable for point in points] == [a > 1, a < 1, a > 1]
+
+
+def test_a_threshold_at_all_up_without_a_panel():
+    rule = qv.Rule(lambda own, up, k, lam: np.where(own, lam * (k - up) / k, 1), lam=1)
+    (point,) = qv.bifurcation(rule, theory="mf", vary={"lam": (0, 3)}).transcritical
+    assert (point.value, point.x) == pytest.approx((1, 1), abs=1e-6)
+
+
+def test_ranges_down_to_zero_temperature_and_across_a_kink():
+    assert counts(qv.bifurcation(ISING, FOUR, vary={"T": (0, 5)})) == [(3, 2), (1, 1)]
+    kinked = qv.Rule(lambda own, up, k, c: np.where(own, 1, abs(c - 0.4) + 0.1), c=1)
+    (branch,) = qv.bifurcation(kinked, FOUR, vary={"c": (0, 1)}).branches
+    assert branch.x == pytest.approx(1 - 1 / (1.1 + abs(branch.value - 0.4)), abs=1e-4)
+    assert (branch.value.min(), branch.value.max()) == pytest.approx((0, 1), abs=1e-6)
+
+
+@pytest.mark.long
+def test_a_fold_meets_the_threshold_of_an_epidemic():
+    rule = qv.Rule(
+        lambda own, up, k, a, b: np.where(own, 1, a * up / 2 + b * (up == 2)), q=2, a=1, b=1
+    )
+    (point,) = qv.phase_diagram(rule, theory="mf", vary={"a": (0, 2), "b": (0, 4)}).tricritical
+    assert point.values == pytest.approx({"a": 1, "b": 1}, abs=1e-5)

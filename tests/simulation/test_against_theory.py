@@ -34,6 +34,7 @@ def test_mean_field_on_the_complete_graph(engine):
         (qv.Model(4, 3, noise="anticonformity", repetition=True), "regular:n=10000,k=60", 0.1),
     ],
 )
+@pytest.mark.long
 def test_pair_approximation_at_large_degree(model, network, p):
     runs = simulated(model, network, p).isel(p=0, x0=0)
     pair = ordered_state(model, network, p, "pa")
@@ -51,6 +52,7 @@ def test_master_equations_find_the_collapse_that_the_pair_approximation_misses()
     assert abs(loop.p_max - master) < abs(loop.p_max - pair) / 4
 
 
+@pytest.mark.long
 def test_degree_resolved_theories_tell_nodes_from_links():
     model, network = qv.Model(4, 3, repetition=True), qv.ErdosRenyi(n=20_000, k=5)
     runs = simulated(model, network, 0.15).isel(p=0, x0=0)
@@ -70,6 +72,7 @@ def test_trajectory_follows_the_integrated_mean_field():
 
 @pytest.mark.parametrize("theory", ["pa", "pa-degree", "ame"])
 @pytest.mark.parametrize("noise", ["independence", "anticonformity"])
+@pytest.mark.long("lanes")
 def test_asking_all_of_three_neighbours_is_a_panel_of_three(theory, noise):
     short, full = (
         qv.bifurcation(model, "regular:k=3", theory=theory).pitchforks[-1].p

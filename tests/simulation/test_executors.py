@@ -107,6 +107,7 @@ class TestCluster:
             printed.append(json.loads(capsys.readouterr().out))
         assert printed[0] == printed[1]
 
+    @pytest.mark.long
     def test_a_worker_killed_midway_changes_nothing(self, client):
         graph = qv.RandomRegular(n=2000, k=4).sample(1)
         options = {"p": np.linspace(0, 0.5, 20), "replicas": 40, "seed": 1}
@@ -198,6 +199,7 @@ time.sleep(300)
 """
 
 
+@pytest.mark.long
 def test_a_scheduler_needs_no_qvoter_and_its_death_is_one_message(tmp_path):
     quiet = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "text": True}
     with ExitStack() as started:

@@ -27,6 +27,12 @@ def of_a_function(engine, time):
     return lambda **o: qv.sweep(rule, NETWORK, vary={"lam": 2}, time=time, engine=engine, **o)
 
 
+def of_everything(engine, time, layers=("sbm:n=2000,k=6,mixing=0.2", "directed:k=3")):
+    types = {"up": (qv.Zealot(1), 0.1), "free": (qv.named_rule("local-or", q=2), None)}
+    people, network = qv.Population(types), qv.Multiplex(layers)
+    return lambda **o: qv.sweep(people, network, p=0.5, time=time, engine=engine, **o)
+
+
 def fss(**options):
     grid = {"sizes": [100, 200, 1000], "p": np.linspace(0.24, 0.42, 19), "replicas": 4}
     return qv.fss(qv.Model(2), "complete", time=lambda n: n * n // 40 + 500, **grid, **options).runs
@@ -58,6 +64,9 @@ JOBS = {
     "complete": sweep_on("gillespie", 2e4, "complete:n=2000"),
     "function on lanes": of_a_function("lanes", 4e3),
     "function on thinning": of_a_function("thinning", 6e3),
+    "everything on lanes": of_everything("lanes", 3e3),
+    "everything on gillespie": of_everything("gillespie", 1e3),
+    "types on complete": of_everything("thinning", 1.5e4, ["complete:n=2000"] * 2),
     "fss": fss,
     "phases": phases,
     "compare": compare,
@@ -100,6 +109,7 @@ def resumed_from(monkeypatch):
 
 
 @pytest.mark.parametrize("job", [*JOBS.values(), simulate], ids=[*JOBS, "simulate"])
+@pytest.mark.long("thinning]", "everything on lanes", "consensus", "gillespie]")
 def test_on_threads(job, tmp_path, monkeypatch, eager_saves, resumed_from):
     out = tmp_path / "runs.nc"
     states = interrupt_inside_a_task(job, out, monkeypatch)
@@ -128,6 +138,7 @@ def test_consensus_does_not_repeat_its_finished_runs(tmp_path, monkeypatch, eage
 
 @pytest.mark.xdist_group("resume on dask")
 @pytest.mark.parametrize("name", ["lanes", "fss", "phases", "compare", "consensus"])
+@pytest.mark.long("lanes")
 def test_on_dask(name, client, tmp_path, monkeypatch, eager_saves):
     job, out = JOBS[name], tmp_path / "runs.nc"
     interrupt_inside_a_task(job, out, monkeypatch, client=client)
@@ -137,14 +148,14 @@ def test_on_dask(name, client, tmp_path, monkeypatch, eager_saves):
 
 def test_the_core_goes_on_from_a_saved_state_and_ignores_a_foreign_one():
     graph = qv.as_network(NETWORK).sample(1)._compiled
-    rule = core.Rule.responses(MODEL.conform, MODEL.noise, False, False)
+    rule = core.Population([MODEL._as_responses()])
     floats, no_state = np.array([0.3]), np.uint8([])
     arguments = (graph, rule, floats, floats, "lanes", 2e4, 1e4, 1)
     arguments += (no_state, np.empty(0), False, "")
     states = []
     whole = core.simulate(*arguments, pause=lambda save: states.append(save()))[0]
-    # The state ends with 16 words of the coins' generator, and one word for each node.
+    # The state ends with one word for each node.
     altered = bytearray(states[0])
-    altered[-8 * 2000 - 8 * 16] ^= 1
+    altered[-8 * 2000 :] = bytes(8 * 2000)
     ends = [core.simulate(*arguments, saved=bytes(s))[0] for s in (states[0], altered, b"foreign")]
     assert [np.array_equal(end, whole) for end in ends] == [True, False, True]

@@ -163,6 +163,7 @@ def test_a_full_disk_loses_only_unsaved_work(tmp_path, monkeypatch, tasks_run):
 @pytest.mark.parametrize(
     "stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=["kill", "ctrl-c", "time limit"]
 )
+@pytest.mark.long("kill")
 def test_a_stopped_command_carries_on_to_the_same_numbers(tmp_path, stop):
     out, partial = tmp_path / "runs.nc", tmp_path / "runs.nc.partial"
     flags = "--q 4 --network regular:n=2000,k=4 --p 0:0.4:30 --replicas 60 --workers 1 --out"
@@ -251,6 +252,7 @@ def test_a_network_file_whose_name_is_not_utf_8(tmp_path, name):
     qv.plot(runs).figure.savefig(tmp_path / "plot.svg")
 
 
+@pytest.mark.long
 def test_an_export_needs_less_memory_than_its_estimate(tmp_path, monkeypatch):
     monkeypatch.setattr(storage, "CSV_ROWS_AT_ONCE", 200)
     runs = run(p=np.linspace(0, 1, 1280), time=1, engine="lanes")

@@ -13,16 +13,23 @@ inline constexpr Node kMaxPanel = 1000;
 /// Flip rates by a node's own opinion, the size of its sample, and how many of those are up.
 ///
 /// The sample is a random panel of q neighbours, or all of them if q is 0. With too few for a
-/// panel it is empty, or with `ask_all` all of them.
+/// panel it is empty, or with `ask_all` all of them. On a multiplex there is one for each layer.
 struct RateTable {
   Node q = 0;
   bool repetition = false;
   bool ask_all = false;
-  /// Ascending. Every size of sample that occurs on the graph must be among them.
+  /// [case, layer], in lexicographic order. All sizes of sample that occur must be among them.
   std::vector<Node> sizes;
-  /// [variant, size, own, up], with size + 1 values of `up`. A run chooses its variant.
+  /// [variant, case, own, up in each layer], with size + 1 values of each `up`. A run chooses its
+  /// variant.
   std::vector<double> rates;
+  std::size_t layers = 1;
 };
+
+/// How many combinations there are of from 0 to `counts` in each layer.
+inline double combinations(const PerLayer& counts) {
+  return (counts[0] + 1.0) * (counts[1] + 1.0) * (counts[2] + 1.0);
+}
 
 /// How fast a node flips.
 class Rule {
@@ -54,6 +61,8 @@ class Rule {
   /// The rate of a node of which `up` of `degree` neighbours are up, over all its panels. A rule of
   /// two responses reads `p`, and a table `variant`.
   [[nodiscard]] double rate(Node degree, bool own, Node up, double p, std::size_t variant) const;
+  [[nodiscard]] double rate(const PerLayer& degrees, bool own, const PerLayer& up, double p,
+                            std::size_t variant) const;
   /// No rate of the variant is above it.
   [[nodiscard]] double rate_bound(std::size_t variant) const;
 
@@ -62,8 +71,10 @@ class Rule {
   [[nodiscard]] std::size_t variants() const {
     return table_ ? table_->rates.size() / starts_.back() : 1;
   }
-  /// The table's size + 1 rates for one sample size and opinion.
-  [[nodiscard]] const double* row(std::size_t variant, Node size, bool own) const;
+  [[nodiscard]] std::size_t layers() const { return table_ ? table_->layers : 1; }
+  [[nodiscard]] PerLayer sample_sizes(const PerLayer& degrees) const;
+  /// The table's rates for one case and opinion.
+  [[nodiscard]] const double* row(std::size_t variant, const PerLayer& sizes, bool own) const;
 
   // The rest is for a rule of two responses.
   [[nodiscard]] const std::vector<double>& conform() const { return conform_; }
@@ -76,6 +87,8 @@ class Rule {
  private:
   template <class Response>
   double over_panels(Node degree, Node marked, Response response) const;
+  [[nodiscard]] double over_layers(const double* rates, const PerLayer& degrees, const PerLayer& up,
+                                   std::size_t layer, std::size_t place) const;
 
   Node q_;
   bool repetition_;
@@ -83,7 +96,8 @@ class Rule {
   std::vector<double> conform_;
   std::vector<double> noise_;
   std::shared_ptr<const RateTable> table_;
-  /// Where each size begins within a variant, and then its length.
+  std::vector<PerLayer> cases_;
+  /// Where each case begins within a variant, and then its length.
   std::vector<std::size_t> starts_;
 };
 

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "qvoter/graph.hpp"
-#include "qvoter/rule.hpp"
+#include "qvoter/population.hpp"
 
 // Time is in sweeps. Functions throw std::invalid_argument on bad input, and may run on many
 // threads at once with one graph.
@@ -33,6 +33,8 @@ struct Run {
   bool from_hubs = false;
   /// Which variant of a RateTable it follows; p is then not used.
   std::size_t variant = 0;
+  /// For `run_to_consensus`: go on through that consensus, as is apt where only the other absorbs.
+  bool passes_all_down = false, passes_all_up = false;
 };
 
 struct Settings {
@@ -49,9 +51,11 @@ struct Settings {
   std::string instruction_set;
   /// Ascending times at which to keep every node's opinion.
   std::vector<double> state_times;
+  /// For `lanes`, in place of x0: kLanes / 64 words for each node, with a bit for each run.
+  std::vector<std::uint64_t> initial_lanes;
 };
 
-/// m = 2x - 1. abs_m_link and x_link weight each node by its degree.
+/// m = 2x - 1. abs_m_link and x_link weight each node by the number that listen to it.
 struct Averages {
   double x = 0, abs_m = 0, m2 = 0, m4 = 0, rho = 0, abs_m_link = 0, abs_m3 = 0, m3 = 0, x_link = 0;
 };
@@ -67,11 +71,15 @@ struct Result {
   std::vector<std::uint8_t> final_state;
   /// Counted by every engine but `lanes`.
   std::uint64_t flips_in_burn_in = 0, flips = 0;
-  /// The covariance, over nodes, of their opinions (+1 or -1) at the two ends of the averaging
-  /// window: positive where domains last. 0 on the complete graph, whose nodes are all alike.
+  /// The covariance, over nodes of a type, of their opinions (+1 or -1) at the two ends of the
+  /// averaging window: positive where domains last. 0 on the complete graph, whose nodes are all
+  /// alike.
   double memory = 0;
   /// One for each of `state_times`.
   std::vector<std::vector<std::uint8_t>> states;
+  /// [block of time, group]: each type if there are several, and then each block of nodes. The
+  /// averages that need links are 0, and those of an empty group NaN.
+  std::vector<Averages> groups;
 };
 
 /// Work that goes in short steps, and can be saved between them.
@@ -92,7 +100,7 @@ class Resumable {
 class Simulation : public Resumable {
  public:
   /// The graph must outlive it.
-  static std::unique_ptr<Simulation> start(const Graph& graph, const Rule& rule,
+  static std::unique_ptr<Simulation> start(const Graph& graph, const Population& population,
                                            const std::vector<Run>& runs, const Settings& settings);
   /// Once, after the last step.
   virtual std::vector<Result> take_results() = 0;
@@ -100,8 +108,8 @@ class Simulation : public Resumable {
 
 /// One result for each run. `lanes` takes up to kLanes runs, each exact but correlated with the
 /// others; the other engines take one.
-std::vector<Result> simulate(const Graph& graph, const Rule& rule, const std::vector<Run>& runs,
-                             const Settings& settings);
+std::vector<Result> simulate(const Graph& graph, const Population& population,
+                             const std::vector<Run>& runs, const Settings& settings);
 
 enum class Outcome : std::uint8_t { all_down, all_up, frozen, time_limit };
 
@@ -114,14 +122,14 @@ struct Passage {
 class Passages : public Resumable {
  public:
   /// The graph must outlive it.
-  static std::unique_ptr<Passages> start(const Graph& graph, const Rule& rule, Run run,
+  static std::unique_ptr<Passages> start(const Graph& graph, const Population& population, Run run,
                                          const std::vector<std::uint8_t>& initial_state,
                                          double time_limit, std::size_t count, std::uint64_t seed);
   [[nodiscard]] virtual const std::vector<Passage>& finished() const = 0;
 };
 
 /// Independent `gillespie` runs, each until the first consensus, a frozen state or the limit.
-std::vector<Passage> run_to_consensus(const Graph& graph, const Rule& rule, Run run,
+std::vector<Passage> run_to_consensus(const Graph& graph, const Population& population, Run run,
                                       const std::vector<std::uint8_t>& initial_state,
                                       double time_limit, std::size_t count, std::uint64_t seed);
 

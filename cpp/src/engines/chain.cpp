@@ -12,15 +12,67 @@ namespace qvoter {
 namespace {
 
 /// Raise it whenever a `transfer` changes. Runs saved before then start again.
-constexpr std::uint64_t kSavedLayout = 2;
+constexpr std::uint64_t kSavedLayout = 3;
+
+void check_population(const Population& population, const Graph& graph) {
+  const auto& [rules, classes, types, blocks] = population;
+  require(!rules.empty() && rules.size() <= 256, "a population has from 1 to 256 types");
+  for (const Rule& rule : rules) {
+    require(rule.layers() == graph.layer_count(), "a rule needs the graph's number of layers");
+    require(rules.size() == 1 || (rule.table() && rule.variants() == rules[0].variants()),
+            "several types need tables with the same number of variants");
+  }
+  require(classes.size() == (rules.size() > 1 ? graph.node_count() : 0) &&
+              (blocks.empty() || blocks.size() == graph.node_count()),
+          "each node needs a class if there are several types, and a block if any has one");
+  const std::size_t class_count = population.class_count();
+  require(std::all_of(classes.begin(), classes.end(), [&](Node c) { return c < class_count; }) &&
+              std::all_of(types.begin(), types.end(),
+                          [&](std::size_t type) { return type < population.rules.size(); }),
+          "each class needs a type in each variant");
+}
 
 }  // namespace
 
+Groups::Groups(const Population& population)
+    : types(population.rules.size() > 1 ? population.rules.size() : 0),
+      blocks(population.blocks.empty()
+                 ? 0
+                 : *std::max_element(population.blocks.begin(), population.blocks.end()) + 1) {}
+
+std::vector<std::uint16_t> Groups::cells(const Setup& setup, std::size_t run) const {
+  const Population& population = setup.population;
+  const std::size_t first = setup.runs[run].variant * population.class_count();
+  std::vector<std::uint16_t> found(setup.graph.node_count());
+  for (Node node = 0; node < found.size(); ++node) {
+    const std::size_t type = types > 0 ? population.types[first + population.classes[node]] : 0;
+    const std::size_t block = blocks > 0 ? population.blocks[node] : 0;
+    found[node] = static_cast<std::uint16_t>(type * cells_of_a_type() + block);
+  }
+  detail::poll();
+  return found;
+}
+
+void Groups::sum_cells(const std::vector<std::int64_t>& by_cell, std::int64_t* by_group) const {
+  std::fill_n(by_group, size(), 0);
+  for (std::size_t cell = 0; cell < by_cell.size(); ++cell) {
+    if (types > 0) by_group[cell / cells_of_a_type()] += by_cell[cell];
+    if (blocks > 0) by_group[types + cell % blocks] += by_cell[cell];
+  }
+}
+
+bool Setup::is_plain() const {
+  return Groups(population).size() == 0 && graph.layer_count() == 1 && !graph.is_directed();
+}
+
 void Setup::check() const {
+  check_population(population, graph);
+  require(initial_lanes.empty() || initial_lanes.size() == kLanes / 64 * graph.node_count(),
+          "the lanes' initial state needs four words for each node");
   for (const Run& run : runs) {
     require(is_probability(run.p), "p must be between 0 and 1");
     require(is_probability(run.x0), "x0 must be between 0 and 1");
-    require(run.variant < rule.variants(), "the rule has no such variant");
+    require(run.variant < rule().variants(), "the rule has no such variant");
     require(run.from_hubs == runs[0].from_hubs, "all runs must place their start alike");
   }
   require(initial_state.empty() || initial_state.size() == graph.node_count(),
@@ -37,13 +89,19 @@ std::uint64_t Setup::fingerprint() const {
     hash = (hash ^ word) * 0x9E3779B97F4A7C15;
     hash ^= hash >> 32;
   };
-  mix(seed), mix(keep_state), mix(rule.repetition()), mix(rule.asks_all(1)),
-      mix(graph.node_count());
-  for (const double rate : rule.table() ? rule.table()->rates : rule.conform()) mix(rate);
-  for (const double rate : rule.noise()) mix(rate);
+  mix(seed), mix(keep_state), mix(graph.node_count()), mix(graph.is_directed());
+  for (const Rule& rule : population.rules) {
+    mix(rule.repetition()), mix(rule.asks_all(1));
+    for (const double rate : rule.table() ? rule.table()->rates : rule.conform()) mix(rate);
+    for (const double rate : rule.noise()) mix(rate);
+  }
+  for (const Node number : population.classes) mix(number);
+  for (const auto* list : {&population.types, &population.blocks}) {
+    for (const std::uint8_t number : *list) mix(number);
+  }
   for (const Run& run : runs) mix(run.p), mix(run.x0), mix(run.from_hubs), mix(run.variant);
   for (Node node = 0; !graph.is_complete() && node < graph.node_count(); ++node) {
-    mix(graph.degree(node));
+    for (const Node degree : graph.degrees(node)) mix(degree);
     std::for_each_n(graph.neighbours(node), graph.degree(node), mix);
     detail::poll_at(node);
   }
@@ -55,7 +113,7 @@ Node initial_up_count(Node node_count, double x0) {
 }
 
 std::vector<Node> hubs_first(const Setup& setup) {
-  const Graph& graph = setup.graph;
+  const Graph& graph = setup.graph.audience();
   Random random(setup.seed, Stream::start);
   std::vector<Node> order(graph.node_count());
   for (Node node = 0; node < order.size(); ++node) {

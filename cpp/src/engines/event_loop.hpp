@@ -9,12 +9,15 @@
 namespace qvoter {
 
 /// Gillespie's direct method over a system that has `total_rate()`, `flip_one(Random&)`,
-/// `counts()`, `state(stride)` and `transfer(Archive&)`.
+/// `counts()`, `count_groups(up)`, `state(stride)` and `transfer(Archive&)`.
 template <class System>
 class EventLoop final : public EventChain {
  public:
   explicit EventLoop(const Setup& setup)
-      : system_(setup), random_(setup.seed, Stream::events), node_count_(setup.graph.node_count()) {
+      : system_(setup),
+        random_(setup.seed, Stream::events),
+        all_down_(setup.runs[0].passes_all_down ? -1 : 0),
+        all_up_(setup.runs[0].passes_all_up ? -1 : std::int64_t{setup.graph.node_count()}) {
     schedule();
   }
 
@@ -24,8 +27,8 @@ class EventLoop final : public EventChain {
 
   std::optional<Passage> seek_consensus(double time_limit) override {
     for (int flip = 0; flip < kFlipsInStep; ++flip) {
-      if (system_.counts().up == 0) return Passage{Outcome::all_down, last_event_};
-      if (system_.counts().up == node_count_) return Passage{Outcome::all_up, last_event_};
+      if (system_.counts().up == all_down_) return Passage{Outcome::all_down, last_event_};
+      if (system_.counts().up == all_up_) return Passage{Outcome::all_up, last_event_};
       if (next_event_ == kNever) return Passage{Outcome::frozen, last_event_};
       if (origin_ + next_event_ > time_limit) return Passage{Outcome::time_limit, time_limit};
       last_event_ = origin_ + next_event_;
@@ -40,6 +43,7 @@ class EventLoop final : public EventChain {
   }
 
   void count(Counts* counts, bool /*links*/) override { *counts = system_.counts(); }
+  void count_groups(std::int64_t* up) override { system_.count_groups(up); }
   [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/, Node stride) const override {
     return system_.state(stride);
   }
@@ -66,7 +70,9 @@ class EventLoop final : public EventChain {
 
   System system_;
   Random random_;
-  Node node_count_;
+  /// The numbers of up nodes at which a run ends, or -1.
+  std::int64_t all_down_;
+  std::int64_t all_up_;
   // The next event is at origin_ + next_event_; the split keeps short waits accurate late in a
   // long run.
   double origin_ = 0;

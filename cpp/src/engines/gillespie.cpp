@@ -16,9 +16,9 @@ class RateGroups {
  public:
   explicit RateGroups(const Setup& setup)
       : graph_(setup.graph),
-        situations_(setup.graph, setup.rule, setup.runs[0]),
-        population_(setup, situations_),
-        unit_(std::ldexp(1.0, 61 - std::ilogb(graph_.node_count()) - rate_digits(setup.rule))),
+        situations_(setup),
+        nodes_(setup, situations_),
+        unit_(std::ldexp(1.0, 61 - std::ilogb(graph_.node_count()) - rate_digits(setup.rule()))),
         weights_(distinct_weights()),
         members_(weights_.size()),
         tree_(weights_.size()),
@@ -29,32 +29,38 @@ class RateGroups {
       group_of_.push_back(static_cast<std::uint32_t>(found - weights_.begin()));
     }
     for (Node node = 0; node < graph_.node_count(); ++node) {
-      join(node, group_of_[population_.codes[node]]);
+      join(node, group_of_[nodes_.codes[node]]);
       detail::poll_at(node);
     }
   }
 
   [[nodiscard]] double total_rate() const { return static_cast<double>(tree_.total()) / unit_; }
-  [[nodiscard]] const Counts& counts() const { return population_.counts; }
-  [[nodiscard]] std::vector<std::uint8_t> state(Node stride) const {
-    return population_.state(stride);
-  }
+  [[nodiscard]] const Counts& counts() const { return nodes_.counts; }
+  [[nodiscard]] std::vector<std::uint8_t> state(Node stride) const { return nodes_.state(stride); }
+
+  void count_groups(std::int64_t* up) const { nodes_.count_groups(up); }
 
   void flip_one(Random& random) {
     const std::size_t group = tree_.find(scale(random.next(), tree_.total()).index);
     const Node node = members_[group][random.below(members_[group].size())];
+    if (!nodes_.is_plain()) {
+      nodes_.flip(node, situations_.link_change[nodes_.codes[node]],
+                  [&](Node changed, std::uint32_t code) { recode(changed, code); });
+      return;
+    }
     const Node degree = graph_.degree(node);
     const Node* neighbours = graph_.neighbours(node);
-    const std::uint32_t code = population_.codes[node];
-    const int shift = book_flip(population_.counts, code, degree, situations_.link_change[code]);
+    const std::uint32_t code = nodes_.codes[node];
+    const int shift = book_flip(nodes_.counts, code, degree, situations_.link_change[code]);
     recode(node, code ^ 1);
     for (Node i = 0; i < degree; ++i) {
-      recode(neighbours[i], population_.codes[neighbours[i]] + shift);
+      recode(neighbours[i], nodes_.codes[neighbours[i]] + shift);
     }
   }
 
   void transfer(Archive& archive) {
-    archive(population_.codes, population_.counts, members_, positions_);
+    nodes_.transfer(archive);
+    archive(members_, positions_);
     tree_.transfer(archive);
   }
 
@@ -79,9 +85,9 @@ class RateGroups {
   }
 
   void recode(Node node, std::uint32_t code) {
-    const std::uint32_t from = group_of_[population_.codes[node]];
+    const std::uint32_t from = group_of_[nodes_.codes[node]];
     const std::uint32_t to = group_of_[code];
-    population_.codes[node] = code;
+    nodes_.codes[node] = code;
     if (from != to) leave(node, from), join(node, to);
   }
 
@@ -101,7 +107,7 @@ class RateGroups {
 
   const Graph& graph_;
   Situations situations_;
-  Population<std::uint32_t> population_;
+  NodeCodes<std::uint32_t> nodes_;
   /// The weight of rate 1: small enough that the total fits, which leaves a rate 32 digits.
   double unit_;
   std::vector<std::uint64_t> weights_;
@@ -114,8 +120,9 @@ class RateGroups {
 }  // namespace
 
 std::unique_ptr<EventChain> make_gillespie(const Setup& setup) {
-  if (setup.graph.is_complete()) return std::make_unique<EventLoop<BirthDeath>>(setup);
-  return std::make_unique<EventLoop<RateGroups>>(setup);
+  if (!setup.graph.is_complete()) return std::make_unique<EventLoop<RateGroups>>(setup);
+  if (setup.is_plain()) return std::make_unique<EventLoop<BirthDeath>>(setup);
+  return std::make_unique<EventLoop<CellCounts>>(setup);
 }
 
 }  // namespace qvoter

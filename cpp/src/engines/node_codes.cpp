@@ -6,30 +6,63 @@
 
 namespace qvoter {
 
-Situations::Situations(const Graph& graph, const Rule& rule, const Run& run)
-    : first(std::size_t{graph.max_degree()} + 1) {
+Situations::Situations(const Setup& setup) {
+  const Graph& graph = setup.graph;
+  const Run& run = setup.runs[0];
+  if (!setup.is_plain()) {
+    for (Node node = 0; node < graph.node_count(); ++node) {
+      const std::size_t type = setup.population.type_of(node, run.variant);
+      const auto [kind, is_new] = first_by_kind_.try_emplace({type, graph.degrees(node)});
+      if (is_new) kind->second = add(setup.population.rules[type], run, graph.degrees(node));
+      detail::poll_at(node);
+    }
+    return;
+  }
+  first.resize(std::size_t{graph.max_degree()} + 1);
   std::vector<bool> occurs(first.size());
   for (Node node = 0; node < (graph.is_regular() ? 1 : graph.node_count()); ++node) {
     occurs[graph.degree(node)] = true;
   }
   for (Node degree = 0; degree < first.size(); ++degree) {
-    if (!occurs[degree]) continue;
-    const std::size_t start = rate.size();
-    const std::size_t end = start + 2 * (std::size_t{degree} + 1);
-    require(end <= std::numeric_limits<std::uint32_t>::max(), "the graph has too many hubs");
-    first[degree] = static_cast<std::uint32_t>(start);
-    rate.resize(end), link_change.resize(end);
-    for (std::size_t opposed = 0; opposed <= degree; ++opposed) {
-      const std::size_t down = start + 2 * opposed;
-      const std::size_t up = start + 2 * (degree - opposed) + 1;
-      const auto count = static_cast<Node>(opposed);
-      rate[down] = rule.rate(degree, false, count, run.p, run.variant);
-      rate[up] =
-          rule.table() ? rule.rate(degree, true, degree - count, run.p, run.variant) : rate[down];
-      link_change[down] = link_change[up] = static_cast<std::int32_t>(degree - 2 * opposed);
-      detail::poll_at(down + 1);
-    }
+    if (occurs[degree]) first[degree] = add(setup.rule(), run, {degree});
   }
+}
+
+std::uint32_t Situations::add(const Rule& rule, const Run& run, const PerLayer& degrees) {
+  const std::size_t start = rate.size();
+  const double end = static_cast<double>(start) + 2 * combinations(degrees);
+  require(end <= std::numeric_limits<std::uint32_t>::max(), "the graph has too many hubs");
+  rate.resize(static_cast<std::size_t>(end)), link_change.resize(rate.size());
+  const std::int64_t degree = std::int64_t{degrees[0]} + degrees[1] + degrees[2];
+  PerLayer up{};
+  for (std::size_t down = start; down < rate.size(); down += 2) {
+    // The up node that has as many opponents.
+    const std::size_t mirror = rate.size() - 1 - (down - start);
+    const PerLayer rest{degrees[0] - up[0], degrees[1] - up[1], degrees[2] - up[2]};
+    rate[down] = rule.rate(degrees, false, up, run.p, run.variant);
+    rate[mirror] = rule.table() ? rule.rate(degrees, true, rest, run.p, run.variant) : rate[down];
+    link_change[down] = link_change[mirror] =
+        static_cast<std::int32_t>(degree - 2 * (std::int64_t{up[0]} + up[1] + up[2]));
+    for (std::size_t layer = kMaxLayers; layer-- > 0 && ++up[layer] > degrees[layer];)
+      up[layer] = 0;
+    detail::poll_at(down / 2);
+  }
+  return static_cast<std::uint32_t>(start);
+}
+
+std::uint32_t Situations::code(const Setup& setup, Node node,
+                               const std::vector<std::uint8_t>& opinions) const {
+  const Graph& graph = setup.graph;
+  std::uint32_t up = 0;
+  for (std::size_t layer = 0; layer < graph.layer_count(); ++layer) {
+    const Node degree = graph.layer(layer).degree(node);
+    const Node* const neighbours = graph.layer(layer).neighbours(node);
+    up *= degree + 1;
+    for (Node i = 0; i < degree; ++i) up += opinions[neighbours[i]];
+  }
+  if (!first.empty()) return first[graph.degree(node)] + 2 * up + opinions[node];
+  const std::size_t type = setup.population.type_of(node, setup.runs[0].variant);
+  return first_by_kind_.at({type, graph.degrees(node)}) + 2 * up + opinions[node];
 }
 
 }  // namespace qvoter

@@ -14,7 +14,7 @@ class Recounting final : public Chain {
  public:
   Recounting(const Setup& setup, const Situations& situations)
       : graph_(setup.graph), attempts_(setup, situations), link_change_(situations.link_change) {
-    const Population<std::uint8_t> population(setup, situations);
+    const NodeCodes<std::uint8_t> population(setup, situations);
     counts_ = population.counts;
     opinions_.reserve(population.codes.size());
     for (const std::uint8_t code : population.codes) opinions_.push_back(Opinion(code & 1));
@@ -89,8 +89,8 @@ class Recounting final : public Chain {
 std::unique_ptr<Chain> make_recounting(const Setup& setup, const Situations& situations) {
   const Graph& graph = setup.graph;
   const double min_rate = *std::min_element(situations.rate.begin(), situations.rate.end());
-  if (!graph.is_regular() || graph.max_degree() == 0 || graph.max_degree() > kMaxDegree ||
-      min_rate <= kMinAcceptance * situations.max_rate()) {
+  if (!setup.is_plain() || !graph.is_regular() || graph.max_degree() == 0 ||
+      graph.max_degree() > kMaxDegree || min_rate <= kMinAcceptance * situations.max_rate()) {
     return nullptr;
   }
   return std::make_unique<Recounting>(setup, situations);

@@ -16,35 +16,49 @@ class Thinning final : public Chain {
   Thinning(const Setup& setup, const Situations& situations)
       : graph_(setup.graph),
         attempts_(setup, situations),
-        population_(setup, situations),
+        nodes_(setup, situations),
         link_change_(situations.link_change) {}
 
   void advance(double to, double checkpoint) override {
     attempts_.until(to, checkpoint, [&](std::size_t size) {
+      if (!nodes_.is_plain()) return apply_any(size);
       graph_.edge_count() > kLargeEdgeCount ? apply<true>(size) : apply<false>(size);
     });
   }
 
-  void count(Counts* counts, bool /*links*/) override { *counts = population_.counts; }
+  void count(Counts* counts, bool /*links*/) override { *counts = nodes_.counts; }
+  void count_groups(std::int64_t* up) override { nodes_.count_groups(up); }
   [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/, Node stride) const override {
-    return population_.state(stride);
+    return nodes_.state(stride);
   }
   [[nodiscard]] std::uint64_t flips() const override { return flips_; }
 
   void transfer(Archive& archive) override {
     attempts_.transfer(archive);
-    archive(population_.codes, population_.counts, flips_);
+    nodes_.transfer(archive);
+    archive(flips_);
   }
 
  private:
+  void apply_any(std::size_t size) {
+    for (std::size_t i = 0; i < size; ++i) {
+      const Code code = nodes_.codes[attempts_.nodes[i]];
+      if (attempts_.uniforms[i] >= attempts_.acceptance[code]) continue;
+      nodes_.flip(attempts_.nodes[i], link_change_[code], [&](Node node, std::uint32_t next) {
+        nodes_.codes[node] = static_cast<Code>(next);
+      });
+      ++flips_;
+    }
+  }
+
   template <bool Large>
   void apply(std::size_t size) {
-    Code* const codes = population_.codes.data();
+    Code* const codes = nodes_.codes.data();
     for (std::size_t i = 0; Large && i < size; ++i) __builtin_prefetch(codes + attempts_.nodes[i]);
     const Graph& graph = graph_;
     const std::uint64_t* const acceptance = attempts_.acceptance.data();
     const std::int32_t* const link_change = link_change_.data();
-    Counts counts = population_.counts;
+    Counts counts = nodes_.counts;
     std::uint64_t flips = 0;
     for (std::size_t i = 0; i < size; ++i) {
       if (Large) prefetch_if_likely(i + Attempts::kLookAhead);
@@ -59,14 +73,14 @@ class Thinning final : public Chain {
       for (std::size_t j = 0; j < degree; ++j) codes[neighbours[j]] += shift;
       ++flips;
     }
-    population_.counts = counts;
+    nodes_.counts = counts;
     flips_ += flips;
   }
 
   // Without a branch: a node that will not flip fetches the first node's row, which is cached.
   void prefetch_if_likely(std::size_t i) const {
     const Node node = attempts_.nodes[i];
-    const bool likely = attempts_.uniforms[i] < attempts_.acceptance[population_.codes[node]];
+    const bool likely = attempts_.uniforms[i] < attempts_.acceptance[nodes_.codes[node]];
     const Node fetched = node & -static_cast<Node>(likely);
     __builtin_prefetch(graph_.neighbours(fetched));
     __builtin_prefetch(graph_.neighbours(fetched) + graph_.degree(fetched));
@@ -74,11 +88,12 @@ class Thinning final : public Chain {
 
   const Graph& graph_;
   Attempts attempts_;
-  Population<Code> population_;
+  NodeCodes<Code> nodes_;
   std::vector<std::int32_t> link_change_;
   std::uint64_t flips_ = 0;
 };
 
+template <class System>
 class CompleteThinning final : public Chain {
  public:
   explicit CompleteThinning(const Setup& setup)
@@ -94,6 +109,7 @@ class CompleteThinning final : public Chain {
   }
 
   void count(Counts* counts, bool /*links*/) override { *counts = system_.counts(); }
+  void count_groups(std::int64_t* up) override { system_.count_groups(up); }
   [[nodiscard]] std::vector<std::uint8_t> state(std::size_t /*run*/, Node stride) const override {
     return system_.state(stride);
   }
@@ -105,7 +121,7 @@ class CompleteThinning final : public Chain {
   }
 
  private:
-  BirthDeath system_;
+  System system_;
   AttemptClock clock_;
   Random random_;
   std::uint64_t flips_ = 0;
@@ -114,8 +130,11 @@ class CompleteThinning final : public Chain {
 }  // namespace
 
 std::unique_ptr<Chain> make_thinning(const Setup& setup) {
-  if (setup.graph.is_complete()) return std::make_unique<CompleteThinning>(setup);
-  const Situations situations(setup.graph, setup.rule, setup.runs[0]);
+  if (setup.graph.is_complete()) {
+    if (setup.is_plain()) return std::make_unique<CompleteThinning<BirthDeath>>(setup);
+    return std::make_unique<CompleteThinning<CellCounts>>(setup);
+  }
+  const Situations situations(setup);
   if (auto chain = make_recounting(setup, situations)) return chain;
   if (situations.rate.size() <= std::numeric_limits<std::uint16_t>::max()) {
     return std::make_unique<Thinning<std::uint16_t>>(setup, situations);

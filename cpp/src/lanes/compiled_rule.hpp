@@ -2,7 +2,8 @@
 
 #include <vector>
 
-#include "lanes/lane_rule.hpp"
+#include "lanes/cuts.hpp"
+#include "lanes/kernel.hpp"
 
 namespace qvoter::lanes {
 
@@ -12,24 +13,20 @@ namespace qvoter::lanes {
 /// one of the two, and a uniform draw that all lanes share is compared with it. That draw's
 /// interval, its level, leaves a Boolean function of j: one circuit. Responses made of 0, 1/2
 /// and 1 have a single level.
-class CompiledRule final : public LaneRule {
+class CompiledRule {
  public:
   CompiledRule(const Rule& rule, const std::vector<Run>& runs);
 
-  [[nodiscard]] double attempt_rate() const override { return 1; }
-  [[nodiscard]] const Cuts& masks() const override { return noise_cuts_; }
-  [[nodiscard]] const Cuts& levels() const override { return levels_; }
+  /// A step's `mask` is drawn from the first, and its `circuit` from the second.
+  [[nodiscard]] const Cuts& masks() const { return noise_cuts_; }
+  [[nodiscard]] const Cuts& levels() const { return levels_; }
   /// There is a circuit for each level: first for a full panel, and then for each smaller sample.
-  [[nodiscard]] std::uint16_t first_circuit(Node sample_size) const override {
+  [[nodiscard]] std::uint16_t first_circuit(Node sample_size) const {
     return static_cast<std::uint16_t>((1 + sample_size) * levels_.size());
   }
-  void update(const Kernel& kernel, std::uint64_t* state, const Step* steps, std::size_t count,
-              std::uint64_t* coins, bool prefetch) override {
-    kernel.update(state, program(), steps, count, coins, prefetch);
-  }
+  [[nodiscard]] Program program() const;
 
  private:
-  [[nodiscard]] Program program() const;
   void add_circuits(const Rule& rule);
   [[nodiscard]] std::uint16_t selector(std::size_t level, double conform, double noise) const;
 

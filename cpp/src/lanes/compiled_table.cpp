@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <set>
 
 #include "qvoter/monitor.hpp"
 
@@ -16,70 +15,112 @@ constexpr std::size_t kMaxSlottedColumns = 512;
 
 }  // namespace
 
-CompiledTable::CompiledTable(const Graph& graph, const Rule& rule, const std::vector<Run>& runs) {
-  // A full panel comes first, since steps begin with tree 0.
-  std::set<Node, std::greater<>> sizes;
-  for (Node node = 0; node < (graph.is_regular() ? 1 : graph.node_count()); ++node) {
-    sizes.insert(rule.sample_size(graph.degree(node)));
-  }
-  for (const Run& run : runs) {
-    for (const Node size : sizes) {
-      const double* rates = rule.row(run.variant, size, false);
-      bound_ = std::max(bound_, *std::max_element(rates, rates + 2 * (std::size_t{size} + 1)));
+CompiledTable::CompiledTable(const Setup& setup)
+    : layers_(setup.graph.layer_count()), type_masks_(type_masks(setup)) {
+  const Graph& graph = setup.graph;
+  const std::vector<Rule>& rules = setup.population.rules;
+  std::vector<std::vector<PerLayer>> cases(rules.size());
+  std::vector<double> bounds(rules.size());
+  std::uint32_t tree_count = 0;
+  for (std::size_t type = 0; type < rules.size(); ++type) {
+    std::map<PerLayer, std::uint32_t> known;
+    std::vector<std::uint32_t>& trees = trees_of_.emplace_back(graph.node_count());
+    for (Node node = 0; node < graph.node_count(); ++node) {
+      const auto [found, is_new] =
+          known.try_emplace(rules[type].sample_sizes(graph.degrees(node)), tree_count);
+      if (is_new) cases[type].push_back(found->first), ++tree_count;
+      trees[node] = found->second;
+      detail::poll_at(node);
+    }
+    if (known.size() == 1) trees = std::vector{trees[0]};
+    for (const Run& run : setup.runs) {
+      for (const PerLayer& sizes : cases[type]) {
+        const double* rates = rules[type].row(run.variant, sizes, false);
+        const auto count = 2 * static_cast<std::size_t>(combinations(sizes));
+        bounds[type] = std::max(bounds[type], *std::max_element(rates, rates + count));
+      }
     }
   }
-  tree_of_size_.resize(std::size_t{*sizes.begin()} + 1);
-  for (const Node size : sizes) {
-    tree_of_size_[size] = static_cast<std::uint16_t>(trees_.size());
-    add_tree(rule, runs, size, graph.is_complete() && rule.q() == 0);
+  bound_ = *std::max_element(bounds.begin(), bounds.end());
+  for (std::size_t i = 0; i < type_masks_.size() / kWords; ++i) {
+    is_active_.push_back(bounds[i % rules.size()] > 0 && has_any_lane(&type_masks_[i * kWords]));
+  }
+  for (std::size_t type = 0; type < rules.size(); ++type) {
+    for (const PerLayer& sizes : cases[type]) {
+      add_tree(rules[type], setup.runs, sizes, graph.is_complete() && rules[type].q() == 0);
+    }
   }
   write_digits();
 }
 
 // On the complete graph every node's sample is the one list of all nodes, itself included.
-void CompiledTable::add_tree(const Rule& rule, const std::vector<Run>& runs, Node size,
+void CompiledTable::add_tree(const Rule& rule, const std::vector<Run>& runs, const PerLayer& sizes,
                              bool counts_itself) {
-  const Node counted = size + (counts_itself ? 1 : 0);
-  trees_.push_back({static_cast<std::uint32_t>(choices_.size()), 0, counted, 0});
-  std::size_t planes = 0;
-  while ((counted >> planes) > 0) ++planes;
+  PerLayer counted = sizes;
+  for (std::size_t layer = 0; counts_itself && layer < layers_; ++layer) ++counted[layer];
+  trees_.push_back({static_cast<std::uint32_t>(choices_.size()),
+                    0,
+                    {counted[0], counted[1], counted[2]},
+                    0,
+                    static_cast<std::uint32_t>(leaves_.size())});
+  known_choices_.clear();
   Operand halves[2];
   for (const Node own : {0, 1}) {
     std::vector<const double*> rows(runs.size());
     for (std::size_t lane = 0; lane < runs.size(); ++lane) {
-      rows[lane] = rule.row(runs[lane].variant, size, own == 1);
+      rows[lane] = rule.row(runs[lane].variant, sizes, own == 1);
     }
-    std::vector<Operand> leaves;
+    std::vector<Operand> leaves(static_cast<std::size_t>(combinations(counted)));
     Column column(runs.size());
-    for (Node count = 0; count <= counted; ++count) {
-      const Node up = std::min(size, counts_itself ? std::max(count, own) - own : count);
+    for (std::size_t leaf = 0; leaf < leaves.size(); ++leaf) {
+      std::size_t entry = 0;
+      for (std::size_t layer = 0, later = leaves.size(); layer < layers_; ++layer) {
+        later /= std::size_t{counted[layer]} + 1;
+        const auto count = static_cast<Node>(leaf / later % (std::size_t{counted[layer]} + 1));
+        const Node up = counts_itself ? std::max(count, own) - own : count;
+        entry = entry * (std::size_t{sizes[layer]} + 1) + std::min(sizes[layer], up);
+      }
       for (std::size_t lane = 0; lane < runs.size(); ++lane) {
-        column[lane] = bound_ > 0 ? std::llround(std::ldexp(rows[lane][up] / bound_, kDigits)) : 0;
+        column[lane] =
+            bound_ > 0 ? std::llround(std::ldexp(rows[lane][entry] / bound_, kDigits)) : 0;
       }
       const auto next = static_cast<std::uint32_t>(columns_.size());
-      leaves.push_back(2 * columns_.try_emplace(column, next).first->second);
-      detail::poll_at(count);
+      leaves[leaf] = 2 * columns_.try_emplace(column, next).first->second;
+      if (layers_ == 1 && counted[0] <= kMaxSmallSample)
+        leaves_.push_back(leaves[leaf] / 2 * kWords);
+      detail::poll_at(leaf);
     }
-    halves[own] = choose(leaves, 0, planes);
+    for (std::size_t layer = layers_; layer-- > 0;) {
+      const std::size_t count = std::size_t{counted[layer]} + 1;
+      for (std::size_t i = 0; i < leaves.size() / count; ++i) {
+        leaves[i] = choose(&leaves[i * count], count, layer * kPlanesInLayer, kPlanesInLayer);
+      }
+      leaves.resize(leaves.size() / count);
+    }
+    halves[own] = leaves[0];
   }
   trees_.back().root = add_choice(halves[0], halves[1], kOwnPlane);
   scratch_.resize(std::max<std::size_t>(scratch_.size(), trees_.back().choice_count * kWords));
 }
 
-// Among the 2^planes leaves from `first`, as far as there are any.
-Operand CompiledTable::choose(const std::vector<Operand>& leaves, std::size_t first,
+// Among `count` leaves, by the number that is in the `planes` planes from `plane` on.
+Operand CompiledTable::choose(const Operand* leaves, std::size_t count, std::size_t plane,
                               std::size_t planes) {
-  if (planes == 0) return leaves[first];
-  const std::size_t middle = first + (std::size_t{1} << (planes - 1));
-  const Operand lower = choose(leaves, first, planes - 1);
-  if (middle >= leaves.size()) return lower;
-  return add_choice(lower, choose(leaves, middle, planes - 1), planes - 1);
+  if (planes == 0) return leaves[0];
+  const std::size_t half = std::size_t{1} << (planes - 1);
+  const Operand lower = choose(leaves, std::min(count, half), plane, planes - 1);
+  if (count <= half) return lower;
+  return add_choice(lower, choose(leaves + half, count - half, plane, planes - 1),
+                    plane + planes - 1);
 }
 
 Operand CompiledTable::add_choice(Operand if_clear, Operand if_set, std::size_t plane) {
   if (if_clear == if_set) return if_set;
-  choices_.push_back({if_clear, if_set, static_cast<std::uint32_t>(plane)});
-  return 2 * trees_.back().choice_count++ + 1;
+  const Choice choice{if_clear, if_set, static_cast<std::uint32_t>(plane)};
+  const auto [known, is_new] = known_choices_.try_emplace({if_clear, if_set, choice.plane},
+                                                          2 * trees_.back().choice_count + 1);
+  if (is_new) choices_.push_back(choice), ++trees_.back().choice_count;
+  return known->second;
 }
 
 void CompiledTable::write_digits() {
@@ -113,11 +154,15 @@ void CompiledTable::write_digits() {
   columns_.clear();
 }
 
-void CompiledTable::update(const Kernel& kernel, std::uint64_t* state, const Step* steps,
-                           std::size_t count, std::uint64_t* /*coins*/, bool prefetch) {
-  const Forest forest{trees_.data(), choices_.data(), digit_masks_.data(), column_count_ * kWords,
-                      scratch_.data()};
-  kernel.update_by_table(state, forest, steps, count, prefetch);
+Forest CompiledTable::forest() {
+  return {layers_,
+          trees_.data(),
+          choices_.data(),
+          leaves_.data(),
+          digit_masks_.data(),
+          column_count_ * kWords,
+          type_masks_.data(),
+          scratch_.data()};
 }
 
 }  // namespace qvoter::lanes

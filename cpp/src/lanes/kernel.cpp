@@ -144,38 +144,94 @@ void count_sample(const std::uint64_t* state, const Node* sample, std::size_t si
   for (std::size_t i = 0; i < Number<Max>::kPlanes; ++i) planes[i] = up.planes[i];
 }
 
-[[gnu::flatten]] void update_by_table(std::uint64_t* state, const Forest& shared, const Step* steps,
-                                      std::size_t count, bool prefetch) {
-  constexpr std::size_t kSmall = 15, kMedium = 255, kLarge = (1 << kOwnPlane) - 1;
-  const Forest forest = shared;
+void prefetch_ahead(const std::uint64_t* state, const TableStep& soon, const Forest& forest) {
+  __builtin_prefetch(state + soon.node * Bits::kWords);
+  for (std::size_t layer = 0; layer < forest.layers; ++layer) {
+    for (std::size_t i = 0; i < forest.trees[soon.tree].sample_sizes[layer]; ++i) {
+      __builtin_prefetch(state + soon.samples[layer][i] * Bits::kWords);
+    }
+  }
+}
+
+Bits either(const Bits& if_clear, const Bits& if_set, const Bits& which) {
+  return if_clear ^ ((if_clear ^ if_set) & which);
+}
+
+/// leaf(First + number), for a number below Count.
+template <std::size_t First, std::size_t Count, class Leaf>
+[[gnu::always_inline]] inline Bits by_number(const Bits* planes, const Leaf& leaf) {
+  if constexpr (Count == 1) {
+    return leaf(First);
+  } else {
+    constexpr std::size_t kPlane = bit_width(Count - 1) - 1, kHalf = std::size_t{1} << kPlane;
+    return either(by_number<First, kHalf>(planes, leaf),
+                  by_number<First + kHalf, Count - kHalf>(planes, leaf), planes[kPlane]);
+  }
+}
+
+template <std::size_t Size = 0>
+[[gnu::always_inline]] inline Bits small_sample_flips(const std::uint64_t* state,
+                                                      const Node* sample, std::size_t size,
+                                                      const Bits& own, const std::uint64_t* digits,
+                                                      const std::uint32_t* leaves) {
+  if constexpr (Size < kMaxSmallSample) {
+    if (size != Size) return small_sample_flips<Size + 1>(state, sample, size, own, digits, leaves);
+  }
+  const auto is_up = [=](std::size_t i) { return Bits::load(state + sample[i] * Bits::kWords); };
+  const auto leaf = [&](std::size_t up) {
+    return either(Bits::load(digits + leaves[up]), Bits::load(digits + leaves[Size + 1 + up]), own);
+  };
+  return by_number<0, Size + 1>(count_set<Size>(is_up, 0).planes, leaf);
+}
+
+[[gnu::flatten, gnu::noinline]] Bits tree_flips(const std::uint64_t* state, const TableStep& step,
+                                                const Bits& own, const Forest& forest) {
+  constexpr std::size_t kSmall = 15, kMedium = 255, kLarge = (1 << kPlanesInLayer) - 1;
+  const Tree& tree = forest.trees[step.tree];
   Bits planes[kOwnPlane + 1];
-  for (const Step* step = steps; step != steps + count; ++step) {
-    __builtin_prefetch(step[kLookAhead].panel);
-    if (prefetch && step + kLookAhead / 4 < steps + count) {
-      prefetch_ahead(state, step, forest.trees[step[kLookAhead / 4].circuit].sample_size);
-    }
-    const Tree tree = forest.trees[step->circuit];
-    if (tree.sample_size <= kSmall) {
-      count_sample<kSmall>(state, step->panel, tree.sample_size, planes);
-    } else if (tree.sample_size <= kMedium) {
-      count_sample<kMedium>(state, step->panel, tree.sample_size, planes);
+  planes[kOwnPlane] = own;
+  for (std::size_t layer = 0; layer < forest.layers; ++layer) {
+    const Node size = tree.sample_sizes[layer];
+    Bits* const digits = planes + layer * kPlanesInLayer;
+    if (size <= kSmall) {
+      count_sample<kSmall>(state, step.samples[layer], size, digits);
+    } else if (size <= kMedium) {
+      count_sample<kMedium>(state, step.samples[layer], size, digits);
     } else {
-      count_sample<kLarge>(state, step->panel, tree.sample_size, planes);
+      count_sample<kLarge>(state, step.samples[layer], size, digits);
     }
+  }
+  std::uint64_t* const scratch = forest.scratch;
+  const std::uint64_t* const sources[2] = {forest.digits + step.mask * forest.mask_words, scratch};
+  const auto value = [&](Operand operand) {
+    return Bits::load(sources[operand & 1] + operand / 2 * kWords);
+  };
+  const Choice* const choices = forest.choices + tree.first_choice;
+  for (std::size_t i = 0, count = tree.choice_count; i < count; ++i) {
+    const Choice choice = choices[i];
+    either(value(choice.if_clear), value(choice.if_set), planes[choice.plane])
+        .store(scratch + i * kWords);
+  }
+  return value(tree.root);
+}
+
+[[gnu::flatten]] void update_by_table(std::uint64_t* state, const Forest& shared,
+                                      const TableStep* steps, std::size_t count, bool prefetch) {
+  const Forest forest = shared;
+  for (const TableStep* step = steps; step != steps + count; ++step) {
+    __builtin_prefetch(step[kLookAhead].samples[0]);
+    if (prefetch && step + kLookAhead / 4 < steps + count) {
+      prefetch_ahead(state, step[kLookAhead / 4], forest);
+    }
+    const Tree& tree = forest.trees[step->tree];
     std::uint64_t* const own_words = state + step->node * Bits::kWords;
-    const Bits own = planes[kOwnPlane] = Bits::load(own_words);
-    const std::uint64_t* const sources[2] = {forest.digits + step->mask * forest.mask_words,
-                                             forest.scratch};
-    const auto value = [&](Operand operand) {
-      return Bits::load(sources[operand & 1] + operand / 2 * kWords);
-    };
-    for (std::size_t i = 0; i < tree.choice_count; ++i) {
-      const Choice choice = forest.choices[tree.first_choice + i];
-      const Bits if_clear = value(choice.if_clear);
-      (if_clear ^ ((if_clear ^ value(choice.if_set)) & planes[choice.plane]))
-          .store(forest.scratch + i * kWords);
-    }
-    (own ^ value(tree.root)).store(own_words);
+    const Bits own = Bits::load(own_words);
+    const Bits flips = forest.layers == 1 && tree.sample_sizes[0] <= kMaxSmallSample
+                           ? small_sample_flips(state, step->samples[0], tree.sample_sizes[0], own,
+                                                forest.digits + step->mask * forest.mask_words,
+                                                forest.leaves + tree.first_leaf)
+                           : tree_flips(state, *step, own, shared);
+    (own ^ (flips & Bits::load(forest.type_masks + step->lanes * kWords))).store(own_words);
   }
 }
 
@@ -194,6 +250,15 @@ void count_up(const std::uint64_t* state, std::size_t node_count, Tally& up) {
   add_to_tally([=](std::size_t i) { return Bits::load(state + i * Bits::kWords); }, node_count, up);
 }
 
+void count_some_up(const std::uint64_t* state, const Node* nodes, std::size_t node_count,
+                   const Node* classes, const std::uint64_t* masks, std::size_t stride, Tally& up) {
+  const auto at = [=](std::size_t i) {
+    const Bits opinions = Bits::load(state + nodes[i] * Bits::kWords);
+    return classes ? opinions & Bits::load(masks + classes[nodes[i]] * stride) : opinions;
+  };
+  add_to_tally(at, node_count, up);
+}
+
 void count_links(const std::uint64_t* state, const Node* first_ends, const Node* second_ends,
                  std::size_t link_count, Tally& active, Tally* both_up) {
   const auto at = [=](Node node) { return Bits::load(state + node * Bits::kWords); };
@@ -207,7 +272,8 @@ void count_links(const std::uint64_t* state, const Node* first_ends, const Node*
 }  // namespace
 }  // namespace QVOTER_BUILD
 
-const Kernel QVOTER_KERNEL{QVOTER_WORDS, QVOTER_BUILD::update<1>, QVOTER_BUILD::update_by_table,
-                           QVOTER_BUILD::count_up, QVOTER_BUILD::count_links};
+const Kernel QVOTER_KERNEL{
+    QVOTER_WORDS,           QVOTER_BUILD::update<1>,     QVOTER_BUILD::update_by_table,
+    QVOTER_BUILD::count_up, QVOTER_BUILD::count_some_up, QVOTER_BUILD::count_links};
 
 }  // namespace qvoter::lanes

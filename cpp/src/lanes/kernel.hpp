@@ -19,9 +19,9 @@ inline constexpr std::size_t kLookAhead = 16;
 struct Step {
   const Node* panel;
   Node node;
-  /// Which mask tells the lanes that follow noise in this step; for a table, which digit counts.
+  /// Which mask tells the lanes that follow noise in this step.
   std::uint16_t mask;
-  /// Which Circuit or Tree decides the flip.
+  /// Which Circuit decides the flip.
   std::uint16_t circuit;
 };
 
@@ -61,8 +61,22 @@ struct Program {
 
 /// Twice the number of a column of rates, or twice that of an earlier Choice of its tree plus one.
 using Operand = std::uint32_t;
-/// The plane of a lane's own opinion, after those of its count of up neighbours.
-inline constexpr std::size_t kOwnPlane = 30;
+/// The planes of each layer's count of up neighbours, and after them that of a lane's own opinion.
+inline constexpr std::size_t kPlanesInLayer = 30, kOwnPlane = kMaxLayers * kPlanesInLayer;
+
+/// Up to this size a sample has unrolled code of its own, which chooses among all its rates.
+inline constexpr std::size_t kMaxSmallSample = 12;
+
+/// One update by a table, in the lanes in which its node has one type.
+struct TableStep {
+  const Node* samples[kMaxLayers];
+  Node node;
+  std::uint32_t tree;
+  /// Which of the type masks tells those lanes.
+  std::uint32_t lanes;
+  /// Which digit of the rates counts.
+  std::uint32_t mask;
+};
 
 struct Choice {
   Operand if_clear;
@@ -73,16 +87,22 @@ struct Choice {
 struct Tree {
   std::uint32_t first_choice;
   std::uint32_t choice_count;
-  Node sample_size;
+  Node sample_sizes[kMaxLayers];
   Operand root;
+  /// With one layer and a sample of at most kMaxSmallSample: where its columns are in `leaves`.
+  std::uint32_t first_leaf;
 };
 
 struct Forest {
+  std::size_t layers;
   const Tree* trees;
   const Choice* choices;
+  /// For each small tree, [own, up]: where in a mask's digits the column begins.
+  const std::uint32_t* leaves;
   /// [mask, column, word], with `mask_words` words for each mask.
   const std::uint64_t* digits;
   std::size_t mask_words;
+  const std::uint64_t* type_masks;
   /// kWords words for each choice of the largest tree.
   std::uint64_t* scratch;
 };
@@ -99,9 +119,13 @@ struct Kernel {
   /// `coins` is the state of kWords generators, as 4 rows of kWords words.
   void (*update)(std::uint64_t* state, const Program& program, const Step* steps, std::size_t count,
                  std::uint64_t* coins, bool prefetch);
-  void (*update_by_table)(std::uint64_t* state, const Forest& forest, const Step* steps,
+  void (*update_by_table)(std::uint64_t* state, const Forest& forest, const TableStep* steps,
                           std::size_t count, bool prefetch);
   void (*count_up)(const std::uint64_t* state, std::size_t node_count, Tally& up);
+  /// Those of `nodes`, each in the lanes masks[classes[node] * stride]; without `classes`, in all.
+  void (*count_some_up)(const std::uint64_t* state, const Node* nodes, std::size_t node_count,
+                        const Node* classes, const std::uint64_t* masks, std::size_t stride,
+                        Tally& up);
   /// `both_up` may be null.
   void (*count_links)(const std::uint64_t* state, const Node* first_ends, const Node* second_ends,
                       std::size_t link_count, Tally& active, Tally* both_up);

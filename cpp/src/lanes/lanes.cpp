@@ -4,11 +4,10 @@
 
 #include "engines/attempt_clock.hpp"
 #include "engines/chain.hpp"
-#include "lanes/compiled_rule.hpp"
-#include "lanes/compiled_table.hpp"
 #include "lanes/dispatch.hpp"
-#include "lanes/planner.hpp"
+#include "lanes/updater.hpp"
 #include "qvoter/monitor.hpp"
+#include "random.hpp"
 
 namespace qvoter {
 namespace lanes {
@@ -18,10 +17,20 @@ namespace {
 constexpr std::size_t kLargeStateBytes = 1 << 20;
 constexpr std::size_t kLinkBatch = 2040;
 
-std::unique_ptr<LaneRule> compile(const Setup& setup) {
-  if (setup.rule.table())
-    return std::make_unique<CompiledTable>(setup.graph, setup.rule, setup.runs);
-  return std::make_unique<CompiledRule>(setup.rule, setup.runs);
+/// The nodes that are in each group in any lane.
+std::vector<std::vector<Node>> group_members(const Setup& setup,
+                                             const std::vector<std::uint64_t>& masks) {
+  const Groups groups(setup.population);
+  std::vector<std::vector<Node>> members(groups.size());
+  for (Node node = 0; groups.size() > 0 && node < setup.graph.node_count(); ++node) {
+    for (std::size_t type = 0; type < groups.types; ++type) {
+      const std::size_t index = setup.population.classes[node] * groups.types + type;
+      if (has_any_lane(&masks[index * kWords])) members[type].push_back(node);
+    }
+    if (groups.blocks > 0) members[groups.types + setup.population.blocks[node]].push_back(node);
+    detail::poll_at(node);
+  }
+  return members;
 }
 
 /// Many runs at once: a node's state is one bit for each run.
@@ -31,12 +40,18 @@ class Lanes final : public Chain {
       : graph_(setup.graph),
         kernel_(kernel),
         lane_count_(setup.runs.size()),
-        compiled_(compile(setup)),
-        planner_(setup.graph, setup.rule, *compiled_, setup.seed),
-        clock_(graph_.node_count() * compiled_->attempt_rate(), setup.seed),
-        state_(kernel.words * graph_.node_count()) {
-    Random random(setup.seed, Stream::coins);
-    for (std::uint64_t& word : coins_) word = random.next();
+        updater_(setup.rule().table() ? make_table_updater(setup) : make_circuit_updater(setup)),
+        clock_(graph_.node_count() * updater_->attempt_rate(), setup.seed),
+        state_(kernel.words * graph_.node_count()),
+        population_(setup.population),
+        type_masks_(type_masks(setup)),
+        members_(group_members(setup, type_masks_)) {
+    if (!setup.initial_lanes.empty()) {
+      for (Node node = 0; node < graph_.node_count(); ++node) {
+        std::copy_n(&setup.initial_lanes[node * kWords], kernel.words, words(node));
+      }
+      return;
+    }
     if (setup.initial_state.empty()) {
       start_in_order(setup);
       return;
@@ -49,9 +64,8 @@ class Lanes final : public Chain {
   void advance(double to, double checkpoint) override {
     const bool prefetch = state_.size() * sizeof(std::uint64_t) > kLargeStateBytes;
     for (std::uint64_t left = clock_.attempts_until(to, checkpoint); left > 0;) {
-      const std::size_t size = std::min<std::uint64_t>(left, Planner::kBatch);
-      compiled_->update(kernel_, state_.data(), planner_.plan(size, prefetch), size, coins_.data(),
-                        prefetch);
+      const std::size_t size = std::min<std::uint64_t>(left, kBatch);
+      updater_->update(kernel_, state_.data(), size, prefetch);
       left -= size;
       detail::poll();
     }
@@ -60,12 +74,25 @@ class Lanes final : public Chain {
   void count(Counts* counts, bool links) override {
     Tally up{};
     kernel_.count_up(state_.data(), graph_.node_count(), up);
-    read(up, graph_.node_count(), counts, &Counts::up);
+    read(up, graph_.node_count(), [&](std::size_t lane, std::int64_t n) { counts[lane].up = n; });
     if (!links) return;
     if (!graph_.is_complete()) count_links(counts);
     for (Counts* lane = counts; lane != counts + lane_count_; ++lane) {
       if (graph_.is_complete()) lane->active_links = lane->up * (graph_.node_count() - lane->up);
-      if (graph_.is_regular()) lane->up_ends = lane->up * graph_.max_degree();
+      if (graph_.audience().is_regular()) lane->up_ends = lane->up * graph_.audience().max_degree();
+    }
+  }
+
+  void count_groups(std::int64_t* up) override {
+    const std::size_t types = population_.rules.size();
+    for (std::size_t group = 0; group < members_.size(); ++group) {
+      const bool is_type = types > 1 && group < types;
+      Tally tally{};
+      kernel_.count_some_up(state_.data(), members_[group].data(), members_[group].size(),
+                            is_type ? population_.classes.data() : nullptr,
+                            &type_masks_[is_type ? group * kWords : 0], types * kWords, tally);
+      read(tally, members_[group].size(),
+           [&](std::size_t lane, std::int64_t n) { up[lane * members_.size() + group] = n; });
     }
   }
 
@@ -80,8 +107,8 @@ class Lanes final : public Chain {
 
   // Only the words in use, so that a build with another number of them can carry on.
   void transfer(Archive& archive) override {
-    planner_.transfer(archive);
-    archive(clock_, coins_);
+    updater_->transfer(archive);
+    archive(clock_);
     for (Node node = 0; node < graph_.node_count(); ++node) {
       for (std::size_t word = 0; word * 64 < lane_count_; ++word) archive(words(node)[word]);
       detail::poll_at(node);
@@ -118,13 +145,18 @@ class Lanes final : public Chain {
 
   void count_links(Counts* counts) {
     Tally active{};
-    Tally both_up{};
+    Tally both_up{};  // Of directed links, those whose second end is up.
     std::array<Node, kLinkBatch> first_ends{};
     std::array<Node, kLinkBatch> second_ends{};
     std::size_t size = 0;
+    const bool is_even = graph_.audience().is_regular(), is_directed = graph_.is_directed();
     const auto flush = [&] {
       kernel_.count_links(state_.data(), first_ends.data(), second_ends.data(), size, active,
-                          graph_.is_regular() ? nullptr : &both_up);
+                          is_even || is_directed ? nullptr : &both_up);
+      if (is_directed && !is_even) {
+        kernel_.count_some_up(state_.data(), second_ends.data(), size, nullptr, nullptr, 0,
+                              both_up);
+      }
       size = 0;
       detail::poll();
     };
@@ -132,39 +164,40 @@ class Lanes final : public Chain {
       const Node* neighbour = graph_.neighbours(node);
       for (const Node* end = neighbour + graph_.degree(node); neighbour != end; ++neighbour) {
         first_ends[size] = node, second_ends[size] = *neighbour;
-        size += node < *neighbour ? 1 : 0;
+        size += node < *neighbour || is_directed ? 1 : 0;
         if (size == kLinkBatch) flush();
       }
     }
     flush();
-    read(active, graph_.edge_count(), counts, &Counts::active_links);
-    if (graph_.is_regular()) return;
-    read(both_up, graph_.edge_count(), counts, &Counts::up_ends);
-    for (Counts* lane = counts; lane != counts + lane_count_; ++lane) {
-      lane->up_ends = 2 * lane->up_ends + lane->active_links;
-    }
+    read(active, graph_.edge_count(),
+         [&](std::size_t lane, std::int64_t n) { counts[lane].active_links = n; });
+    if (is_even) return;
+    read(both_up, graph_.edge_count(), [&](std::size_t lane, std::int64_t n) {
+      counts[lane].up_ends = is_directed ? n : 2 * n + counts[lane].active_links;
+    });
   }
 
-  void read(const Tally& tally, std::uint64_t most, Counts* counts,
-            std::int64_t Counts::* field) const {
+  template <class Store>
+  void read(const Tally& tally, std::uint64_t most, Store store) const {
     const int planes = 64 - __builtin_clzll(most | 1);
     for (std::size_t lane = 0; lane < lane_count_; ++lane) {
       std::uint64_t value = 0;
       for (int plane = planes - 1; plane >= 0; --plane) {
         value = 2 * value + ((tally.planes[plane][lane / 64] >> (lane % 64)) & 1);
       }
-      counts[lane].*field = static_cast<std::int64_t>(value);
+      store(lane, static_cast<std::int64_t>(value));
     }
   }
 
   const Graph& graph_;
   const Kernel& kernel_;
   std::size_t lane_count_;
-  std::unique_ptr<LaneRule> compiled_;
-  Planner planner_;
+  std::unique_ptr<Updater> updater_;
   AttemptClock clock_;
   detail::Buffer<std::uint64_t> state_;
-  std::array<std::uint64_t, 4 * kWords> coins_{};
+  const Population& population_;
+  std::vector<std::uint64_t> type_masks_;
+  std::vector<std::vector<Node>> members_;
 };
 
 }  // namespace

@@ -14,7 +14,8 @@ from numpy.typing import ArrayLike
 from qvoter import checks
 from qvoter.analysis.scaling.result import MINIMA, Scaling, scaling
 from qvoter.errors import InputError
-from qvoter.rules.grid import At, Grid, Survey, Vary
+from qvoter.rules.grid import At, Grid, Vary
+from qvoter.rules.survey import Survey
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines
 from qvoter.simulation.job import System

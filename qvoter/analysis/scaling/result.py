@@ -101,7 +101,11 @@ def scaling(runs: xr.Dataset) -> Scaling:
             raise InputError(f"finite-size scaling needs at least {least} values of {dim}")
     if runs["abs_m"].isnull().any():
         raise InputError("this study is unfinished: run its command again to carry on")
-    ascending = runs.sortby(["size", name]).transpose("size", name, "copy", "replica")
+    ascending = (
+        runs.drop_dims(["type", "block"], errors="ignore")
+        .sortby(["size", name])
+        .transpose("size", name, "copy", "replica")
+    )
     ascending = ascending if name == "p" else ascending.rename({name: "p"})
     if not is_symmetric(runs):
         table, verdict, place, remarks = signed.estimate(ascending, name)

@@ -10,7 +10,7 @@ from qvoter.checks import FloatArray
 from qvoter.continuation.curves.problem import Family, LostCurveError, OutOfDigitsError
 
 MAX_POINTS = 4000
-SHORTEST_STEP = 1e-6
+SHORTEST_STEP, CORNER_STEP = 1e-6, 3e-5
 # A step passes an earlier point if it is this parallel there, and this little longer by way of it.
 PARALLEL, DETOUR = 0.95, 1.005
 # A corrector that moves further than this share of the step may have found another curve.
@@ -33,6 +33,18 @@ def lap(points: FloatArray) -> int:
     return len(points) - int(passed[0]) if passed.size else 0
 
 
+def _round_corner(
+    family: Family, points: list[FloatArray], heading: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """A point just past a kink in the parameter, as max or abs make, and the way on from there."""
+    onward = np.sign(heading[-1]) * np.eye(heading.size)[-1]
+    z = family.correct(points[-1] + CORNER_STEP * onward, onward, iterations=30)
+    is_stuck = len(points) > 30 and np.linalg.norm(points[-1] - points[-30]) < 30 * CORNER_STEP
+    if is_stuck or not np.linalg.norm(z - points[-1]) < 30 * CORNER_STEP:
+        raise LostCurveError("the step became too short")
+    return z, onward
+
+
 def arclength(family: Family, start: FloatArray, heading: FloatArray, longest: float) -> FloatArray:
     """Pseudo-arclength steps. It evaluates a whole Jacobian in one call, which PyCont cannot."""
     points, step = [start], longest / 4
@@ -46,9 +58,10 @@ def arclength(family: Family, start: FloatArray, heading: FloatArray, longest: f
             if family.is_out_of_digits(points[-1]):
                 raise OutOfDigitsError(points[-1])
             step /= 2
-            if step < SHORTEST_STEP:
-                raise LostCurveError("the step became too short")
-            continue
+            if step >= SHORTEST_STEP:
+                continue
+            z, heading = _round_corner(family, points, heading)
+            step = CORNER_STEP
         points.append(z)
         if not family.inside(z) or lap(np.array(points)):
             return np.array(points)

@@ -15,6 +15,8 @@ from qvoter.theory.polynomials import Array
 CORNER = 0.95
 # The middle of a step may lie this share of its length from the chord; at a corner, the second.
 BULGE, CORNER_BULGE = 0.15, 0.6
+# A shorter step may hold a true corner.
+SHORT_CHORD = 1e-3
 # A seed is on a curve if it is this close to it; one within the second distance is looked at.
 ON_CURVE, NEAR_CURVE = 1e-4, 0.05
 
@@ -84,8 +86,11 @@ def subdivide(
     chords = points[steps + 1] - points[steps]
     guesses = points[steps] + chords / 2
     middles = family.correct(guesses, chords)
+    is_short = np.linalg.norm(chords, axis=1) < SHORT_CHORD
+    middles[is_short] = np.where(np.isnan(middles), guesses, middles)[is_short]
+    allowed = np.where(is_short, 2, max_bulge)
     bulge = np.linalg.norm(middles - guesses, axis=1)
-    if not np.all(bulge <= max_bulge * np.linalg.norm(chords, axis=1) + 100 * family.tolerance):
+    if not np.all(bulge <= allowed * np.linalg.norm(chords, axis=1) + 100 * family.tolerance):
         raise LostCurveError("its points do not join up")
     return np.insert(points, steps + 1, middles, axis=0)
 

@@ -15,6 +15,7 @@ from qvoter.continuation.steady.coordinates import (
     Ordered,
     States,
     order,
+    squeeze,
 )
 from qvoter.theory.polynomials import COMPLEX_STEP, Array
 
@@ -114,6 +115,15 @@ class Folds(Locus):
                 if is_new and abs(self.tangent(z, np.ones(z.size))[other]) < CUSP_SLOPE:
                     cusps.append(z)
         return points, cusps
+
+    def at_consensus(self, last_two: FloatArray) -> FloatArray:
+        """Where the curve ends, since it is a line in the minority there."""
+        y = self.states.unpack(last_two)[0]
+        end = 0 if y[1, 0] < y[1, -1] else y.shape[1] - 1
+        before, last = np.exp(y[:, end])
+        z = last_two[1] + (last_two[1] - last_two[0]) * last / (before - last)
+        z[end] = squeeze(np.array(-2 * CONSENSUS_LOGIT))
+        return z
 
     def towards_disorder(self, end: FloatArray) -> FloatArray:
         """Three more folds, and the limit at x = 1/2 of a polynomial in the squared order."""

@@ -64,7 +64,7 @@ class ParameterPlane:
     Attributes:
         ranges: Of the two parameters, by name.
         cusps: Where two folds merge.
-        tricritical: Where a fold merges with a pitchfork.
+        tricritical: Where a fold merges with a pitchfork or a transcritical point.
         lines: The diagrams along lines across the plane, each with the other parameter's value.
         problems: Why it may be incomplete; empty when it passed its checks.
     """
@@ -224,6 +224,8 @@ class _Plane:
                 if end == "pitchfork":
                     whole = np.vstack([whole, locus.towards_disorder(whole[-1])])
                     self.tricritical.append(("tricritical", locus, whole[-1]))
+                elif end.startswith("consensus"):
+                    self.tricritical.append(("tricritical", locus, locus.at_consensus(whole[-2:])))
             self.cusps += [("cusp", locus, z) for z in cusps]
         self.curves.append((locus.kind, locus, whole))
         return Curve(points, curve.ends)

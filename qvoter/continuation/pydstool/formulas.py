@@ -16,7 +16,7 @@ from qvoter.continuation.pydstool.legacy_import import pydstool
 from qvoter.errors import InputError
 from qvoter.rules.model import Model
 from qvoter.rules.rule import Rule
-from qvoter.rules.table import AnyRule
+from qvoter.rules.table import OneRule
 
 FUNCTIONS = ("exp", "log", "sqrt", "tanh", "cosh", "sinh", "sin", "cos")
 OPERATORS = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "pow": "^"}
@@ -90,7 +90,7 @@ def spelling(parameter: str) -> str:
     return parameter + "_" * is_taken
 
 
-def formulas(rule: AnyRule, size: int, own: int) -> list[str]:
+def formulas(rule: OneRule, size: int, own: int) -> list[str]:
     """The rate for 0 to `size` opponents in a sample of that size."""
     if isinstance(rule, Model):
         conform, noise = rule._responses(size)
@@ -102,7 +102,11 @@ def formulas(rule: AnyRule, size: int, own: int) -> list[str]:
         return [f"min([{','.join(distinct)}])"]
     ups = range(size, -1, -1) if own else range(size + 1)
     try:
-        return [_traced(partial(function, own, up, size), rule.parameters) for up in ups]
+        # Comparisons must give NumPy's booleans where the numerical rates came from those.
+        kind: Any = np.int64 if rule._takes_arrays else int
+        return [
+            _traced(partial(function, *map(kind, (own, up, size))), rule.parameters) for up in ups
+        ]
     except Exception as error:
         raise InputError(
             f"{rule.name} cannot be written out as formulas ({error}). Its parameters may pass "

@@ -16,9 +16,9 @@ from qvoter.continuation.pydstool.legacy_import import pydstool, silence
 from qvoter.errors import InputError
 from qvoter.networks.convert import as_network
 from qvoter.rules.grid import At, Grid
-from qvoter.rules.table import AnyRule, Sizes
+from qvoter.rules.table import AnyRule, OneRule, Sizes
 from qvoter.theory.flips import link_polynomials
-from qvoter.theory.rates import Rates
+from qvoter.theory.rates import Entries
 from qvoter.theory.setting import RuleRange, set_up
 
 OPINIONS = {"up": 1, "down": 0}
@@ -57,7 +57,7 @@ def rate_equations(
     unset = Grid.asked(model, None, None, at).fixed.get("p", 0)
     p = 0.1 if p is None and np.isnan(unset) else p
     setting = set_up(RuleRange.constant(model, p, at), network, theory)
-    rule, values = setting.ranged.rule, Grid.point(model, p, at).values()
+    rule, values = setting.equations.table.rule, Grid.point(model, p, at).values()
     if setting.theory == "mf":
         specs = _mean_field(rule)
     else:
@@ -91,7 +91,7 @@ def rate_equations(
     return system
 
 
-def _mean_field(rule: AnyRule) -> dict[str, Any]:
+def _mean_field(rule: OneRule) -> dict[str, Any]:
     if rule.q is None:
         raise InputError("without a panel the mean field is no polynomial: use the theory 'pa'")
     return {
@@ -137,7 +137,7 @@ def _binomial(n: int, scale: float = 1) -> list[str]:
     return [f"{number(scale * comb(n, j))}*pow(opp,{j})*pow(1-opp,{n - j})" for j in range(n + 1)]
 
 
-def _by_mean_degree(rule: AnyRule, own: int, mu: str) -> tuple[Terms, Terms]:
+def _by_mean_degree(rule: OneRule, own: int, mu: str) -> tuple[Terms, Terms]:
     """The known neighbour takes the place of each member of the panel with the chance 1 / mu."""
     q, rates = rule.q, formulas(rule, rule.q, own)
     active: Terms = []
@@ -152,16 +152,8 @@ def _by_mean_degree(rule: AnyRule, own: int, mu: str) -> tuple[Terms, Terms]:
     return active, inert
 
 
-class _Entries(Rates):
-    """The weights are the table's entries, even if it is linear."""
-
-    def _linear_ends(self, probed: FloatArray) -> None:
-        return None
-
-
-def _over_panels(rule: AnyRule, own: int, k: Sizes, shares: FloatArray) -> tuple[Terms, Terms]:
-    point = RuleRange.constant(rule, 0.5 if np.isnan(rule.parameters.get("p", 0)) else None, None)
-    table = _Entries(rule, k, point.axes, dict(point.fixed))
+def _over_panels(rule: OneRule, own: int, k: Sizes, shares: FloatArray) -> tuple[Terms, Terms]:
+    table = Entries(rule, k)
     rates = [rate for size in table.sizes.tolist() for rate in formulas(rule, size, own)]
     weights = link_polynomials(table, k.astype(np.float64)) @ shares
     active, inert = (
@@ -174,7 +166,7 @@ def _over_panels(rule: AnyRule, own: int, k: Sizes, shares: FloatArray) -> tuple
     return active, inert
 
 
-def _over_neighbours(rule: AnyRule, own: int, k: Sizes, shares: FloatArray) -> tuple[Terms, Terms]:
+def _over_neighbours(rule: OneRule, own: int, k: Sizes, shares: FloatArray) -> tuple[Terms, Terms]:
     active: Terms = []
     inert: Terms = []
     for degree, share in zip(k.tolist(), shares, strict=True):

@@ -38,7 +38,8 @@ def survey(equations: Equations, stepper: Stepper | None = None) -> Atlas:
     """Trace everything, and once more with shorter steps if that fails its checks."""
     require_isolated_states(equations)
     # PyCont does not notice a jump between two curves that nearly touch, as in a weak field.
-    if not (equations.size == 2 and equations.table.is_symmetric):
+    # It also stalls where rates fall exponentially, as at a low temperature.
+    if not (equations.size == 2 and equations.table.is_mixture):
         stepper = arclength
     stepper = stepper or pycont
     censuses = disordered_census(equations.pair), ordered_census(equations.pair)

@@ -21,6 +21,8 @@ CONSENSUS_LOGIT = 25.0
 # A rate that is not linear in its parameter may vanish faster than floating point can follow. At
 # this logit of a or b a curve has saturated, and runs on unchanged to the end of the range.
 SATURATED_LOGIT = 200.0
+# The same holds past this logit, if the equations' slope in some direction is below the second.
+FROZEN_LOGIT, LEAST_SLOPE = 6.0, 1e-5
 # Past this t, a Jacobian with this condition number means that the digits have run out.
 EXTREME_T, SINGULAR = 5, 1e8
 # Which unknown vanishes at each consensus.
@@ -76,8 +78,16 @@ class States(Family):
         least, most = (t, t) if self._axes == 1 else (t.min(axis=-1), t.max(axis=-1))
         margins = {"low end": least - self.t_range[0], "high end": self.t_range[1] - most}
         if not self.equations.table.is_mixture:
-            margins["saturated"] = SATURATED_LOGIT - np.abs(y[..., [0, -1]]).max(axis=-1)
+            largest = np.abs(y[..., [0, -1]]).max(axis=-1)
+            margins["saturated"] = np.minimum(SATURATED_LOGIT - largest, self._firmness(z, largest))
         return margins | self._absorbing_margins(y)
+
+    def _firmness(self, z: FloatArray, largest: FloatArray) -> FloatArray:
+        """Negative where a state is so nearly frozen that the equations no longer fix it."""
+        if not (largest > FROZEN_LOGIT).any():
+            return FROZEN_LOGIT - largest
+        least = np.linalg.svd(np.nan_to_num(self.linearise(z)[1]), compute_uv=False)[..., -1]
+        return np.maximum(FROZEN_LOGIT - largest, np.log(least / LEAST_SLOPE))
 
     def _absorbing_margins(self, y: FloatArray) -> dict[str, FloatArray]:
         return {"no active links": y[..., -1] + CONSENSUS_LOGIT} if self.equations.absorbing else {}

@@ -33,6 +33,7 @@ class Declared:
     edges: int = 0
     directed: bool = False
     bipartite: bool = False
+    undirected: bool = False
 
     def check_complete(self, rows: int) -> None:
         if rows < self.edges:
@@ -63,10 +64,12 @@ def read_declared(text: str) -> Declared:
     for number, whole_line in islice(comments, MAX_COMMENTS):
         line = whole_line.rstrip(",; \t")
         if kind := _KONECT_KIND.match(line):
-            is_konect = True
+            is_konect, declared.undirected = True, kind[1] == "sym"
             declared.directed, declared.bipartite = kind[1] == "asym", kind[1].startswith("bip")
         elif re.match(r"#\s*directed graph", line, re.IGNORECASE):
             declared.directed = True
+        elif re.match(r"#\s*undirected graph", line, re.IGNORECASE):
+            declared.undirected = True
         elif size := _SNAP_SIZE.search(line):
             declared.line, declared.nodes, declared.edges = number, (int(size[1]),), int(size[2])
         elif is_konect and (size := _KONECT_SIZE.fullmatch(line)):

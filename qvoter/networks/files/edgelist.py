@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from array import array
 from collections.abc import Callable, Iterator
+from itertools import compress, count
 
 import numpy as np
 
@@ -13,11 +14,11 @@ from qvoter.networks.edges import Edges, number_integers
 from qvoter.networks.files import look_alikes
 from qvoter.networks.files.declared import Declared, check_declared_size, read_declared
 from qvoter.networks.files.header import HEADER_FLAGS, Columns, Layout, find_layout, usual_width
-from qvoter.networks.files.ids import EdgeCollector, tidy
+from qvoter.networks.files.ids import EdgeCollector
 from qvoter.networks.files.named_columns import choose_ends
 from qvoter.networks.files.separator import SEPARATOR_FLAG
 from qvoter.networks.files.table import Row, Table, is_negative, negatives_in_dicts
-from qvoter.networks.wording import counted, shown
+from qvoter.networks.wording import counted, shown, tidy
 
 # An id this many times their usual spacing from all others is unlike them.
 STRANGE_SPACINGS = 5
@@ -41,7 +42,7 @@ def read_edgelist(
     check_width = None if insist else look_alikes.width_check(layout)
     collector, weight = EdgeCollector(), _weight_column(layout)
     source, target = layout.ends or (0, 1)
-    has_extras, zero_weights, negative = False, 0, 0
+    has_extras, zero_weights, rows, foes = False, 0, 0, array("q")
     signed = _signed_column(layout) if "-" in table.text else None
     for block in _column_blocks(table, layout, check_width):
         collector.add(block[source], block[target])
@@ -50,9 +51,12 @@ def read_edgelist(
         if weight is not None and weight < len(block):
             zero_weights += sum(map(_ZEROS.__contains__, block[weight]))
         if signed is not None and signed < len(block):
-            negative += sum(count for x, count in Counter(block[signed]).items() if is_negative(x))
+            negatives = set(filter(is_negative, set(block[signed])))
+            foes.extend(compress(count(rows), map(negatives.__contains__, block[signed])))
+        rows += len(block[source])
     edges = collector.finish()
-    edges.negative = negative + (negatives_in_dicts(table.text) if signed else 0)
+    edges.foes, edges.mutual = foes, declared.undirected or ()
+    edges.negative = len(foes) + (negatives_in_dicts(table.text) if signed else 0)
     edges.directed, edges.weighted, edges.notes = declared.directed, has_extras, layout.notes
     if isinstance(edges.labels, list) and isinstance(edges.labels[0], str):
         if not edges.labels[0]:

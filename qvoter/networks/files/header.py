@@ -9,9 +9,8 @@ from dataclasses import dataclass, field
 
 from qvoter.errors import InputError
 from qvoter.networks.columns import named_ends, plain
-from qvoter.networks.files.ids import tidy
 from qvoter.networks.files.table import SPACE, Row, Table, is_number
-from qvoter.networks.wording import shown
+from qvoter.networks.wording import shown, tidy
 
 MAX_TITLE_ROWS = 20
 HEADER_FLAGS = (

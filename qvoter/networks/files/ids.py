@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
@@ -17,14 +16,13 @@ from qvoter.errors import InputError
 from qvoter.networks.edges import Edges, number_integers
 from qvoter.networks.files.table import is_number
 from qvoter.networks.graph import Labels
+from qvoter.networks.wording import tidy
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,99}")
 _WITH_ZEROS = re.compile(r"(0|-?[1-9][0-9]{0,99})[.,](?:0|00|0{4,})")
 _EXPONENT = re.compile(r"-?[0-9](?:[.,]([0-9]{1,30}))?[eE]\+?([0-9]{1,2})")
 _DECIMAL = re.compile(r"-?[0-9]+\.0*[1-9][0-9]*")
 _LEADING_ZERO = re.compile(rb" 0[0-9]")
-_INVISIBLE = dict.fromkeys([0x200B, 0x200E, 0x200F, 0x2060]) | {0xA0: " ", 0x202F: " "}
-_QUOTES = ("''", "\u2018\u2019", "\u201c\u201d")
 # A spreadsheet shows ids of 12 digits or more as 1.23457E+11, and saves what it shows.
 ROUNDED_FROM_EXPONENT = 11
 
@@ -70,14 +68,6 @@ def plain_integers(ids: list[str]) -> NDArray[np.int64] | None:
         return None
     numbers = np.fromstring(joined, dtype=np.int64, sep=" ")
     return numbers if numbers.max() < 10**18 else None
-
-
-def tidy(name: str) -> str:
-    """Without what the eye cannot see: padding, and the two ways to encode an accent."""
-    if not name.isascii():
-        name = unicodedata.normalize("NFC", name.translate(_INVISIBLE))
-    name = name.strip()
-    return name[1:-1] if len(name) > 2 and name[0] + name[-1] in _QUOTES else name
 
 
 def as_labels(spellings: Sequence[str]) -> list[Any]:

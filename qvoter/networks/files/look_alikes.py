@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable
 from qvoter.errors import InputError
 from qvoter.networks.columns import is_two_mode, named_ends
 from qvoter.networks.files.header import Layout, unsure_of, usual_width
-from qvoter.networks.files.ids import tidy
 from qvoter.networks.files.named_columns import COLUMNS_FLAG
 from qvoter.networks.files.node_columns import likelier_ends
 from qvoter.networks.files.separator import SEPARATOR_FLAG
@@ -22,7 +21,7 @@ from qvoter.networks.files.table import (
     is_whole,
     numbered_lines,
 )
-from qvoter.networks.wording import shown
+from qvoter.networks.wording import shown, tidy
 
 MAX_UNNAMED_COLUMNS = 8
 INSIST = "--format edgelist (format='edgelist')"
@@ -60,7 +59,8 @@ def check_unnamed_columns(table: Table, body: list[Row]) -> None:
         raise InputError(
             f"the nodes seem to be in columns {ends[0] + 1} and {ends[1] + 1}, as in a list with "
             f"layers or times: give {COLUMNS_FLAG} {ends[0] + 1},{ends[1] + 1} to read it so, with "
-            "all layers as one, or 1,2 if the first two hold the nodes"
+            "all layers as one, or 1,2 if the first two hold the nodes; --layers all (layers=True) "
+            "keeps the layers apart"
         )
     if first & second:
         doubtful = third_is_text and shared > len(third) / 2

@@ -12,6 +12,7 @@ from qvoter.networks.edges import Edges
 from qvoter.networks.files.nodes import DeclaredNodes
 
 PIECE = 2**20
+_WAYS = {"true": True, "directed": True, "false": False, "undirected": False, "mutual": False}
 
 
 class _Reader:
@@ -56,8 +57,8 @@ class _Reader:
         elif name == "node" and parent in ("graph", "nodes"):
             self.nodes.add_node(self.line, get("id"), get("label"))
         elif name == "edge" and parent in ("graph", "edges"):
-            self.nodes.add_edge(self.line, get("source"), get("target"))
-            self.nodes.directed |= get("directed") == "true" or get("type") == "directed"
+            way = get("directed", get("type"))
+            self.nodes.add_edge(self.line, get("source"), get("target"), _WAYS.get(way or ""))
             self.nodes.add_weight(get("weight", "1"))
         elif name == "data":
             meaning = self.keys.get(get("key"))

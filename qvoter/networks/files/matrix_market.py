@@ -73,7 +73,8 @@ def read_matrix_market(table: Table) -> Edges:
     present = weights != 0
     edges = Edges(n, pairs[present], np.arange(1, n + 1), is_general and banner is not None)
     edges.weighted = bool((weights[present] != 1).any())
-    edges.negative = int(np.count_nonzero(weights < 0))
+    edges.mutual = () if is_general else True
+    edges.mark_foes(weights[present] < 0)
     edges.zero_entries = 0 if is_dense else int(np.count_nonzero(~present))
     return edges
 

@@ -10,9 +10,9 @@ from qvoter.errors import InputError
 from qvoter.networks.edges import Edges
 from qvoter.networks.files.declared import check_declared_size
 from qvoter.networks.files.header import unsure_of
-from qvoter.networks.files.ids import EdgeCollector, tidy
+from qvoter.networks.files.ids import EdgeCollector
 from qvoter.networks.files.table import Row, Table, is_comment, negatives_in_dicts
-from qvoter.networks.wording import shown
+from qvoter.networks.wording import shown, tidy
 
 
 def read_adjlist(table: Table, header: bool | None) -> Edges:
@@ -147,4 +147,10 @@ def read_metis(table: Table) -> Edges:
             f"line {first.line} declares a METIS graph of {m:,} edges, but the lines do not list "
             "each of them from both ends: the file is truncated or damaged"
         )
-    return Edges(n, pairs[pairs[:, 0] < pairs[:, 1]], first_id + np.arange(n), weighted=stride > 1)
+    return Edges(
+        n,
+        pairs[pairs[:, 0] < pairs[:, 1]],
+        first_id + np.arange(n),
+        weighted=stride > 1,
+        mutual=True,
+    )

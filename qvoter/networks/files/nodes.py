@@ -10,9 +10,9 @@ import numpy as np
 from qvoter.errors import InputError
 from qvoter.networks.columns import plain
 from qvoter.networks.edges import Edges
-from qvoter.networks.files.ids import as_labels, compact, integers_if_all, tidy
+from qvoter.networks.files.ids import as_labels, compact, integers_if_all
 from qvoter.networks.files.table import SPACE, Table, is_comment, is_negative
-from qvoter.networks.wording import shown
+from qvoter.networks.wording import shown, tidy
 
 _ID_COLUMNS = ("id", "nodeid", "node", "index", "name")
 
@@ -24,7 +24,8 @@ class DeclaredNodes:
         self.ids: dict[str, int] = {}
         self.names: list[str | None] = []
         self.directed = self.weighted = False
-        self.negative = 0
+        self._foes: set[int] = set()
+        self._ways: list[bool | None] = []
         self._ends: list[str] = []
         self._lines = array("q")
 
@@ -36,15 +37,20 @@ class DeclaredNodes:
         self.ids[id] = len(self.ids)
         self.names.append(name)
 
-    def add_edge(self, line: int, source: str | None, target: str | None) -> None:
+    def add_edge(
+        self, line: int, source: str | None, target: str | None, directed: bool | None = None
+    ) -> None:
+        """An edge may say for itself whether it is directed."""
         if not source or not target:
             raise InputError(f"the edge on line {line} lacks its source or its target")
         self._ends += source, target
         self._lines.append(line)
+        self._ways.append(directed)
 
     def add_weight(self, text: str) -> None:
         self.weighted |= text.strip() not in ("1", "1.0")
-        self.negative += is_negative(text.strip())
+        if is_negative(text.strip()):
+            self._foes.add(len(self._lines) - 1)
 
     def finish(self, *, use_names: bool = True) -> Edges:
         try:
@@ -56,8 +62,17 @@ class DeclaredNodes:
                 "does not declare"
             ) from None
         ids = compact(integers_if_all(list(self.ids)))
-        edges = Edges(len(self.ids), pairs.reshape(-1, 2), ids, self.directed, self.weighted)
-        edges.negative = self.negative
+        edges = Edges(
+            len(self.ids),
+            pairs.reshape(-1, 2),
+            ids,
+            self.directed or any(self._ways),
+            self.weighted,
+        )
+        edges.foes, edges.negative = sorted(self._foes), len(self._foes)
+        edges.mutual = [
+            i for i, way in enumerate(self._ways) if not (self.directed if way is None else way)
+        ]
         if use_names:
             label_by_name(edges, self.names)
         return edges

@@ -32,7 +32,8 @@ class _Reader:
         self.section = ""
         self.names: dict[int, str] = {}
         self.ends = array("I")
-        self.matrix_cells = self.negative = 0
+        self.matrix_cells = 0
+        self.foes, self.mutual = array("q"), array("q")
         self.has_links = self.directed = self.weighted = False
 
     def start_section(self, number: int, line: str) -> None:
@@ -72,10 +73,13 @@ class _Reader:
                 raise InputError(f"line {number} does not name two vertices: is it truncated?")
             source = self.node(number, words[0])
             for word in words[1:] if is_list else words[1:2]:
+                if self.section.startswith("edges"):
+                    self.mutual.append(len(self.ends) // 2)
                 self.ends.extend((source, self.node(number, word)))
             self.directed |= self.section.startswith("arcs")
             self.weighted |= not is_list and words[2:3] not in ([], ["1"], ["1.0"])
-            self.negative += not is_list and any(map(is_negative, words[2:3]))
+            if not is_list and any(map(is_negative, words[2:3])):
+                self.foes.append(len(self.ends) // 2 - 1)
         elif self.section not in _NODE_DATA:
             raise InputError(f"line {number}, {shown(line)}, is outside any Pajek section")
 
@@ -96,7 +100,8 @@ class _Reader:
                 row, column = divmod(self.matrix_cells, columns)
                 self.ends.extend((row, self.first_mode + column))
                 self.weighted |= value != 1
-                self.negative += value < 0
+                if value < 0:
+                    self.foes.append(len(self.ends) // 2 - 1)
             self.matrix_cells += 1
 
     def check_matrix_complete(self, number: int) -> None:
@@ -117,6 +122,6 @@ def read_pajek(text: str) -> Edges:
         raise InputError(f"it ends at line {number} with no *Edges or *Arcs: is it truncated?")
     pairs = np.array(reader.ends, dtype=np.uint32).reshape(-1, 2)
     edges = Edges(reader.n, pairs, np.arange(1, reader.n + 1), reader.directed, reader.weighted)
-    edges.negative = reader.negative
+    edges.foes, edges.negative, edges.mutual = reader.foes, len(reader.foes), reader.mutual
     label_by_name(edges, [reader.names[node] for node in sorted(reader.names)])
     return edges

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from qvoter import checks
 from qvoter.errors import InputError
-from qvoter.networks.edges import Edges
+from qvoter.networks.edges import Edges, Keep
 from qvoter.networks.files.adjacency import read_adjacency
 from qvoter.networks.files.detect import detect_format
 from qvoter.networks.files.edgelist import read_edgelist
@@ -15,6 +15,7 @@ from qvoter.networks.files.gml import read_gml
 from qvoter.networks.files.header import Columns
 from qvoter.networks.files.markup import read_markup
 from qvoter.networks.files.matrix_market import read_matrix_market, starts_with_size
+from qvoter.networks.files.multilayer import read_multilayer
 from qvoter.networks.files.named_columns import COLUMNS_FLAG
 from qvoter.networks.files.neighbour_lists import is_metis, is_multiline, read_adjlist, read_metis
 from qvoter.networks.files.nodes import add_node_table
@@ -37,10 +38,14 @@ def read_network(
     columns: str | Sequence[int | str] | None = None,
     separator: str | None = None,
     encoding: str | None = None,
+    directed: str | None = None,
+    signed: bool = False,
+    layers: bool | Sequence[int | str] = False,
 ) -> Graph:
-    """The simple undirected graph in a file, plain or compressed, recognised by its content.
+    """The graph in a file, plain or compressed, recognised by its content.
 
-    The options are needed only where a file is ambiguous, and the error then names the one.
+    It is simple and undirected unless the last three options ask for more. The others are needed
+    only where a file is ambiguous, and the error then names the one.
 
     Args:
         format: edgelist, bipartite, adjlist, metis, matrix, mtx, pajek, gml, graphml or gexf.
@@ -48,7 +53,17 @@ def read_network(
         columns: The two columns of nodes, by name or by number from 1: ("a", "b") or "2,3".
         separator: The character between columns, or "tab" or "space".
         encoding: The text's encoding, such as "cp1250", if it has no byte-order mark.
+        directed: Keep directions: "listens" if an edge u v means that u listens to v, or
+            "influences" for the reverse.
+        signed: Make two layers: of friends, and of foes, whose weight is negative.
+        layers: Read a list of "layer node node" or of "node layer node layer". True takes all
+            layers in ascending order, and a list those that it names.
     """
+    keep = Keep(directed, signed)
+    if isinstance(layers, str) or not isinstance(layers, bool | Sequence):
+        raise InputError(f"layers must be True, False or a list of their names, not {layers!r}")
+    if layers and (columns is not None or format not in (None, "edgelist")):
+        raise InputError("layers are read from an edge list, whose header can name its columns")
     if format is not None:
         checks.choice("format", format, FORMATS)
     if not (header is None or isinstance(header, bool)):
@@ -58,7 +73,12 @@ def read_network(
     with about_file(path) as file:
         text = load_text(file, encoding)
         kind = format or detect_format(text.content)
-        if kind in _DOCUMENTS:
+        if layers:
+            if kind not in (None, "edgelist"):
+                raise InputError(f"layers are read from an edge list, and this is {kind}")
+            table = Table(text.content, mark or find_separator(text.content))
+            edges = read_multilayer(table, header, None if layers is True else [*map(str, layers)])
+        elif kind in _DOCUMENTS:
             edges = _DOCUMENTS[kind](text.content)
         else:
             content = with_quoted_tuples(text.content)
@@ -72,7 +92,7 @@ def read_network(
                     f"{shown(name)} look wrong, give {ENCODING_FLAG}"
                 )
         name_as_text = os.fsencode(file.name).decode(errors="backslashreplace")
-        return edges.to_graph(Source(name_as_text, text.sha256))
+        return edges.to_graph(Source(name_as_text, text.sha256), keep)
 
 
 def _read_table(

@@ -1,0 +1,1 @@
+"""Steady states of several classes of node, whose symmetries are not known in advance."""
