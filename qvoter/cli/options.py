@@ -179,12 +179,19 @@ class Source(Reading, _NetworkName):
         return self.network
 
     def required(self) -> Any:
+        from qvoter.networks.spec import is_spec
+
         first = self.open(self._name())
-        return qvoter.Multiplex([first, *self.layer]) if self.layer else first
+        others = (
+            name if is_spec(name) else qvoter.read_network(name, directed=self.directed)
+            for name in self.layer or ()
+        )
+        return qvoter.Multiplex([first, *others]) if self.layer else first
 
     def family(self) -> Any:
         """For several sizes, with which a spec's own n need not fit."""
-        return self.required() if self.layer else self._name()
+        is_plain = Source(network=self.network) == self
+        return self._name() if is_plain else self.required()
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,15 +21,19 @@ class Layer:
         k: The degrees that occur, ascending.
         nodes: [cell, degree], as a share of all nodes.
         links: [listening cell, cell that is heard], for each node of the network.
+        heard: On a directed graph, `nodes` with each weighted by its listeners within its cell.
     """
 
     k: Numbers
     nodes: FloatArray
     links: FloatArray
+    heard: FloatArray | None = None
 
     def spread(self, shares: FloatArray) -> Layer:
         """One cell as several that mix at random."""
-        return Layer(self.k, np.outer(shares, self.nodes[0]), self.links * np.outer(shares, shares))
+        heard = None if self.heard is None else np.outer(shares, self.heard[0])
+        links = self.links * np.outer(shares, shares)
+        return Layer(self.k, np.outer(shares, self.nodes[0]), links, heard)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,13 @@ class Cells:
     @property
     def shares(self) -> FloatArray:
         return self.layers[0].nodes.sum(axis=1)
+
+    def as_heard(self) -> Cells:
+        """With the degrees that a listener meets."""
+        layers = (
+            each if each.heard is None else replace(each, nodes=each.heard) for each in self.layers
+        )
+        return replace(self, layers=tuple(layers))
 
     @classmethod
     def uniform(cls, degrees: DegreeDistribution) -> Cells:
@@ -69,5 +80,13 @@ class Cells:
                 pairs = cell[layer.edges()] @ [count, 1]
                 links = np.bincount(pairs, minlength=count**2).reshape(count, count) / n
                 links = links if layer.is_directed else links + links.T
-            layers.append(Layer(k, nodes, links))
+            heard = None
+            if graph.is_directed:
+                # A cell that nobody hears keeps its own degrees.
+                listeners = graph.listener_counts() + 1e-12
+                weights = listeners * (np.bincount(cell) / np.bincount(cell, listeners))[cell] / n
+                heard = 1.0 * np.bincount(cell * k.size + place, weights, nodes.size).reshape(
+                    count, -1
+                )
+            layers.append(Layer(k, nodes, links, heard))
         return cls(codes // span, codes % span - 1, tuple(layers))

@@ -101,8 +101,11 @@ def is_weight(name: str) -> bool:
     return bool(_WEIGHT.fullmatch(plain(name)))
 
 
-def is_signed(name: str) -> bool:
-    return is_weight(name) or plain(name) in ("sign", "rating")
+def signed_column(names: Sequence[str]) -> int | None:
+    """A column of signs, or else one of weights."""
+    signs = (i for i, name in enumerate(names) if plain(name) == "sign")
+    weights = (i for i, name in enumerate(names) if is_weight(name) or plain(name) == "rating")
+    return next(signs, next(weights, None))
 
 
 def is_layer(name: str) -> bool:

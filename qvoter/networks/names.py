@@ -27,18 +27,18 @@ class Names:
                 [label for label, _ in partition.items()],
                 [block for _, block in partition.items()],
             )
-        elif all(map(np.isscalar, partition := list(partition))):
+        elif (partition := list(partition)) and all(np.isscalar(x) or x is None for x in partition):
             if len(partition) != self.n:
                 raise InputError(
                     f"the partition has {len(partition):,} entries for {self.n:,} nodes"
                 )
-            return np.asarray(partition)
+            return _as_blocks(partition)
         else:
             labels = [label for members in partition for label in members]
             blocks = [block for block, members in enumerate(partition) for _ in members]
         nodes = self.places(labels, "the partition")
         self.require_each_once(nodes, "block")
-        return np.asarray(blocks)[np.argsort(nodes)]
+        return _as_blocks(blocks)[np.argsort(nodes)]
 
     @cached_property
     def place(self) -> dict[Any, int]:
@@ -75,3 +75,11 @@ class Names:
             raise InputError(
                 f"no {what} is given for {counted(missing, 'node')}, such as {example}"
             )
+
+
+def _as_blocks(blocks: list[Any]) -> NDArray[Any]:
+    import pandas as pd
+
+    if missing := int(pd.isna(blocks).sum()):
+        raise InputError(f"the partition has no block (None or NaN) for {counted(missing, 'node')}")
+    return np.asarray(blocks)

@@ -53,7 +53,9 @@ def _warn_about_small_degrees(model: OneRule, network: Network, lone_nodes_stick
         lack = "no neighbours" if model._min_degree == 1 else f"fewer than q = {model.q} neighbours"
         lack += " in a layer" * (len(layers) > 1)
         fate = "only follow noise" if isinstance(model, Model) else "flip at the rule's least rate"
-        if lone_nodes_stick:
+        if len(layers) > 1:
+            fate = "take the least rate that any panel there would give"
+        elif lone_nodes_stick:
             fate = "never flip: they keep their start, and results depend on it"
         cure = "; with --ask-all (ask_all=True) they ask those that they have"
         cure = cure if model._min_degree > 1 else ""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qvoter.errors import InputError
-from qvoter.networks.columns import is_signed, named_ends
+from qvoter.networks.columns import named_ends, signed_column
 from qvoter.networks.edges import Edges, number_integers
 from qvoter.networks.matrices import EDGE_COLUMNS, is_adjacency, matrix_edges
 from qvoter.networks.wording import shown
@@ -57,11 +57,15 @@ def is_degree_view(given: Any) -> bool:
 
 
 def _are_negative(weights: Iterable[Any]) -> list[bool]:
-    return [isinstance(weight, Real) and float(weight) < 0 for weight in weights]
+    return [
+        float(w) < 0 if isinstance(w, Real) else isinstance(w, str) and w == "-" for w in weights
+    ]
 
 
 def _weight_in(data: Any) -> Any:
-    return data.get("weight", data.get("sign", 1)) if isinstance(data, Mapping) else data
+    if not isinstance(data, Mapping):
+        return data
+    return -1 if any(_are_negative([data.get("sign")])) else data.get("weight", 1)
 
 
 def networkx_edges(graph: Any) -> Edges:
@@ -80,7 +84,7 @@ def _igraph_edges(graph: Any) -> Edges:
     weighted = graph.is_weighted() and any(weight != 1 for weight in graph.es["weight"])
     edges = Edges(graph.vcount(), pairs, None, graph.is_directed(), weighted)
     edges.mutual = () if edges.directed else True
-    signs = next((key for key in ("weight", "sign") if key in graph.es.attributes()), None)
+    signs = next((key for key in ("sign", "weight") if key in graph.es.attributes()), None)
     edges.mark_foes(_are_negative(graph.es[signs] if signs else []))
     key = next((key for key in ("name", "_nx_name") if key in graph.vs.attributes()), None)
     if key and len(set(graph.vs[key]) - {None}) == edges.n:
@@ -112,8 +116,8 @@ def _frame_edges(frame: Any) -> Edges:
     kind = None if columns[0].dtype == columns[1].dtype else object
     edges = _pair_edges(np.column_stack([column.to_numpy(dtype=kind) for column in columns]))
     edges.weighted = len(names) > 2
-    signed = [i for i, name in enumerate(names) if i not in ends and is_signed(str(name))]
-    edges.mark_foes(_are_negative(frame.iloc[:, signed[0]] if signed else []))
+    signed = signed_column(["" if i in ends else str(name) for i, name in enumerate(names)])
+    edges.mark_foes(_are_negative([] if signed is None else frame.iloc[:, signed]))
     return edges
 
 

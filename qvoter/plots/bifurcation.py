@@ -34,7 +34,6 @@ from qvoter.plots.style import (
     symbol,
 )
 from qvoter.rules.model import Model
-from qvoter.rules.population import Population
 from qvoter.simulation.labels import is_model, is_symmetric, parameter_of, rule_of
 
 SIGNS = {"both": (1, -1), "upper": (1,), "lower": (-1,)}
@@ -99,8 +98,7 @@ class _Panel:
         self._parameter = names.pop()
         irregular = [d.heterogeneous for d in diagrams] + [r.attrs["heterogeneous"] for r in sweeps]
         # The pair approximation knows only the x that is weighted by link.
-        # With types it weights by link within each alone, which is closer to the x by node.
-        has_pa = any(d.theory == "pa" and not isinstance(d.model, Population) for d in diagrams)
+        has_pa = any(d.theory == "pa" for d in diagrams)
         self._weight = look.weight or ("link" if has_pa else "node")
         self._is_first, self._is_one_theory = not ax.lines, len(diagrams) == 1 and not look.color
         for diagram, name, colour in zip(diagrams, _names(diagrams), cycle(THEORY_COLOURS)):
@@ -158,7 +156,7 @@ class _Panel:
     def _draw_branches(self, diagram: Diagram, name: str, colour: str) -> None:
         alpha = 0.35 if diagram.problems else 1
         if diagram.heterogeneous and diagram.theory == "pa" and self._weight == "node":
-            name += " (by link)" * (not isinstance(diagram.model, Population))
+            name += " (by link)"
         name += " (INCOMPLETE)" * bool(diagram.problems)
         has_centre = any(branch.kind == "disordered" for branch in diagram.branches)
         place = sum(line.get_gid() == "centre" for line in self.ax.lines) % MAX_SIDE_BY_SIDE

@@ -147,6 +147,8 @@ def _beside_blocks(parts: list[Any], panels: dict[str, list[Any]], look: Look) -
     _against_parameter(
         [_states(p) if _kind(p) in ("sweep", "run") else p for p in parts], whole, look
     )
+    if any(isinstance(p, Diagram) and p.theory == "pa" and p.heterogeneous for p in parts):
+        whole.plot([], [], " ", label="in a block, theory is by link and simulation by node")
     if look.annotate:
         figure.suptitle(whole.get_title(), fontsize="medium", wrap=True)
         _add_legend(whole, below=True)

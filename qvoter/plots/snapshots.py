@@ -14,11 +14,11 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from qvoter.analysis.hysteresis import model_of
 from qvoter.errors import InputError
 from qvoter.networks.graph import Graph
 from qvoter.networks.lattices_and_growth import SquareLattice
 from qvoter.plots.style import ORANGE, SKY, plain_text
+from qvoter.simulation.labels import rule_at_point
 from qvoter.simulation.single import Run
 
 COLOURS = {"down": SKY, "up": ORANGE}
@@ -50,7 +50,7 @@ def plot_snapshots(run: Run) -> Axes:
     handles = [Patch(color=colour, label=name) for name, colour in COLOURS.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
     figure.suptitle(
-        plain_text(f"{model_of(run._runs)}, p = {run.p:g}; {run._runs.attrs['network']}"),
+        plain_text(f"{rule_at_point(run._runs, run.p)}; {run._runs.attrs['network']}"),
         fontsize="medium",
         wrap=True,
     )

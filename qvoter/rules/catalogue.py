@@ -108,7 +108,8 @@ def global_or(own: Number, up: Number, k: Number, p: Number) -> Number:
 
 def signed_majority(own: Number, up: Number, k: Number, p: Number) -> Number:
     """Majority vote in which a foe, in the second layer, counts for the opposite opinion."""
-    return majority(own, up[0] + k[1] - up[1], k[0] + k[1], p)
+    (up_friends, up_foes), (friends, foes) = up, k
+    return majority(own, up_friends + foes - up_foes, friends + foes, p)
 
 
 LAYERED = (local_and, local_or, global_and, global_or, signed_majority)

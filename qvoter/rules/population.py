@@ -190,8 +190,8 @@ def _as_type(name: Any, entry: Any) -> Type:
     rule, who = entry
     if isinstance(who, Collection) and not isinstance(who, str):
         labels = tuple(who.tolist() if isinstance(who, np.ndarray) else who)
-        if any(isinstance(label, bool) for label in labels):
-            raise InputError(f"the type {name!r} takes the labels of its nodes, not a mask")
+        if isinstance(who, dict) or any(isinstance(label, bool | np.bool_) for label in labels):
+            raise InputError(f"the type {name!r} takes a set of labels, not a mask or a dict")
         return Type(name, rule, labels=labels)
     on_hubs = isinstance(who, Hubs)
     share = who.share if on_hubs else who

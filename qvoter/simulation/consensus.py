@@ -20,10 +20,9 @@ from qvoter.native import core
 from qvoter.networks.convert import as_network
 from qvoter.networks.graph import Network
 from qvoter.rules.grid import At, Grid
-from qvoter.rules.model import Model
 from qvoter.rules.population import Population
 from qvoter.rules.survey import Survey
-from qvoter.rules.table import AnyRule
+from qvoter.rules.table import AnyRule, as_rule
 from qvoter.simulation import arguments, engines
 from qvoter.simulation.attempt import Arrays, Attempt, Piece
 from qvoter.simulation.casting import Casting, State
@@ -207,7 +206,8 @@ def consensus(
         time: The limit in sweeps. Default 20 n, and at least 10^4.
         out: A .nc file. Work is saved as it goes, and the same call carries on from it.
     """
-    grid = Grid.point(model, 0.0 if p is None and not at and isinstance(model, Model) else p, at)
+    lacks_p = math.isnan(as_rule(model).parameters.get("p", 0)) and "p" not in (at or ())
+    grid = Grid.point(model, 0.0 if p is None and lacks_p else p, at)
     networks = [as_network(network)] if sizes is None else arguments.resized(network, sizes)
     if state is not None and len(networks) > 1:
         raise InputError("an initial state fits one size only")
@@ -226,6 +226,9 @@ def consensus(
         replicas,
         arguments.placement(placement, state, networks[0]),
     )
+    for system in job.systems:
+        if sentence := system.vanishing_share():
+            raise InputError(f"{sentence}: use more nodes, or a share of 0")
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite, [".nc"]) as store:
         result = run_job(job, seed, resources, store)

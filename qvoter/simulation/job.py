@@ -14,11 +14,13 @@ import xarray as xr
 
 import qvoter
 from qvoter import checks
+from qvoter.errors import warn
 from qvoter.networks.graph import Graph, Network
 from qvoter.networks.named_types import named_types, names_nodes
 from qvoter.networks.network_warnings import survey_on, warn_about
 from qvoter.rules.grid import Grid
 from qvoter.rules.model import Model
+from qvoter.rules.population import ROUNDING, Population
 from qvoter.rules.survey import Survey
 from qvoter.simulation.attempt import Arrays, Piece
 from qvoter.simulation.casting import State
@@ -37,12 +39,31 @@ class System:
 
     @cached_property
     def survey(self) -> Survey:
-        if names_nodes(self.grid.rule):
-            named_types(self.grid.rule, self.network._labelled())  # An unknown label shows now.
+        _ = self.named_nodes  # An unknown label shows now.
         return survey_on(self.grid, self.network)
+
+    @cached_property
+    def named_nodes(self) -> str | None:
+        """A digest of where the types with labels are."""
+        if not names_nodes(self.grid.rule):
+            return None
+        types = named_types(self.grid.rule, self.network._labelled())
+        return hashlib.sha256(types.astype("<i2").data).hexdigest()[:16]
+
+    def vanishing_share(self) -> str | None:
+        """In words, if a type's share is too small for a single node."""
+        rule, n = self.grid.rule, self.network._size()
+        if not isinstance(rule, Population):
+            return None
+        for each, shares in zip(rule.types, rule._shares(self.grid.points(), n).T, strict=True):
+            if (lost := shares[(shares > ROUNDING) & (shares * n < 0.5)]).size:
+                return f"a share of {lost.max():.3g} for {each.name!r} is no node among {n:,}"
+        return None
 
     def warn(self) -> None:
         warn_about(self.grid.rule, self.network, self.survey, theory=False)
+        if sentence := self.vanishing_share():
+            warn(f"{sentence}, so that type is missing")
 
     def attributes(self) -> dict[str, Any]:
         rule = self.grid.rule
@@ -62,7 +83,9 @@ def rule_identity(systems: Sequence[System]) -> dict[str, Any]:
     """A function is known by its rates, so that a change of it shows."""
     if systems[0].grid.is_model:
         return {}
-    return {"rule_function": [system.survey.digest for system in systems]}
+    named = [system.named_nodes for system in systems if system.named_nodes]
+    found = {"rule_function": [system.survey.digest for system in systems]}
+    return found | ({"named_nodes": named} if named else {})
 
 
 class Job(ABC):

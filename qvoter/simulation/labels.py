@@ -58,6 +58,11 @@ def rule_of(runs: Labelled) -> str:
     return str(runs.attrs.get("rule") or model_of(runs))
 
 
+def rule_at_point(runs: Labelled, p: float | None) -> str:
+    """In words, with its parameters, for runs in which none varies."""
+    return str(runs.attrs.get("rule") or f"{model_of(runs)}, p = {p:g}")
+
+
 def span(name: str, values: ArrayLike) -> str:
     low, high = np.min(values), np.max(values)
     return f"{name} = {low:.4g}" + ("" if low == high else f" to {high:.4g}")

@@ -221,3 +221,48 @@ def test_scaling_with_quenched_noise():
     rule, p = qv.named_rule("quenched-anticonformity", q=2), np.linspace(0.17, 0.33, 17)
     found = qv.fss(rule, "complete", sizes=[200, 400, 800], p=p, replicas=8, seed=1)
     assert abs(found.p_c - 1 / 4) < 3 * found.p_c_error < 0.04
+
+
+@pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+def test_a_stored_study_knows_where_its_named_nodes_are(tmp_path):
+    people = qv.Population({"z": (qv.Zealot(1), {0}), "free": (qv.Model(1), None)})
+    club, options = nx.karate_club_graph(), {"p": 0.1, "seed": 1, "out": tmp_path / "runs.nc"}
+    qv.sweep(people, club, **options)
+    with pytest.raises(qv.InputError, match="named_nodes"):
+        qv.sweep(people, nx.relabel_nodes(club, {0: 11, 11: 0}), **options)
+
+
+def test_a_share_of_less_than_a_node():
+    people = qv.Population({"z": (qv.Zealot(1), 0.01), "free": (qv.Model(1), None)})
+    with pytest.raises(qv.InputError, match="no node among 40"):
+        qv.consensus(people, "complete:n=40")
+    with pytest.warns(qv.QVoterWarning, match="that type is missing"):
+        run = qv.simulate(people, "lattice:n=36", p=0.9, seed=1, snapshots=[0, 1])
+    assert "zealots" in qv.plot(run).figure._suptitle.get_text()
+
+
+def test_masks_and_missing_blocks_are_refused():
+    for who in ({0: True, 1: False}, [np.True_, np.False_]):
+        with pytest.raises(qv.InputError, match="not a mask"):
+            qv.Population({"z": (qv.Zealot(1), who), "free": (qv.Model(1), None)})
+    for blocks in ({0: 1, 1: np.nan, 2: 2}, ["a", None, "b"]):
+        with pytest.raises(qv.InputError, match="no block"):
+            qv.as_network(nx.path_graph(3)).with_blocks(blocks)
+
+
+def test_a_layer_in_the_last_column_is_not_taken_for_a_node(tmp_path):
+    path = tmp_path / "layers.txt"
+    path.write_text(
+        "".join(f"{i} {(i + step) % 30} {step}\n" for step in (1, 2) for i in range(30))
+    )
+    with pytest.raises(qv.InputError, match="add a header"):
+        qv.read_network(path, layers=[1, 2])
+
+
+@pytest.mark.parametrize("minus", ["-1", "-", "\N{MINUS SIGN}1"])
+def test_a_weight_does_not_hide_a_sign(tmp_path, minus):
+    path = tmp_path / "signs.csv"
+    path.write_text(f"source,target,weight,sign\na,b,2,{minus}\nb,c,1,1\nc,d,1,1\n", "utf-8")
+    marked = nx.Graph([(0, 1, {"weight": 2, "sign": -1}), (1, 2, {"weight": 1}), (2, 3, {})])
+    for source in (path, marked):
+        assert qv.as_network(source, signed=True).layers[1].edges().tolist() == [[0, 1]]

@@ -128,6 +128,7 @@ def test_hubs_hold_their_share_of_the_links():
     assert point.x_by_type["free"] == pytest.approx(up / (up + down))
 
 
+@pytest.mark.filterwarnings("ignore:the network has clustering")
 def test_a_chase_between_two_types_starts_to_oscillate():
     """Each type keeps to itself; one also follows the other, which does the opposite."""
 
@@ -186,3 +187,17 @@ def test_compare_draws_the_simulation_where_no_theory_applies():
         found = qv.compare(qv.Model(2), "directed:n=500,k=4", p=[0.05, 0.6], time=400, seed=1)
     assert (found.diagrams, found.to_dict()["folds"]) == ((), None)
     assert qv.plot(found).containers
+
+
+@pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+def test_the_directed_mean_field_weights_a_node_by_its_listeners():
+    """Half of the nodes listen to nine and have nine tenths of the listeners; the rest to one."""
+    n, rule = 20_000, qv.named_rule("majority")
+    k = np.where(np.arange(n) < n // 2, 9, 1)
+    heard = np.random.default_rng(0).choice(n, k.sum(), p=k / k.sum())
+    graph = qv.as_network(np.c_[np.repeat(np.arange(n), k), heard], directed="listens")
+    diagram = qv.bifurcation(rule, graph, theory="mf", vary={"p": (0.3, 0.8)})
+    assert values(diagram.pitchforks) == pytest.approx([1 - 1 / (0.9 * 630 / 256 + 0.1)], abs=2e-3)
+    ordered = qv.fixed_points(rule, graph, theory="mf", p=0.45)[-1]
+    assert 2 * ordered.x - 1 == pytest.approx(0.359, abs=3e-3)
+    assert ordered.x_link > ordered.x

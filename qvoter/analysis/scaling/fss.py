@@ -85,7 +85,11 @@ def fss(
         if x0 is None
         else checks.probability("x0", x0)
     )
-    engine = checks.choice("engine", engine, engines.ENGINES).replace("auto", "lanes")
+    engine = checks.choice("engine", engine, engines.ENGINES)
+    if engine == "auto":
+        # On the complete graph `lanes` would count all n nodes for a rule with no panel.
+        counts_all = any(rule.q is None for rule in grid.rule._rules)
+        engine = "thinning" if counts_all and not networks[0]._stored_edges() else "lanes"
     # Spare lanes cost nothing, so each replica fills them with more runs at every p.
     copies = np.full(max(1, engines.runs_per_task(engine) // grid.size), start)
     check_grid_size(networks, grid.varied, copies, repeats=replicas)

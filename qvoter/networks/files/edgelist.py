@@ -9,7 +9,7 @@ from itertools import compress, count
 import numpy as np
 
 from qvoter.errors import InputError
-from qvoter.networks.columns import is_signed, is_weight
+from qvoter.networks.columns import is_weight, signed_column
 from qvoter.networks.edges import Edges, number_integers
 from qvoter.networks.files import look_alikes
 from qvoter.networks.files.declared import Declared, check_declared_size, read_declared
@@ -43,7 +43,7 @@ def read_edgelist(
     collector, weight = EdgeCollector(), _weight_column(layout)
     source, target = layout.ends or (0, 1)
     has_extras, zero_weights, rows, foes = False, 0, 0, array("q")
-    signed = _signed_column(layout) if "-" in table.text else None
+    signed = _signed_column(layout) if "-" in table.text or "\N{MINUS SIGN}" in table.text else None
     for block in _column_blocks(table, layout, check_width):
         collector.add(block[source], block[target])
         extras = (column for i, column in enumerate(block) if i not in (source, target))
@@ -129,7 +129,7 @@ def _weight_column(layout: Layout) -> int | None:
 
 def _signed_column(layout: Layout) -> int | None:
     if layout.names:
-        return next((i for i, name in enumerate(layout.names) if is_signed(name)), None)
+        return signed_column(layout.names)
     # After the nodes, or in a multilayer list after the second one's layer.
     first, second = sorted(layout.ends or (0, 1))
     return 2 * second - first

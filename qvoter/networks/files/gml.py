@@ -55,7 +55,8 @@ def _add_item(nodes: DeclaredNodes, kind: str, item: dict[str, str], line: int) 
         nodes.add_node(line, item.get("id"), item.get("label", item.get("name")))
     elif kind == "edge":
         nodes.add_edge(line, item.get("source"), item.get("target"))
-        nodes.add_weight(item.get("weight", item.get("value", item.get("sign", "1"))))
+        nodes.add_weight(item.get("weight", item.get("value", "1")))
+        nodes.add_weight(item.get("sign", "1"))
 
 
 def _tokens(text: str) -> Iterator[tuple[int, str]]:

@@ -76,7 +76,7 @@ def _unnamed(columns: list[list[str]], first: Row) -> tuple[Sequence[int], Seque
         and variety[1] < max(variety[0], variety[2])
     ):
         return (0, 2), (1, 3)
-    if len(columns) > 4 or variety[0] > max(variety[1:3]):
+    if len(columns) > 4 or variety[0] > max(min(variety[1:3]), core.MAX_LAYERS):
         raise InputError(
             f"line {first.line} and those below hold neither layer, node, node nor node, layer, "
             "node, layer: add a header such as source,target,layer"

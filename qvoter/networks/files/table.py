@@ -34,7 +34,10 @@ def is_number(field: str) -> bool:
 
 
 def is_negative(field: str) -> bool:
-    return field[:1] == "-" and is_number(field) and float(field.replace(",", ".")) < 0
+    """A number below zero, or a bare minus; typesetters' minus counts too."""
+    if field[:1] not in ("-", "\N{MINUS SIGN}"):
+        return False
+    return len(field) == 1 or (is_number(field[1:]) and float(field[1:].replace(",", ".")) > 0)
 
 
 def negatives_in_dicts(text: str) -> int:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +65,11 @@ class Layout:
         self.shares_vary = bool(varied) and self.axis.low < self.axis.high
         self.degrees_vary = self.shares_vary and self.has_hubs
         self._constant: Mixture | None = None
+
+    def as_heard(self) -> Layout:
+        heard = copy(self)
+        heard.cells, heard._constant = self.cells.as_heard(), None
+        return heard
 
     def points(self, t: FloatArray) -> tuple[Points, Any]:
         """The distinct points, and the place among them of each t."""

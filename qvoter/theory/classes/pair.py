@@ -8,6 +8,8 @@ classes that can flip. In the mean field U = V.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import null_space
 
@@ -155,15 +157,21 @@ class ClassMeanField(ClassPairEquations):
 
     _knows_links = False
 
+    def _leaving(self, y: FloatArray, t: FloatArray) -> FloatArray:
+        """The rate of leaving each entry of the state, as [..., class, up or down]."""
+        return self._flips(y, t)[..., 0, :, :, 0]
+
     def steady_states(self, y: FloatArray, t: FloatArray) -> FloatArray:
-        flips = self._flips(y, t)[..., 0, :, :, 0]
+        flips = self._leaving(y, t)
         return (flips[..., ::-1] / flips.sum(axis=-1, keepdims=True)).reshape(*y.shape[:-1], -1)
 
     def _links(self, y: FloatArray, t: FloatArray) -> FloatArray:
         return self._as_links(self.steady_states(y, t))
 
     def _as_links(self, states: FloatArray) -> FloatArray:
-        return self._independent(states.reshape(*states.shape[:-1], -1, 2))
+        return self._independent(
+            states.reshape(*states.shape[:-1], -1, 2)[..., : self.layout.size, :]
+        )
 
     def _unknowns(self, links: FloatArray, t: FloatArray) -> FloatArray:
         """A neighbour's opinion does not depend on the node's own."""
@@ -177,9 +185,27 @@ class ClassMeanField(ClassPairEquations):
 
     def rates(self, state: FloatArray, t: float) -> FloatArray:
         at = np.asarray(t)
-        flips = self._flips(self._unknowns(self._as_links(state), at), at)[..., 0, :, :, 0]
+        flips = self._leaving(self._unknowns(self._as_links(state), at), at)
         leaving = flips * state.reshape(flips.shape)
         return (leaving[..., ::-1] - leaving).reshape(state.shape)
 
     def _constraints(self, size: int) -> FloatArray:
         return np.repeat(np.eye(size // 2), 2, axis=1)
+
+
+class DirectedMeanField(ClassMeanField):
+    """Nodes that many hear may have other degrees than the rest. So the state holds each class
+    twice: as its listeners hear it, which drives both, and then node by node."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(layout.as_heard())
+        self._by_node = ClassMeanField(layout)
+
+    def _leaving(self, y: FloatArray, t: FloatArray) -> FloatArray:
+        return np.concatenate([super()._leaving(y, t), self._by_node._leaving(y, t)], axis=-2)
+
+    def random_start(self, opinions: FloatArray, t: float) -> FloatArray:
+        return np.tile(opinions.ravel(), 2)
+
+    def observe(self, states: FloatArray, t: FloatArray) -> Observed:
+        return replace(super().observe(states, t), x=states[..., 2 * self.layout.size + UP :: 2])

@@ -19,7 +19,7 @@ from qvoter.theory import master
 from qvoter.theory.classes.equations import ClassEquations
 from qvoter.theory.classes.layout import Layout
 from qvoter.theory.classes.master import ClassMasterEquations
-from qvoter.theory.classes.pair import ClassMeanField, ClassPairEquations
+from qvoter.theory.classes.pair import ClassMeanField, ClassPairEquations, DirectedMeanField
 from qvoter.theory.setting import RuleRange
 
 # Four blocks can have 81 steady states, and five 243.
@@ -69,7 +69,11 @@ def set_up_classes(ranged: RuleRange, network: Network | None, theory: str) -> C
     )
     equations: ClassEquations
     if theory == "mf":
-        equations = ClassMeanField(layout, has_degrees=shape.directed)
+        equations = (
+            DirectedMeanField(layout)
+            if shape.directed
+            else ClassMeanField(layout, has_degrees=False)
+        )
     else:
         equations = ClassMasterEquations(layout) if theory == "ame" else ClassPairEquations(layout)
     return ClassSetting(equations, ranged, theory, found, str(network), is_uneven, tuple(notes))
