@@ -25,7 +25,8 @@ if(QVOTER_BUILD_PYTHON)
   set(PYBIND11_FINDPYTHON ON)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS
-    bindings/module.cpp bindings/control.cpp bindings/graphs.cpp bindings/simulation.cpp)
+    bindings/module.cpp bindings/control.cpp bindings/graphs.cpp bindings/rare_states.cpp
+    bindings/simulation.cpp)
   target_link_libraries(_core PRIVATE qvoter)
   target_compile_options(_core PRIVATE -O1)  # No hot code here, and it compiles much faster.
   install(TARGETS _core DESTINATION qvoter COMPONENT python)

@@ -16,6 +16,7 @@ namespace py = pybind11;
 
 void bind_control(py::module_& module);
 void bind_graphs(py::module_& module);
+void bind_rare_states(py::module_& module);
 void bind_simulation(py::module_& module);
 
 /// Releases the GIL, and lets Ctrl-C or the thread's Control stop the work.

@@ -78,6 +78,8 @@ void bind_graphs(py::module_& module) {
   module.def("complete_graph", Graph::complete);
   module.def("random_regular", random_regular, py::call_guard<Interruptible>());
   module.def("erdos_renyi", erdos_renyi, py::call_guard<Interruptible>());
+  module.def("barabasi_albert", barabasi_albert, py::call_guard<Interruptible>());
+  module.def("watts_strogatz", watts_strogatz, py::call_guard<Interruptible>());
   module.def("configuration_model", [](const Array<Node>& sequence, std::uint64_t seed) {
     return interruptibly([&, k = to_vector(sequence)] { return configuration_model(k, seed); });
   });

@@ -23,4 +23,5 @@ PYBIND11_MODULE(_core, module) {
   qvoter::bindings::bind_control(module);
   qvoter::bindings::bind_graphs(module);
   qvoter::bindings::bind_simulation(module);
+  qvoter::bindings::bind_rare_states(module);
 }

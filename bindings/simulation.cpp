@@ -1,6 +1,6 @@
 #include <pybind11/stl.h>
 
-#include "bindings.hpp"
+#include "work.hpp"
 
 namespace qvoter::bindings {
 namespace {
@@ -10,34 +10,6 @@ Engine engine_named(const std::string& name) {
   if (name == "thinning") return Engine::thinning;
   if (name == "lanes") return Engine::lanes;
   throw std::invalid_argument("unknown engine '" + name + "'");
-}
-
-/// Takes the work that `start()` makes to its end, from `saved` if that fits it. Several times a
-/// second it calls `pause(save)`, where `save()` gives bytes that `saved` takes.
-template <class Start>
-auto carry_out(const Start& start, const py::bytes& saved, const py::object& pause) {
-  const std::string_view bytes = saved;
-  auto work = interruptibly([&] {
-    try {
-      auto resumed = start();
-      if (!bytes.empty()) resumed->restore(bytes);
-      return resumed;
-    } catch (const std::invalid_argument&) {
-      return start();  // From the beginning gives the same numbers; bad input throws again.
-    }
-  });
-  const auto go_on_a_while = [&] {
-    const auto end = std::chrono::steady_clock::now() + std::chrono::milliseconds(50);
-    while (work->step()) {
-      if (std::chrono::steady_clock::now() > end) return true;
-    }
-    return false;
-  };
-  while (interruptibly(go_on_a_while)) {
-    if (pause.is_none()) continue;
-    pause(py::cpp_function([&] { return py::bytes(interruptibly([&] { return work->save(); })); }));
-  }
-  return work;
 }
 
 constexpr std::size_t kAverages = 9;
@@ -74,11 +46,11 @@ py::tuple to_arrays(const std::vector<Result>& results, Node node_count) {
       to_array(std::move(states), {runs, first.final_state.size()}),
       py::make_tuple(first.flips_in_burn_in, first.flips), to_array(std::move(memories), {runs}),
       to_array(std::move(snapshots), {runs, first.states.size(), std::size_t{node_count}}),
-      to_array(std::move(groups), {runs, kBlocks, first.groups.size() / kBlocks, kAverages}));
+      to_array(std::move(groups), {runs, kBlocks, first.groups.size() / kBlocks, kAverages}),
+      to_array(first.histogram, {first.histogram.size()}));
 }
 
 using HeldRule = const std::shared_ptr<Rule>&;
-using HeldPopulation = const std::shared_ptr<Population>&;
 
 Population populate(const std::vector<std::shared_ptr<Rule>>& rules, const Array<Node>& classes,
                     const Array<std::uint8_t>& types, const Array<std::uint8_t>& blocks) {
@@ -90,11 +62,20 @@ Population populate(const std::vector<std::shared_ptr<Rule>>& rules, const Array
   return population;
 }
 
-/// `setting` is a p for a rule of two responses, and the number of a variant for a table.
-Run run_of(const Rule& rule, double setting, double x0, bool from_hubs) {
-  if (!rule.table()) return {setting, x0, from_hubs};
-  const bool exists = setting >= 0 && setting < static_cast<double>(rule.variants());
-  return {0, x0, from_hubs, exists ? static_cast<std::size_t>(setting) : rule.variants()};
+std::vector<Run> runs_of(const Population& population, const Array<double>& setting,
+                         const Array<double>& x0, bool from_hubs) {
+  if (setting.size() != x0.size())
+    throw std::invalid_argument("each run needs one setting and one x0");
+  std::vector<Run> runs(x0.size());
+  for (std::size_t i = 0; i < runs.size(); ++i)
+    runs[i] = run_of(population.rules[0], setting.data()[i], x0.data()[i], from_hubs);
+  return runs;
+}
+
+Array<double> as_rows(const std::vector<Passage>& passages) {
+  std::vector<double> rows;
+  for (const Passage& end : passages) rows.insert(rows.end(), {1. * int(end.outcome), end.time});
+  return to_array(std::move(rows), {passages.size(), std::size_t{2}});
 }
 
 py::tuple simulate_runs(HeldGraph graph, HeldPopulation nodes, const Array<double>& setting,
@@ -103,16 +84,23 @@ py::tuple simulate_runs(HeldGraph graph, HeldPopulation nodes, const Array<doubl
                         const Array<double>& record_times, bool keep_state,
                         const std::string& instruction_set, const std::vector<double>& state_times,
                         bool from_hubs, const py::bytes& saved, const py::object& pause,
-                        const Array<std::uint64_t>& lane_states) {
-  if (setting.size() != x0.size())
-    throw std::invalid_argument("each run needs one setting and one x0");
+                        const Array<std::uint64_t>& lane_states, bool own_draws,
+                        std::size_t threads, bool keep_histogram) {
   const Population& population = held(nodes);
-  std::vector<Run> runs(x0.size());
-  for (std::size_t i = 0; i < runs.size(); ++i)
-    runs[i] = run_of(population.rules[0], setting.data()[i], x0.data()[i], from_hubs);
-  const Settings settings{
-      engine_named(engine),    time,       burn_in,         seed,        to_vector(state),
-      to_vector(record_times), keep_state, instruction_set, state_times, to_vector(lane_states)};
+  const std::vector<Run> runs = runs_of(population, setting, x0, from_hubs);
+  const Settings settings{engine_named(engine),
+                          time,
+                          burn_in,
+                          seed,
+                          to_vector(state),
+                          to_vector(record_times),
+                          keep_state,
+                          instruction_set,
+                          state_times,
+                          to_vector(lane_states),
+                          own_draws ? Draws::own : Draws::shared,
+                          threads,
+                          keep_histogram};
   const Graph& network = held(graph);
   const auto work = carry_out(
       [&] { return Simulation::start(network, population, runs, settings); }, saved, pause);
@@ -130,11 +118,22 @@ Array<double> passages(HeldGraph graph, HeldPopulation nodes, double setting, do
   const auto start = [&, opinions = to_vector(state)] {
     return Passages::start(network, population, run, opinions, time_limit, count, seed);
   };
-  const auto work = carry_out(start, saved, pause);
-  std::vector<double> rows;
-  for (const Passage& end : work->finished())
-    rows.insert(rows.end(), {1. * int(end.outcome), end.time});
-  return to_array(std::move(rows), {count, std::size_t{2}});
+  return as_rows(carry_out(start, saved, pause)->finished());
+}
+
+Array<double> passages_together(HeldGraph graph, HeldPopulation nodes, const Array<double>& setting,
+                                const Array<double>& x0, double time_limit, std::uint64_t seed,
+                                const std::string& passes, const Array<std::uint8_t>& state,
+                                bool from_hubs, const Array<std::uint64_t>& lane_states,
+                                const py::bytes& saved, const py::object& pause) {
+  std::vector<Run> runs = runs_of(held(nodes), setting, x0, from_hubs);
+  for (Run& run : runs) run.passes_all_down = passes == "down", run.passes_all_up = passes == "up";
+  Settings settings;
+  settings.time = time_limit, settings.seed = seed;
+  settings.initial_state = to_vector(state), settings.initial_lanes = to_vector(lane_states);
+  const Graph& network = held(graph);
+  const auto start = [&] { return Passages::start_together(network, *nodes, runs, settings); };
+  return as_rows(carry_out(start, saved, pause)->finished());
 }
 
 }  // namespace
@@ -169,7 +168,12 @@ void bind_simulation(py::module_& module) {
              "time"_a, "burn_in"_a, "seed"_a, "state"_a, "record_times"_a, "keep_state"_a,
              "instruction_set"_a, "state_times"_a = std::vector<double>(), "from_hubs"_a = false,
              "saved"_a = py::bytes(), "pause"_a = py::none(),
-             "lane_states"_a = Array<std::uint64_t>(0));
+             "lane_states"_a = Array<std::uint64_t>(0), "own_draws"_a = false, "threads"_a = 1,
+             "keep_histogram"_a = false);
+  module.def("run_to_consensus_together", passages_together, "graph"_a, "population"_a, "setting"_a,
+             "x0"_a, "time_limit"_a, "seed"_a, "passes"_a, "state"_a, "from_hubs"_a,
+             "lane_states"_a = Array<std::uint64_t>(0), "saved"_a = py::bytes(),
+             "pause"_a = py::none());
   module.def("run_to_consensus", passages, "graph"_a, "population"_a, "setting"_a, "x0"_a,
              "state"_a, "time_limit"_a, "count"_a, "seed"_a, "from_hubs"_a = false,
              "saved"_a = py::bytes(), "pause"_a = py::none(), "passes"_a = "");

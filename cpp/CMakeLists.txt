@@ -11,31 +11,40 @@ endfunction()
 add_library(qvoter STATIC
   src/buffer.cpp
   src/monitor.cpp
+  src/feedback.cpp
   src/passages.cpp
   src/random.cpp
   src/rule.cpp
   src/simulation.cpp
+  src/splitting.cpp
   src/engines/chain.cpp
   src/engines/complete.cpp
   src/engines/gillespie.cpp
   src/engines/recounting.cpp
   src/engines/node_codes.cpp
   src/engines/thinning.cpp
+  src/engines/walkers.cpp
   src/graphs/degree_sequence.cpp
   src/graphs/generators.cpp
   src/graphs/graph.cpp
+  src/graphs/growth.cpp
   src/graphs/pairing.cpp
   src/graphs/rows.cpp
   src/graphs/switching.cpp
+  src/lanes/chances.cpp
   src/lanes/circuit_updater.cpp
+  src/lanes/consensus.cpp
   src/lanes/compiled_rule.cpp
   src/lanes/compiled_table.cpp
   src/lanes/cuts.cpp
   src/lanes/dispatch.cpp
   src/lanes/lanes.cpp
+  src/lanes/opinions.cpp
+  src/lanes/planner.cpp
   src/lanes/table_updater.cpp)
 add_library(qvoter::qvoter ALIAS qvoter)
 qvoter_configure(qvoter)
+target_link_libraries(qvoter PUBLIC $<$<PLATFORM_ID:Linux,FreeBSD>:-pthread>)
 target_include_directories(qvoter INTERFACE
   $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>)
 

@@ -1,5 +1,11 @@
 from .analysis.comparison import Comparison, compare
+from .analysis.feedback.branches import branches
+from .analysis.feedback.curve import Branches, MeasuredFold, MeasuredPoint
 from .analysis.hysteresis import hysteresis
+from .analysis.rare.distribution import distribution
+from .analysis.rare.law import Distribution
+from .analysis.rare.switching import switching
+from .analysis.rare.times import Switching
 from .analysis.scaling.fss import fss
 from .analysis.scaling.result import Scaling, scaling
 from .analysis.simulated_phases import simulated_phases
@@ -7,6 +13,7 @@ from .analysis.states import steady_states
 from .continuation.bifurcation import bifurcation
 from .continuation.diagram import Diagram
 from .continuation.fixed_points import fixed_points
+from .continuation.fluctuations import fluctuations
 from .continuation.planes.degree_plane import degree_plane
 from .continuation.planes.degree_plane_result import DegreePlane
 from .continuation.planes.parameter_plane import ParameterPlane
@@ -31,6 +38,7 @@ from .simulation.consensus import consensus
 from .simulation.single import Run, simulate
 from .simulation.storage import load
 from .simulation.sweep import sweep
+from .theory.birth_death import exit_probability, log_passage_time, stationary_law
 from .theory.closed_forms import ClosedForms, critical_noise
 from .theory.integration import integrate
 from .theory.mean_field import MeanField
@@ -40,17 +48,21 @@ __all__ = [
     "AnalysisError",
     "BarabasiAlbert",
     "BlockModel",
+    "Branches",
     "ClosedForms",
     "Comparison",
     "Complete",
     "ConfigurationModel",
     "DegreePlane",
     "Diagram",
+    "Distribution",
     "ErdosRenyi",
     "Graph",
     "Hubs",
     "InputError",
     "MeanField",
+    "MeasuredFold",
+    "MeasuredPoint",
     "Model",
     "Multiplex",
     "ParameterPlane",
@@ -66,19 +78,25 @@ __all__ = [
     "Run",
     "Scaling",
     "SquareLattice",
+    "Switching",
     "WattsStrogatz",
     "Zealot",
     "as_network",
     "bifurcation",
+    "branches",
     "compare",
     "consensus",
     "critical_noise",
     "degree_plane",
+    "distribution",
+    "exit_probability",
     "fixed_points",
+    "fluctuations",
     "fss",
     "hysteresis",
     "integrate",
     "load",
+    "log_passage_time",
     "named_rule",
     "phase_diagram",
     "phase_portrait",
@@ -89,6 +107,8 @@ __all__ = [
     "scaling",
     "simulate",
     "simulated_phases",
+    "stationary_law",
     "steady_states",
     "sweep",
+    "switching",
 ]

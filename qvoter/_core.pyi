@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
 _Nodes = NDArray[np.uint32]
+_Words = NDArray[np.uint64]
 _State = NDArray[np.uint8]
 # Called several times a second with a function that gives the bytes to pass as `saved`.
 _Pause = Callable[[Callable[[], bytes]], None] | None
@@ -66,6 +67,8 @@ def multiplex(layers: Sequence[Graph], /) -> Graph: ...
 def complete_graph(n: int, /) -> Graph: ...
 def random_regular(n: int, k: int, seed: int, /) -> Graph: ...
 def erdos_renyi(n: int, mean_degree: float, seed: int, /) -> Graph: ...
+def barabasi_albert(n: int, m: int, seed: int, /) -> Graph: ...
+def watts_strogatz(n: int, k: int, beta: float, seed: int, /) -> Graph: ...
 def configuration_model(degrees: _Nodes, seed: int, /) -> Graph: ...
 def random_degree_graph(n: int, degrees: _Nodes, weights: _Floats, seed: int, /) -> Graph: ...
 def check_graphical(degrees: _Nodes, /) -> None: ...
@@ -88,12 +91,15 @@ def simulate(
     from_hubs: bool = False,
     saved: bytes = b"",
     pause: _Pause = None,
-    lane_states: NDArray[np.uint64] = ...,
-) -> tuple[_Floats, _Floats, _State, tuple[int, int], _Floats, _State, _Floats]:
+    lane_states: _Words = ...,
+    own_draws: bool = False,
+    threads: int = 1,
+    keep_histogram: bool = False,
+) -> tuple[_Floats, _Floats, _State, tuple[int, int], _Floats, _State, _Floats, _Words]:
     """Block averages [run, block, (x, abs_m, m2, m4, rho, abs_m_link, abs_m3, m3, x_link)],
     trajectories [run, time, (x, rho, x_link)], final states [run, node], flips (in the burn-in,
-    in all), each run's memory, states [run, time, node], and the groups' averages
-    [run, block, group, average].
+    in all), each run's memory, states [run, time, node], the groups' averages
+    [run, block, group, average], and all runs' samples by the number of up nodes.
     """
 
 def run_to_consensus(
@@ -114,3 +120,73 @@ def run_to_consensus(
 
     A run goes on through the consensus that `passes` names: "up" or "down".
     """
+
+def run_to_consensus_together(
+    graph: Graph,
+    population: Population,
+    setting: _Floats,
+    x0: _Floats,
+    time_limit: float,
+    seed: int,
+    passes: str,
+    state: _State,
+    from_hubs: bool,
+    lane_states: _Words = ...,
+    saved: bytes = b"",
+    pause: _Pause = None,
+) -> _Floats:
+    """The same on `lanes`, for tables with which each consensus absorbs or is passed."""
+
+def hold(
+    graph: Graph,
+    population: Population,
+    controllers: _Floats,
+    low: float,
+    high: float,
+    period: float,
+    time: float,
+    burn_in: float,
+    seed: int,
+    lane_states: _Words,
+    threads: int,
+    saved: bytes,
+    pause: _Pause,
+) -> _Floats:
+    """From rows of (target, centre, gain, integral rate) to the averages
+    [lane, half, (setting, x, x_link, rho, square, saturated, still)]. See feedback.hpp.
+    """
+
+def arrive(
+    graph: Graph,
+    population: Population,
+    setting: float,
+    states: _State,
+    is_folded: bool,
+    low: int,
+    high: int,
+    patience: float,
+    seed: int,
+    count: int,
+    saved: bytes,
+    pause: _Pause,
+) -> _Floats:
+    """Rows of (level, time). See splitting.hpp."""
+
+def split(
+    graph: Graph,
+    population: Population,
+    setting: float,
+    state: _State,
+    is_folded: bool,
+    low: int,
+    high: int,
+    patience: float,
+    seed: int,
+    centre: int,
+    particles: int,
+    time: float,
+    depth: float,
+    saved: bytes,
+    pause: _Pause,
+) -> _Floats:
+    """Whether it was stuck, the log rates to the low and high ends, and each level's log time."""

@@ -38,6 +38,20 @@ Random::Random(std::uint64_t seed, Stream stream) {
 
 double Random::exponential() { return -std::log(uniform()); }
 
+// Marsaglia and Tsang's method, with a normal number by the polar method.
+double Random::gamma(double shape) {
+  const double d = shape - 1.0 / 3, c = 1 / std::sqrt(9 * d);
+  while (true) {
+    const double a = 2 * uniform() - 1, b = 2 * uniform() - 1, square = a * a + b * b;
+    if (square >= 1) continue;
+    const double normal = a * std::sqrt(-2 * std::log(square) / square);
+    const double root = 1 + c * normal, cube = root * root * root;
+    if (root > 0 && -exponential() < normal * normal / 2 + d * (1 - cube + std::log(cube))) {
+      return d * cube;
+    }
+  }
+}
+
 std::uint64_t Random::poisson(double mean) {
   if (mean < 10) {
     const double limit = std::exp(-mean);

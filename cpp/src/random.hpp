@@ -19,6 +19,8 @@ enum class Stream : std::uint8_t {
   levels,
   coins,
   passages,
+  own_digits,
+  shared_digits,
 };
 
 /// A draw scaled to [0, bound), and the bits left over: a second, nearly independent draw.
@@ -59,6 +61,8 @@ class Random {
   /// In the open interval (0, 1).
   double uniform() { return (static_cast<double>(next() >> 12) + 0.5) * 0x1p-52; }
   double exponential();
+  /// The sum of `shape` exponentials, for a shape of at least 1.
+  double gamma(double shape);
   std::uint64_t poisson(double mean);
   std::uint64_t binomial(std::uint64_t trials, double probability);
 

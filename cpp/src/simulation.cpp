@@ -121,6 +121,8 @@ class Observer final : public Saved<Simulation> {
     link_stride_ = std::min(kLinkStride, wanted | 1);
     block_samples_ = (wanted + link_stride_ / 2) / link_stride_ * link_stride_;
     for (Result& result : results_) result.trajectory.reserve(settings_.record_times.size());
+    if (settings_.keep_histogram)
+      results_[0].histogram.resize(std::size_t{graph_.node_count()} + 1);
   }
 
   bool step() override {
@@ -164,7 +166,7 @@ class Observer final : public Saved<Simulation> {
     }
     archive(steps_done_, now_, flips_in_burn_in_, sums_, at_burn_in_, group_sums_);
     for (Result& result : results_) {
-      archive(result.blocks, result.trajectory, result.states, result.groups);
+      archive(result.blocks, result.trajectory, result.states, result.groups, result.histogram);
     }
     chain_->transfer(archive);
   }
@@ -183,14 +185,6 @@ class Observer final : public Saved<Simulation> {
     return chain_->state(run, memory_stride());
   }
 
-  [[nodiscard]] Snapshot snapshot(const Counts& counts) const {
-    const double x = static_cast<double>(counts.up) / graph_.node_count();
-    const auto links = static_cast<double>(graph_.edge_count());
-    if (links == 0) return {x, 0, x};
-    return {x, static_cast<double>(counts.active_links) / links,
-            static_cast<double>(counts.up_ends) / (graph_.is_directed() ? links : 2 * links)};
-  }
-
   void advance(double checkpoint) {
     checkpoint = std::clamp(checkpoint, now_, settings_.time);  // Against rounding.
     while (true) {
@@ -200,7 +194,7 @@ class Observer final : public Saved<Simulation> {
       chain_->advance(std::min(record, keep), checkpoint);
       if (record <= keep) chain_->count(counts_.data(), true);
       for (std::size_t run = 0; run < results_.size(); ++run) {
-        if (record <= keep) results_[run].trajectory.push_back(snapshot(counts_[run]));
+        if (record <= keep) results_[run].trajectory.push_back(snapshot(graph_, counts_[run]));
         if (keep <= record) results_[run].states.push_back(chain_->state(run, 1));
       }
       detail::poll();
@@ -219,6 +213,7 @@ class Observer final : public Saved<Simulation> {
     if (!group_sums_.empty()) sample_groups(index + 1 == block_samples_);
     for (std::size_t run = 0; run < sums_.size(); ++run) {
       add_sample(sums_[run], counts_[run], links ? static_cast<double>(link_stride_) : 0);
+      if (settings_.keep_histogram) ++results_[0].histogram[counts_[run].up];
       if (index + 1 < block_samples_) continue;
       const Averages sum = std::exchange(sums_[run], {});
       const double abs_m_link = graph_.audience().is_regular() ? sum.abs_m : sum.abs_m_link;
@@ -243,7 +238,7 @@ class Observer final : public Saved<Simulation> {
   void add_sample(Averages& sum, const Counts& counts, double link_weight) const {
     add_moments(sum, static_cast<double>(counts.up) / graph_.node_count());
     if (link_weight == 0) return;
-    const Snapshot now = snapshot(counts);
+    const Snapshot now = snapshot(graph_, counts);
     sum.rho += link_weight * now.rho, sum.x_link += link_weight * now.x_link;
     sum.abs_m_link += link_weight * std::abs(2 * now.x_link - 1);
   }
@@ -281,7 +276,10 @@ std::unique_ptr<Simulation> Simulation::start(const Graph& graph, const Populati
               settings.initial_state,
               settings.seed,
               keep_state,
-              settings.initial_lanes};
+              settings.initial_lanes,
+              settings.draws,
+              false,
+              settings.threads};
   setup.check();
   check(settings, runs.size());
   return std::make_unique<Observer>(std::move(setup), settings);

@@ -15,6 +15,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from qvoter import checks
+from qvoter.analysis.feedback import branches as feedback
+from qvoter.analysis.feedback.curve import Branches
 from qvoter.analysis.hysteresis import Hysteresis, find_loop
 from qvoter.analysis.points import Judgement, judge
 from qvoter.analysis.states import doubt, findings, states_table
@@ -30,7 +32,7 @@ from qvoter.simulation.engines import ENGINES
 from qvoter.simulation.job import System
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
-from qvoter.simulation.store import Store, open_store
+from qvoter.simulation.store import Store, open_store, stored_engine
 from qvoter.simulation.study import Study, check_grid_size
 from qvoter.simulation.sweep import plan_sweep
 from qvoter.theory.setting import RuleRange
@@ -52,6 +54,7 @@ class Comparison:
 
     diagrams: tuple[Diagram, ...]
     runs: xr.Dataset
+    branches: Branches | None = None
 
     @cached_property
     def _points(self) -> list[list[Judgement]]:
@@ -85,13 +88,20 @@ class Comparison:
             "findings": self.findings,
             "diagrams": diagrams,
             "states": json.loads(states),
+            **({"branches": self.branches.to_dict()} if self.branches else {}),
         }
 
     def __repr__(self) -> str:
         lines = [describe(self.runs)]
         if (loop := self._loop) and loop.p_min is not None:
             lines.append(f"Hysteresis from {loop.parameter} = {loop.p_min:.3g} to {loop.p_max:.3g}")
-        return "\n\n".join([*map(repr, self.diagrams), "\n".join(lines + self.findings)])
+        return "\n\n".join(
+            [
+                *map(repr, self.diagrams),
+                "\n".join(lines + self.findings),
+                *map(repr, filter(None, [self.branches])),
+            ]
+        )
 
 
 def describe(runs: xr.Dataset) -> str:
@@ -113,6 +123,7 @@ def compare(
     x0: ArrayLike | None = None,
     state: Any = None,
     placement: str | None = None,
+    branches: bool = False,
     replicas: int = 4,
     time: float | None = None,
     burn_in: float | None = None,
@@ -183,6 +194,8 @@ def compare(
 
         # A plan checks every argument, and with a named engine it costs nothing.
         checks.choice("engine", engine, ENGINES)
+        if branches:
+            feedback.even_grid(ranged)
         plan(system.grid, "lanes")
         along: dict[str, Any] = {
             "vary": {axis.name: (axis.low, axis.high)},
@@ -192,7 +205,18 @@ def compare(
         if values is None:
             top = _top(diagrams, system, resources) if is_whole else axis.high
             values = _values(diagrams, axis.low, top, is_whole)
-        result = Comparison(diagrams, run_job(plan(over(values), engine), seed, resources, store))
+        study = plan(over(values), stored_engine(engine, store))
+        result = Comparison(diagrams, run_job(study, seed, resources, store))
+    if branches:
+        beside = store and store.path.with_name(f"{store.path.stem}.branches.nc")
+        shared = {
+            "seed": result.runs.attrs["seed"],
+            "out": beside,
+            "overwrite": overwrite,
+            **vars(resources),
+        }
+        measured = feedback.branches(model, network, replicas=max(replicas, 2), **along, **shared)
+        result = replace(result, branches=measured)
     if sentence := doubt(result._points):
         warn(sentence)
     return result

@@ -68,8 +68,8 @@ def judge(runs: xr.Dataset) -> list[list[Judgement]]:
     runs = as_sweep(runs)
     name, is_signed = parameter_of(runs), not is_symmetric(runs)
     runs = runs.squeeze([other for other in varied_in(runs) if other != name])
-    runs = runs.sortby([name, "x0"]).transpose(name, "x0", "replica", ...)
-    table = run_table(runs)
+    runs = runs.sortby([name, "x0"]).transpose(name, "x0", ..., "replica")
+    table = run_table(runs).reshape(runs.sizes[name], runs.sizes["x0"], -1)
     n, burn_in, time = (runs.attrs[key] for key in ("n", "burn_in", "time"))
     starts, judged = runs["x0"].to_numpy().tolist(), []
     for p, row in zip(runs[name].to_numpy().tolist(), table, strict=True):

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
-from scipy.special import stdtr, stdtrit
+from scipy.special import stdtr
 
 from qvoter.checks import FloatArray
 from qvoter.native import core
 from qvoter.simulation.labels import is_symmetric
-from qvoter.simulation.statistics import COLUMNS
+from qvoter.simulation.statistics import COLUMNS, INDEPENDENCE, combined_error
 
 # A law with one peak has kurtosis - skewness^2 of at least this; two sharp peaks give 1.
 ONE_PEAK_BOUND = 189 / 125
@@ -28,8 +28,6 @@ SHARP_PEAKS_BOUND = 1.25
 FINEST_WIDTH = 0.002
 # A trend is certain at the first of these p-values. Slow runs must not even show the second.
 SURE_TREND, POSSIBLE_TREND = 1e-4, 1e-2
-# Two errors are to reach this quantile, but two replicas would need them four times as wide.
-COVERED, MAX_WIDENING = 0.96, 2
 # Fewer replicas tell too little of a relaxation time that no single run resolves.
 ENSEMBLE = 16
 # A run this many times further from a state than its runs usually are has been elsewhere.
@@ -55,8 +53,15 @@ def peak_measure(moments: FloatArray, resolution: float) -> FloatArray:
 
 def run_table(runs: xr.Dataset) -> NDArray[np.void]:
     """A field for each column, which is NaN if the file's format lacks it."""
-    table = np.full(runs["x"].shape, np.nan, dtype=[(name, float) for name in COLUMNS])
-    for name in COLUMNS.keys() & runs.keys():
+    table = np.full(
+        runs["x"].shape,
+        np.nan,
+        dtype=[(name, float) for name in (*COLUMNS, INDEPENDENCE, "replica")],
+    )
+    table["replica"] = np.arange(table.size).reshape(table.shape)
+    if INDEPENDENCE in runs and runs["x"].dims[-2:] == ("copy", "replica"):
+        table["replica"] = np.arange(runs.sizes["replica"])
+    for name in {*COLUMNS, INDEPENDENCE} & runs.keys():
         table[name] = runs[name].to_numpy()
     if not is_symmetric(runs):
         for name, signed in SIGNED_NAMES.items():
@@ -117,13 +122,18 @@ class Pool:
         return float(self.runs[name].sum()) / len(self)
 
     def error(self, name: str) -> float:
-        """The scatter of a few replicas is often too small by chance, and errors within runs
-        leave out how graphs differ. So the scatter adds what it has over them, widened as Student's
-        law asks."""
         within = float(np.square(self.runs[f"{name}_error"]).sum()) / len(self)
-        excess = max(self._scatter(name) - within, 0)
-        widening = np.clip(stdtrit(len(self) - 1, COVERED) / 2, 1, MAX_WIDENING) if excess else 1
-        return math.sqrt((within + widening**2 * excess) / len(self))
+        apart = combined_error(within, self._scatter(name), len(self))
+        _, replica, copies = np.unique(
+            self.runs["replica"], return_inverse=True, return_counts=True
+        )
+        if copies.size == len(self):
+            return apart
+        if copies.size == 1:
+            return apart * math.sqrt(max(1, float(np.mean(1 / self.runs[INDEPENDENCE]))))
+        # Copies share their graph, so replicas tell what that and any correlation add.
+        offsets = np.bincount(replica, self.runs[name] - self.mean(name)) / copies.mean()
+        return combined_error(apart**2 * copies.size, float(offsets.var(ddof=1)), copies.size)
 
     def _scatter(self, name: str) -> float:
         return float(self.runs[name].var(ddof=1)) if len(self) > 1 else 0.0

@@ -15,7 +15,7 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 import qvoter
-from qvoter.cli import files, simulation, theory
+from qvoter.cli import files, rare, simulation, theory
 from qvoter.errors import AnalysisError, InputError, QVoterWarning
 
 app = typer.Typer(
@@ -34,6 +34,9 @@ for command in (
     simulation.sweep,
     simulation.fss,
     simulation.consensus,
+    rare.branches,
+    rare.distribution,
+    rare.switching,
     files.network,
     files.plot,
 ):

@@ -35,6 +35,7 @@ RunsOrPicture = Annotated[
     str | None,
     Option(help="Store the runs and resume (.nc .csv), or draw the figure (.png .pdf .svg)."),
 ]
+Copies = Annotated[int | None, Option(help="Nearly independent runs of each point on each graph.")]
 SIZES = "Numbers of nodes, as a comma list."
 MAX_TABLE_ROWS = 250
 
@@ -50,6 +51,9 @@ def compare(
     p: Annotated[str | None, Option("--p", help=f"By default chosen for you; {LIST}.")] = None,
     vary: Vary = None,
     x0: Starts = None,
+    branches: Annotated[
+        bool, Option("--branches", help="Also measure the unstable branches, by feedback.")
+    ] = False,
     replicas: Replicas = 4,
     weight: Weight = None,
     as_json: Json = False,
@@ -74,7 +78,9 @@ def compare(
     }
     with machines.keywords() as where:
         options = grid | stored | running.keywords() | where
-        result = qvoter.compare(network=source.required(), theory=theories, **options)
+        result = qvoter.compare(
+            network=source.required(), theory=theories, branches=branches, **options
+        )
     report.show(as_json, result.to_dict(), result)
     report.draw(path, result, weight=weight)
 
@@ -148,6 +154,7 @@ def sweep(
     x0: Starts = None,
     starting: Starting,
     replicas: Replicas = 1,
+    copies: Copies = None,
     record_every: Annotated[
         float | None, Option(help="Keep trajectories too, at this spacing in sweeps.")
     ] = None,
@@ -178,7 +185,7 @@ def sweep(
     grid: dict[str, Any] = chosen | {"x0": numbers("--x0", x0), "replicas": replicas}
     with machines.keywords() as where:
         options = grid | stored | running.keywords() | where
-        options |= starting.keywords(network) | {"record_every": record_every}
+        options |= starting.keywords(network) | {"record_every": record_every, "copies": copies}
         runs = qvoter.sweep(network=network, **options)
     report.draw(path, runs)
     if as_json:
@@ -212,6 +219,12 @@ def sweep(
     for at, points in judged:
         for finding in findings(points):
             print(*(f"{name} = {value:g}:" for name, value in at.items()), finding)
+    if copies:
+        least, most = (float(end) for end in runs["independent_runs"].quantile([0, 1]))
+        print(
+            f"The {copies * replicas} runs of a point are worth {least:.0f} to {most:.0f} "
+            "independent ones"
+        )
     if note := one_graph_note(runs):
         print(f"Note: {note}")
 
@@ -229,6 +242,7 @@ def fss(
     ] = False,
     x0: Start = None,
     replicas: Replicas = 16,
+    copies: Copies = None,
     out: RunsOrPicture = None,
     figure: Picture = None,
     as_json: Json = False,
@@ -254,7 +268,9 @@ def fss(
     }
     with machines.keywords() as where:
         options = grid | stored | running.keywords() | where
-        result = qvoter.fss(network=source.family(), discontinuous=discontinuous, x0=x0, **options)
+        result = qvoter.fss(
+            network=source.family(), discontinuous=discontinuous, x0=x0, copies=copies, **options
+        )
     report.show(as_json, result.to_dict(), result)
     report.draw(path, result)
 
@@ -268,6 +284,7 @@ def consensus(
     sizes: Annotated[str | None, Option(help=SIZES)] = None,
     p: Noise = None,
     replicas: Replicas = 1000,
+    copies: Copies = None,
     time: Annotated[
         float | None, Option(help="The limit in sweeps. Default 20 n, and at least 10000.")
     ] = None,
@@ -296,7 +313,11 @@ def consensus(
     }
     with machines.keywords() as where:
         options: dict[str, Any] = (
-            grid | rule.keywords(p) | {"time": time, "seed": seed} | stored | where
+            grid
+            | rule.keywords(p)
+            | {"time": time, "seed": seed, "copies": copies}
+            | stored
+            | where
         )
         result = qvoter.consensus(network=network, **starting.keywords(network), **options)
     summary = result.drop_dims("replica")

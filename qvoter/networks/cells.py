@@ -80,13 +80,15 @@ class Cells:
                 pairs = cell[layer.edges()] @ [count, 1]
                 links = np.bincount(pairs, minlength=count**2).reshape(count, count) / n
                 links = links if layer.is_directed else links + links.T
-            heard = None
+            heard: FloatArray | None = None
             if graph.is_directed:
                 # A cell that nobody hears keeps its own degrees.
                 listeners = graph.listener_counts() + 1e-12
                 weights = listeners * (np.bincount(cell) / np.bincount(cell, listeners))[cell] / n
-                heard = 1.0 * np.bincount(cell * k.size + place, weights, nodes.size).reshape(
-                    count, -1
+                heard = (
+                    np.bincount(cell * k.size + place, weights, nodes.size)
+                    .reshape(count, -1)
+                    .astype(float)
                 )
             layers.append(Layer(k, nodes, links, heard))
         return cls(codes // span, codes % span - 1, tuple(layers))

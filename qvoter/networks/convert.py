@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 from qvoter import checks
 from qvoter.errors import InputError
@@ -18,6 +18,17 @@ from qvoter.networks.limits import MAX_NODES
 from qvoter.networks.objects import is_instance, object_edges
 from qvoter.networks.spec import ENSEMBLES, is_spec, parse_spec, suggest_ensemble
 from qvoter.networks.wording import shown
+
+# Other libraries' graphs have no common type, so the last alternative stands for them.
+NetworkLike: TypeAlias = (
+    "Network | str | os.PathLike[str] | Callable[[int], object] | Iterable[object] | ForeignGraph"
+)
+
+
+class ForeignGraph(Protocol):
+    """A graph of networkx or igraph, a matrix or a table of edges."""
+
+    def copy(self) -> object: ...
 
 
 def as_network(network: Any, *, directed: str | None = None, signed: bool = False) -> Network:

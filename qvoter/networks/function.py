@@ -11,10 +11,11 @@ from typing import Any
 from qvoter.errors import InputError, warn
 from qvoter.networks.degrees import DegreeDistribution
 from qvoter.networks.graph import Graph, Network, Shape
-from qvoter.networks.lattices_and_growth import NETWORKX_BYTES_PER_EDGE
 from qvoter.networks.summary import Structure
 
 REFERENCE_SEED = 0
+
+NETWORKX_BYTES_PER_EDGE = 500
 
 
 class FunctionEnsemble(Network):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,7 +21,6 @@ from qvoter.networks.graph import Graph
 MAX_RING_DEGREE = 10**5
 # Cutting the k^-3 tail here lowers the mean degree by a fraction (m + 1) / 10^5.
 ATTACHMENT_KMAX = 10**5
-NETWORKX_BYTES_PER_EDGE = 500
 
 
 @dataclass(kw_only=True, repr=False)
@@ -85,7 +83,7 @@ class WattsStrogatz(NamedEnsemble):
     """The ring of degree k, with one end of each edge moved at random with probability beta."""
 
     name = "ws"
-    _sampling_cost = 1000.0
+    _sampling_cost = 20.0
     k: int
     beta: float
 
@@ -100,12 +98,10 @@ class WattsStrogatz(NamedEnsemble):
         return _rewired_degrees(self.k // 2, self.beta)
 
     def _sample(self, n: int, seed: int) -> Graph:
-        import networkx as nx
-
-        return _from_networkx(nx.watts_strogatz_graph(n, self.k, self.beta, seed=seed))
+        return Graph(core.watts_strogatz(n, self.k, self.beta, seed))
 
     def _bytes_per_edge(self) -> float:
-        return NETWORKX_BYTES_PER_EDGE
+        return 32
 
 
 @dataclass(kw_only=True, repr=False)
@@ -113,7 +109,7 @@ class BarabasiAlbert(NamedEnsemble):
     """Preferential attachment: each new node brings m edges, so the mean degree is 2 m."""
 
     name = "ba"
-    _sampling_cost = 1500.0
+    _sampling_cost = 40.0
     m: int
 
     def __post_init__(self) -> None:
@@ -127,12 +123,10 @@ class BarabasiAlbert(NamedEnsemble):
         return _attachment_degrees(self.m, kmax)
 
     def _sample(self, n: int, seed: int) -> Graph:
-        import networkx as nx
-
-        return _from_networkx(nx.barabasi_albert_graph(n, self.m, seed=seed))
+        return Graph(core.barabasi_albert(n, self.m, seed))
 
     def _bytes_per_edge(self) -> float:
-        return NETWORKX_BYTES_PER_EDGE
+        return 32
 
 
 def _ring_degree(k: Any) -> int:
@@ -160,10 +154,6 @@ def _rewired_degrees(half: int, beta: float) -> DegreeDistribution:
 def _attachment_degrees(m: int, kmax: int) -> DegreeDistribution:
     k = np.arange(m, kmax + 1)
     return degrees.from_weights(k, 1 / (k * (k + 1.0) * (k + 2.0)))
-
-
-def _from_networkx(graph: Any) -> Graph:
-    return _graph(len(graph), np.fromiter(chain.from_iterable(graph.edges), dtype=np.uint32))
 
 
 def _graph(n: int, ends: NDArray[np.uint32]) -> Graph:

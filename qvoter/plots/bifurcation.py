@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import cycle, product
@@ -106,9 +107,12 @@ class _Panel:
             if look.annotate and len(diagrams) <= MAX_MARKED_DIAGRAMS:
                 self._mark(diagram, look.color or colour, name_points and diagram is diagrams[0])
         self._colours, self._markers = cycle(SIMULATION_COLOURS), cycle(MARKERS)
-        for runs in sweeps:
-            name = "simulation" if len(sweeps) == 1 else plain_text(runs.attrs["network"])
-            self._draw_runs(runs, None if diagrams and look.label else look.label or name)
+        kinds = [runs.attrs["kind"] for runs in sweeps]
+        for runs, kind in zip(sweeps, kinds, strict=True):
+            name = "feedback" if kind == "branches" else "simulation"
+            name = name if kinds.count(kind) == 1 else plain_text(runs.attrs["network"])
+            draw = self._draw_measured if kind == "branches" else self._draw_runs
+            draw(runs, None if diagrams and look.label else look.label or name)
         self._frame(diagrams, sweeps, any(irregular))
 
     def _frame(
@@ -121,11 +125,13 @@ class _Panel:
             self._parameter == "p" and set(ends) <= {0, 1} and all(d.symmetric for d in diagrams)
         )
         if not is_symmetric_noise:
-            left, right = min(ends + values), max(ends + values)
+            left, right = min(ends + values, default=0), max(ends + values, default=1)
             margin = 0.01 * (right - left) or 0.5
             left, right = left - margin, right + margin
-        elif sweeps:
+        elif values:
             left, right = (min(values) if min(values) > max(values) / 4 else 0), max(values)
+            if any(runs.attrs["kind"] == "branches" for runs in sweeps):
+                right = min(1, 1.08 * max([right, *special]))
             left, right = max(0, left - 0.01 * right), 1.01 * right or 1
         else:
             left, right = 0.0, min(1, 1.25 * max(special, default=1))
@@ -233,6 +239,39 @@ class _Panel:
         if named:
             values = ", ".join(f"{text} = {p:.4g}" for text, p in named)
             self.ax.plot([], [], color=colour, lw=0.6, ls=":", label=values)
+
+    def _draw_measured(self, points: pd.DataFrame, name: str | None) -> None:
+        colour, values = self._look.color or next(self._colours), points[self._parameter]
+        looks: dict[str, tuple[bool | None, Style]] = {
+            "stable": (True, {"marker": "D", "mfc": colour}),
+            "unstable": (False, {"marker": "D", "mfc": "white"}),
+            "stability undecided": (None, {"marker": "x"}),
+        }
+        for (word, (stable, style)), sign in product(
+            looks.items(), self._mirrors(is_symmetric(points))
+        ):
+            if (chosen := points["stable"].map(repr) == repr(stable)).any():
+                x, error = 0.5 + sign * (self._x(points) - 0.5), points[f"{self._parameter}_error"]
+                style |= {
+                    "color": colour,
+                    "ls": "",
+                    "ms": 3.2,
+                    "mew": 0.8,
+                    "elinewidth": 0.7,
+                    "zorder": 3.5,
+                }
+                self.ax.errorbar(
+                    values[chosen],
+                    x[chosen],
+                    xerr=error[chosen],
+                    label=name and f"{name}, {word}",
+                    **style,
+                )
+        for fold in (
+            json.loads(points.attrs["folds"])[-MAX_NAMED_POINTS:] if self._look.annotate else ()
+        ):
+            text = rf"measured fold, {fold['p']:.5g} $\pm$ {fold['p_error']:.1g}"
+            self.ax.axvline(fold["p"], color=colour, lw=0.6, ls="-.", zorder=1, label=text)
 
     def _draw_runs(self, found: pd.DataFrame, name: str | None) -> None:
         """Under symmetry each state is drawn at x = (1 +/- <|m|>) / 2."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,10 @@ from matplotlib.axes import Axes
 
 from qvoter import checks
 from qvoter.analysis.comparison import Comparison
+from qvoter.analysis.feedback.curve import Branches, branches_of
 from qvoter.analysis.hysteresis import Hysteresis
+from qvoter.analysis.rare.law import Distribution, distribution_of
+from qvoter.analysis.rare.times import Switching, switching_of
 from qvoter.analysis.scaling.result import Scaling, scaling
 from qvoter.analysis.simulated_phases import phases_of
 from qvoter.analysis.states import labelled_states
@@ -25,16 +29,25 @@ from qvoter.errors import InputError
 from qvoter.plots.bifurcation import SIGNS, Look, plot_states, shade_phases
 from qvoter.plots.blocks import by_block
 from qvoter.plots.consensus import plot_consensus
+from qvoter.plots.fluctuations import plot_fluctuations
 from qvoter.plots.phases import plot_degree_plane, plot_parameter_plane, plot_phase_diagram
 from qvoter.plots.portrait import plot_portrait
+from qvoter.plots.rare import description, plot_distribution, plot_switching
 from qvoter.plots.scaling import plot_scaling
 from qvoter.plots.snapshots import plot_snapshots
 from qvoter.plots.state_map import is_map, plot_map
-from qvoter.plots.style import Style, plain_text
+from qvoter.plots.style import Style, axes_or_new, plain_text
 from qvoter.plots.trajectories import has_trajectory, plot_trajectories
 from qvoter.simulation.single import Run
 
 MAX_COLUMNS = 3
+# What is drawn of a stored study, where that is not its runs.
+CONCLUSIONS: dict[str, Callable[[xr.Dataset], Any]] = {
+    "phases": phases_of,
+    "branches": branches_of,
+    "distribution": distribution_of,
+    "switching": switching_of,
+}
 
 
 def plot(
@@ -73,6 +86,14 @@ def plot(
     checks.choice("half", half, SIGNS)
     checks.choice("weight", weight or "node", ("node", "link"))
     look = Look(half, weight, label, color, annotate)
+    if "fluctuations" in kinds:
+        if ax is not None or kinds - {"fluctuations", "sweep"}:
+            raise InputError("fluctuations are drawn in two panels of their own, with sweeps only")
+        return plot_fluctuations(
+            *([p for p in parts if _kind(p) == k] for k in ("fluctuations", "sweep"))
+        )
+    if kinds == {"distribution"}:
+        return _plot_laws(parts, ax, look)
     if ax is None and len(parts) == 1 and kinds == {"run"} and parts[0].snapshots is not None:
         return plot_snapshots(parts[0])
     if (
@@ -98,7 +119,7 @@ def plot(
         drawn = plot_portrait(next(part for part in parts if isinstance(part, Portrait)), paths, ax)
     elif parts and len(paths) == len(parts):
         drawn = plot_trajectories(paths, ax, look)
-    elif kinds and kinds <= {"diagram", "sweep", "states", "hysteresis", "run"}:
+    elif kinds and kinds <= {"diagram", "sweep", "states", "hysteresis", "run", "branches"}:
         drawn = _against_parameter(parts, ax, look)
     if drawn is not None:
         if annotate:
@@ -115,11 +136,23 @@ def plot(
         return plot_degree_plane(parts[0], ax=ax)
     if kinds == {"parameters"}:
         return plot_parameter_plane(parts[0], ax)
+    if kinds == {"switching"}:
+        return plot_switching(parts[0], ax)
     if kinds == {"consensus"}:
         return plot_consensus(parts[0], ax)
     if ax is not None:
         raise InputError("finite-size scaling has several panels, so it takes no ax")
     return plot_scaling(parts[0] if isinstance(parts[0], Scaling) else scaling(parts[0]))
+
+
+def _plot_laws(laws: list[Distribution], ax: Axes | None, look: Look) -> Axes:
+    if len(laws) == 1:
+        return plot_distribution(laws[0], ax, look.label, look.color)
+    ax = axes_or_new(ax)
+    for law in laws:
+        plot_distribution(law, ax, look.label or plain_text(description(law)), look.color)
+    ax.set_title("")
+    return ax
 
 
 def _against_parameter(parts: list[Any], ax: Axes | None, look: Look) -> Axes:
@@ -169,13 +202,19 @@ def _states(result: Any) -> pd.DataFrame:
 
 
 def _parts(result: Any) -> list[Any]:
-    if isinstance(result, xr.Dataset) and result.attrs.get("kind") == "phases":
-        return [phases_of(result)]
-    return [*result.diagrams, result.runs] if isinstance(result, Comparison) else [result]
+    if isinstance(result, xr.Dataset) and result.attrs.get("kind") in CONCLUSIONS:
+        result = CONCLUSIONS[result.attrs["kind"]](result)
+    if isinstance(result, Comparison):
+        return [
+            *result.diagrams,
+            result.runs,
+            *(_parts(result.branches) if result.branches else ()),
+        ]
+    return [result.to_dataframe() if isinstance(result, Branches) else result]
 
 
 def _kind(result: Any) -> str:
-    labelled = ("sweep", "fss", "consensus", "integration", "states")
+    labelled = ("sweep", "fss", "consensus", "integration", "states", "branches", "fluctuations")
     if isinstance(result, xr.Dataset | pd.DataFrame) and result.attrs.get("kind") in labelled:
         return str(result.attrs["kind"])
     kinds = {
@@ -185,6 +224,8 @@ def _kind(result: Any) -> str:
         ParameterPlane: "parameters",
         Portrait: "portrait",
         Scaling: "fss",
+        Distribution: "distribution",
+        Switching: "switching",
         Run: "run",
         Hysteresis: "hysteresis",
     }

@@ -52,7 +52,7 @@ def plot_trajectories(sets: Sequence[xr.Dataset], ax: Axes | None, look: Look) -
                 runs["time"], *runs.quantile(BAND, "replica"), color=colour, alpha=0.12, lw=0
             )
     if replicas := {runs.sizes["replica"] for _, runs in curves} - {1}:
-        note = f"mean of {', '.join(map(str, sorted(replicas)))} replicas, and 80% of them"
+        note = f"mean of {', '.join(map(str, sorted(replicas)))} runs, and 80% of them"
         ax.fill_between([], [], color="0.5", alpha=0.3, lw=0, label=note)
     for data in theories:
         about = data.attrs
@@ -82,4 +82,10 @@ def _points(runs: xr.Dataset, name: str) -> Iterator[tuple[str, xr.DataArray]]:
     for *values, x0 in product(*(runs[dim].to_numpy() for dim in (*names, "x0"))):
         at = dict(zip(names, values, strict=True))
         text = "".join(f"${symbol(key)}$ = {value:g}, " for key, value in at.items())
-        yield f"simulation, {text}$x_0$ = {x0:.3g}{placed}", runs[name].sel(at | {"x0": x0})
+        curves = runs[name].sel(at | {"x0": x0}).transpose("time", ...)
+        flat = xr.DataArray(
+            curves.values.reshape(len(curves), -1),
+            {"time": curves["time"].values},
+            ("time", "replica"),
+        )
+        yield f"simulation, {text}$x_0$ = {x0:.3g}{placed}", flat

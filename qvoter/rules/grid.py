@@ -68,7 +68,10 @@ class Grid:
         return Grid(self.rule, {name: np.array([value])}, dict(rest))
 
     @classmethod
-    def point(cls, rule: Any, p: float | None, at: At) -> Grid:
+    def point(cls, rule: Any, p: float | None, at: At, default_p: float | None = None) -> Grid:
+        """`default_p` is for a rule that has a p with no default of its own."""
+        if p is None and math.isnan(as_rule(rule).parameters.get("p", 0)) and "p" not in (at or ()):
+            p = default_p
         return cls.asked(rule, None if p is None else checks.real("p", p), None, at).filled()
 
     @property
@@ -93,6 +96,10 @@ class Grid:
             for (name, values), place in zip(self.varied.items(), places, strict=True)
         }
         return found | {name: np.full(numbers.size, value) for name, value in self.fixed.items()}
+
+    def at_point(self, number: int) -> Grid:
+        points = self.points([number])
+        return Grid(self.rule, {name: points[name] for name in self.varied}, self.fixed)
 
     def values(self) -> dict[str, float]:
         """Of each parameter, at the first point."""

@@ -108,6 +108,12 @@ class Model(OneRule):
         p = points["p"][:, None, None]
         return (1 - p) * conform + p * noise
 
+    @property
+    def _needs_coins_only(self) -> bool:
+        """Whether every response is 0, 1/2 or 1, for a sample of any size."""
+        sizes = range(1 if self.ask_all else self.q, self.q + 1)
+        return all(np.isin(self._responses(size), (0, 0.5, 1)).all() for size in sizes)
+
     def _as_responses(self) -> core.Rule:
         """The core then fills in the table itself, and uses its symmetry and its linearity in p."""
         return core.Rule.responses(self.conform, self.noise, self.repetition, self.ask_all)

@@ -12,7 +12,7 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from qvoter import checks
 from qvoter.checks import FloatArray
@@ -159,6 +159,18 @@ class Population(AnyRule):
             cure = "more than all nodes" if left[index] < 0 else "and no type (None) takes the rest"
             raise InputError(f"{where}the types' shares add up to {1 - left[index]:.6g}, {cure}")
         return shares + np.outer(left.clip(0), is_rest)
+
+    def _counts(self, points: Points, n: int) -> NDArray[np.int64]:
+        """[point, type]. Equal shares get equal counts, and one type takes the remainder."""
+        types, shares = self.types, self._shares(points, n)
+        counts = np.floor(shares * n + 0.5).astype(np.int64)
+        rank = np.array(
+            [-1 if t.labels is not None else 2 if t.share is None else 0 for t in types]
+        )
+        for row, share in zip(counts, shares, strict=True):
+            for index in np.argsort(-(rank + share), kind="stable"):
+                row[index] = max(0, row[index] + n - row.sum())
+        return counts
 
     def _arguments(self) -> dict[str, Any]:
         return {"types": [[each.name, each.rule._arguments(), each.who()] for each in self.types]}

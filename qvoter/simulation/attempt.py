@@ -39,10 +39,12 @@ class Piece:
 
 
 class Attempt:
-    """`saved` is the state to start from. Given an `interval`, it is renewed that often."""
+    """`saved` is the state to start from. Given an `interval`, it is renewed that often. The
+    work may use `threads` cores."""
 
-    def __init__(self, saved: bytes = b"", interval: float | None = None) -> None:
-        self.saved = saved
+    def __init__(self, saved: bytes = b"", interval: float | None = None, threads: int = 1) -> None:
+        self.saved, self.threads = saved, threads
+        self._reported: float | None = None
         self._interval = interval
         self._next_save = time.monotonic() + (interval or 0)
         self._control = core.Control()
@@ -52,14 +54,18 @@ class Attempt:
 
     @property
     def progress(self) -> float:
-        return self._control.progress
+        return self._control.progress if self._reported is None else self._reported
+
+    def report(self, progress: float) -> None:
+        """For work of many calls of the core, which knows only of its own."""
+        self._reported = progress
 
     def run(self, work: Work, network: Network) -> Arrays:
         with self._control:
             return work(network, self)
 
     def sample(self, network: Network, seed: int) -> Graph:
-        """networkx and a user's function never look for a stop, so `stop` interrupts them."""
+        """A user's function never looks for a stop, so `stop` interrupts it."""
         try:
             with self._lock:
                 if self._is_stopped:

@@ -3,23 +3,57 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qvoter import checks
 from qvoter.checks import FloatArray
+from qvoter.errors import InputError
 from qvoter.native import core
 from qvoter.networks.graph import Graph
 from qvoter.networks.named_types import named_types
+from qvoter.rules.grid import Grid
 from qvoter.rules.model import Model
 from qvoter.rules.population import Population
-from qvoter.rules.table import AnyRule, Points, point_count
+from qvoter.rules.table import AnyRule, Points
 
 State = NDArray[np.uint8]
 NO_STATE: State = np.empty(0, dtype=np.uint8)
 TYPE_STREAM, START_STREAM = 1, 2
+
+
+def type_counts(grid: Grid, n: int) -> list[int]:
+    """At the grid's first point."""
+    rule = grid.rule
+    return rule._counts(grid.points([0]), n)[0].tolist() if isinstance(rule, Population) else [n]
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The least and the largest number of up nodes that the zealots allow."""
+
+    low: int
+    high: int
+    n: int
+
+    @classmethod
+    def of(cls, grid: Grid, n: int) -> Reach:
+        pairs = list(zip(grid.rule._rules, type_counts(grid, n), strict=True))
+        down, up = (sum(count for rule, count in pairs if rule._opinion == held) for held in (0, 1))
+        if down + up == n:
+            raise InputError("all nodes are zealots, so nothing ever changes")
+        return cls(up, n - down, n)
+
+    def level(self, x0: float) -> int:
+        return self.low + int(x0 * (self.high - self.low) + 0.5)
+
+    def share_of_free(self, x: ArrayLike) -> FloatArray:
+        """The x0 that gives this x."""
+        return np.clip((np.asarray(x) * self.n - self.low) / (self.high - self.low), 0, 1)
 
 
 class Casting:
@@ -32,11 +66,17 @@ class Casting:
         )
         self._variants, self._variant = dict(zip(points, distinct.T, strict=True)), variant.ravel()
 
-    def compiled(self) -> tuple[core.Population, FloatArray]:
+    def compiled(
+        self, own_draws: bool = False, as_table: bool = False
+    ) -> tuple[core.Population, FloatArray]:
         """With each run's setting of it."""
         graph, rule = self._graph, self._rule
         blocks = NO_STATE if graph.blocks is None else graph.blocks.astype(np.uint8)
-        if isinstance(rule, Model) and graph._shape.layers == 1:
+        if (
+            isinstance(rule, Model)
+            and graph._shape.layers == 1
+            and not (as_table or (own_draws and not rule._needs_coins_only))
+        ):
             return core.Population([rule._as_responses()], blocks=blocks), self._runs["p"]
         rules = [each._compiled(graph._degree_cases()[0], self._variants) for each in rule._rules]
         setting = self._variant.astype(np.float64)
@@ -53,7 +93,10 @@ class Casting:
     @cached_property
     def _classes(self) -> tuple[NDArray[np.uint32], State]:
         """Each node's class, and the types as [variant, class]. A class is never split."""
-        counts, of_variant = np.unique(self._counts(), axis=0, return_inverse=True)
+        assert isinstance(self._rule, Population)
+        counts, of_variant = np.unique(
+            self._rule._counts(self._variants, self._graph.n), axis=0, return_inverse=True
+        )
         classes, types = np.zeros(self._graph.n, dtype=np.int64), np.zeros((0, 1), dtype=np.uint8)
         for by_node in self._assignments(counts):
             codes = classes * counts.shape[1] + by_node
@@ -64,20 +107,6 @@ class Casting:
             )
             types = np.vstack([types[:, before], added.astype(np.uint8)])
         return classes.astype(np.uint32), np.ascontiguousarray(types[of_variant.ravel()])
-
-    def _counts(self) -> NDArray[np.int64]:
-        """[variant, type]. Equal shares get equal counts, and one type takes the remainder."""
-        assert isinstance(self._rule, Population)
-        n, types = self._graph.n, self._rule.types
-        shares = self._rule._shares(self._variants, n)
-        counts = np.floor(shares * n + 0.5).astype(np.int64)
-        rank = np.array(
-            [-1 if t.labels is not None else 2 if t.share is None else 0 for t in types]
-        )
-        for row, share in zip(counts, shares, strict=True):
-            for index in np.argsort(-(rank + share), kind="stable"):
-                row[index] = max(0, row[index] + n - row.sum())
-        return counts
 
     def _assignments(self, counts: NDArray[np.int64]) -> Iterator[NDArray[np.int64]]:
         assert isinstance(self._rule, Population)
@@ -98,29 +127,46 @@ class Casting:
         return nodes[np.argsort(-listeners[nodes], kind="stable")]
 
     def starts(
-        self, x0: FloatArray, state: State, placement: str, seed: int
+        self, x0: FloatArray, state: State, placement: str, seed: int, apart: bool = False
     ) -> Iterator[State] | None:
-        """Each run's opinions, or None where the core can draw them. x0 leaves out zealots."""
+        """`start_states`, or None where the core can draw them."""
+        if placement != "blocks" and all(rule._opinion is None for rule in self._rule._rules):
+            return None
+        return self.start_states(x0, state, placement, seed, apart)
+
+    def start_states(
+        self, x0: FloatArray, state: State, placement: str, seed: int, apart: bool
+    ) -> Iterator[State]:
+        """Each run's opinions; x0 leaves out zealots. Unless `apart`, all use one order."""
         held = np.array(
             [-1 if rule._opinion is None else rule._opinion for rule in self._rule._rules]
         )
-        if (held < 0).all() and placement != "blocks":
-            return None
-        order = checks.frozen_random(seed, START_STREAM).permutation(self._graph.n)
-        if placement == "hubs":
-            order = self._hubs_first(order)
-        elif placement == "blocks" and self._graph.blocks is not None:
-            order = order[np.argsort(self._graph.blocks[order], kind="stable")]
-
-        def start(run: int) -> State:
-            fixed = held[self.types(run)]
+        random = checks.frozen_random(seed, START_STREAM)
+        for run, share in enumerate(x0.tolist()):
+            if apart or run == 0:
+                order = self._placed(random.permutation(self._graph.n), placement)
+            fixed = held[self.types(min(run, self._variant.size - 1))]
             opinions = state.copy() if state.size else np.zeros(order.size, dtype=np.uint8)
             if not state.size:
                 free = order[fixed[order] < 0]
-                opinions[free[: int(x0[run] * free.size + 0.5)]] = 1
-            return np.where(fixed < 0, opinions, fixed).astype(np.uint8)
+                opinions[free[: int(share * free.size + 0.5)]] = 1
+            yield np.where(fixed < 0, opinions, fixed).astype(np.uint8)
 
-        return map(start, range(point_count(self._runs)))
+    def _placed(self, order: NDArray[np.int64], placement: str) -> NDArray[np.int64]:
+        if placement == "blocks" and self._graph.blocks is not None:
+            return order[np.argsort(self._graph.blocks[order], kind="stable")]
+        return self._hubs_first(order) if placement == "hubs" else order
+
+    def core_start(
+        self, x0: FloatArray, state: State, placement: str, seed: int, on_lanes: bool, apart: bool
+    ) -> dict[str, Any]:
+        """The core's arguments that say how runs start."""
+        start: dict[str, Any] = {"x0": x0, "state": state, "from_hubs": placement == "hubs"}
+        if (states := self.starts(x0, state, placement, seed, apart)) is None:
+            return start
+        if on_lanes:
+            return start | {"lane_states": as_lanes(states, self._graph.n), "state": NO_STATE}
+        return start | {"state": next(states)}
 
 
 def as_lanes(states: Iterator[State], n: int) -> NDArray[np.uint64]:

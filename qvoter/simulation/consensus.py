@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import io
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -20,15 +19,15 @@ from qvoter.native import core
 from qvoter.networks.convert import as_network
 from qvoter.networks.graph import Network
 from qvoter.rules.grid import At, Grid
-from qvoter.rules.population import Population
-from qvoter.rules.survey import Survey
-from qvoter.rules.table import AnyRule, as_rule
+from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines
 from qvoter.simulation.attempt import Arrays, Attempt, Piece
 from qvoter.simulation.casting import Casting, State
-from qvoter.simulation.job import Job, System, rule_identity, state_identity
+from qvoter.simulation.job import Job, System, point_identity, state_identity
+from qvoter.simulation.journal import Journal
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
+from qvoter.simulation.statistics import combined_error
 from qvoter.simulation.store import Out, open_store
 from qvoter.simulation.study import check_grid_size
 from qvoter.simulation.task import derive_seeds
@@ -37,6 +36,8 @@ from qvoter.simulation.task import derive_seeds
 OUTCOMES = ("all_down", "all_up", "frozen", "timed_out")
 NOT_RUN = -1
 RUNS_PER_TASK = 25
+# By default, copies leave enough graphs to tell how those differ; and fewer lanes do not pay.
+MIN_GRAPHS, MIN_LANES = 16, 12
 DEFAULT_SWEEPS_PER_NODE = 20
 
 
@@ -53,41 +54,62 @@ class _Passages:
     passes: str
 
     def __call__(self, network: Network, attempt: Attempt) -> Arrays:
-        """A saved state is the rows so far, and then the core's state of the run under way."""
-        saved = io.BytesIO(attempt.saved)
-        rows = np.load(saved).tolist() if attempt.saved else []
-
-        def with_rows(save: Callable[[], bytes]) -> bytes:
-            head = io.BytesIO()
-            np.save(head, np.array(rows))
-            return head.getvalue() + save()
-
-        last_graph = None
+        journal = Journal(attempt)
         # A new graph for every run keeps the runs independent.
         seeds = np.random.SeedSequence(self.seed).generate_state(2 * self.count, np.uint64) >> 1
-        for graph_seed, seed in seeds.reshape(-1, 2)[len(rows) :].tolist():
-            graph = attempt.sample(network._for_replica(self.first + len(rows)), graph_seed)
-            casting = Casting(self.grid.rule, self.grid.points(), graph, graph_seed)
-            if graph is not last_graph or isinstance(self.grid.rule, Population):
-                (population, (setting,)), last_graph = casting.compiled(), graph
-            start = casting.starts(np.array([self.x0]), self.state, self.placement, seed)
-            rows += core.run_to_consensus(
-                graph._compiled,
-                population,
-                setting,
-                x0=self.x0,
-                state=self.state if start is None else next(start),
-                time_limit=self.time_limit,
-                count=1,
-                seed=seed,
-                from_hubs=self.placement == "hubs",
-                passes=self.passes,
-                saved=saved.read(),
-                pause=lambda save: attempt.pause(partial(with_rows, save)),
-            ).tolist()
-            attempt.pause(partial(with_rows, bytes))
-        outcome, duration = np.transpose(rows)
-        return {"duration": duration, "outcome": outcome}
+        rows = [
+            journal.call(self._run, network._for_replica(self.first + run), attempt, *pair)
+            for run, pair in enumerate(seeds.reshape(-1, 2).tolist())
+        ]
+        return dict(zip(("outcome", "duration"), np.concatenate(rows).T, strict=True))
+
+    def _run(
+        self, network: Network, attempt: Attempt, graph_seed: int, seed: int, **saving: Any
+    ) -> FloatArray:
+        graph = attempt.sample(network, graph_seed)
+        casting = Casting(self.grid.rule, self.grid.points(), graph, graph_seed)
+        population, (setting,) = casting.compiled()
+        start = casting.core_start(
+            np.array([self.x0]), self.state, self.placement, seed, False, False
+        )
+        options: dict[str, Any] = start | {
+            "x0": self.x0,
+            "time_limit": self.time_limit,
+            "passes": self.passes,
+        }
+        return core.run_to_consensus(
+            graph._compiled, population, setting, count=1, seed=seed, **options, **saving
+        )
+
+
+@dataclass(frozen=True)
+class _Copies:
+    """Runs from several starts on one graph, as the lanes of one call."""
+
+    grid: Grid
+    x0: FloatArray
+    copies: int
+    state: State
+    time_limit: float
+    seeds: tuple[int, int]
+    placement: str
+    passes: str
+
+    def __call__(self, network: Network, attempt: Attempt) -> Arrays:
+        graph, x0 = attempt.sample(network, self.seeds[0]), np.repeat(self.x0, self.copies)
+        points = self.grid.points(np.zeros(x0.size, dtype=int))
+        casting = Casting(self.grid.rule, points, graph, self.seeds[0])
+        rows = core.run_to_consensus_together(
+            graph._compiled,
+            *casting.compiled(as_table=True),
+            **casting.core_start(x0, self.state, self.placement, self.seeds[1], True, True),
+            time_limit=self.time_limit,
+            seed=self.seeds[1],
+            passes=self.passes,
+            saved=attempt.saved,
+            pause=attempt.pause,
+        )
+        return dict(zip(("outcome", "duration"), rows.T.reshape(2, -1, self.copies), strict=True))
 
 
 @dataclass(frozen=True)
@@ -100,6 +122,7 @@ class _Exits(Job):
     state: State
     replicas: int
     placement: str
+    copies: int
 
     @property
     def networks(self) -> list[Network]:
@@ -107,21 +130,22 @@ class _Exits(Job):
 
     @property
     def task_memory(self) -> float:
-        return max(engines.task_memory(each, "gillespie") for each in self.networks)
+        return max(engines.task_memory(each, self._engine) for each in self.networks)
+
+    @property
+    def _engine(self) -> str:
+        return "lanes" if self.copies > 1 else "gillespie"
 
     @property
     def _shape(self) -> tuple[int, int, int]:
         return len(self.networks), self.x0.size, self.replicas
 
     def _arguments(self) -> dict[str, Any]:
-        grid = self.systems[0].grid
         return {
             "kind": "consensus",
-            "model": grid.rule._arguments(),
-            "network": [network._identity() for network in self.networks],
+            **point_identity(self.systems),
             "time": list(self.limits),
-            **(grid.values() if grid.is_model else {"at": grid.values()}),
-            **rule_identity(self.systems),
+            "copies": self.copies,
             "x0": self.x0.tolist(),
             "state": state_identity(self.state),
             "replicas": self.replicas,
@@ -135,6 +159,27 @@ class _Exits(Job):
         return {"duration": np.full(self._shape, np.nan), "outcome": np.full(self._shape, NOT_RUN)}
 
     def pieces(self, seed: int) -> Iterator[Piece]:
+        return self._together(seed) if self.copies > 1 else self._one_by_one(seed)
+
+    def _together(self, seed: int) -> Iterator[Piece]:
+        width = core.LANES // self.copies
+        graphs, rows = range(0, self.replicas, self.copies), range(0, self.x0.size, width)
+        for size, first, row in product(range(len(self.systems)), graphs, rows):
+            system, count = self.systems[size], min(self.copies, self.replicas - first)
+            x0, seeds = (
+                self.x0[row : row + width],
+                derive_seeds(seed, system.network._size(), row, first),
+            )
+            how = self.limits[size], seeds, self.placement, _passing(system)
+            work = _Copies(system.grid, x0, count, self.state, *how)
+            place = size, slice(row, row + width), slice(first, first + count)
+            network, share = (
+                system.network._for_replica(first // self.copies),
+                count * x0.size / math.prod(self._shape),
+            )
+            yield Piece(f"{size},{row},{first}", work, network, place, share)
+
+    def _one_by_one(self, seed: int) -> Iterator[Piece]:
         for size, start in np.ndindex(self._shape[:2]):
             network, x0 = self.networks[size], self.x0.item(start)
             for first in range(0, self.replicas, RUNS_PER_TASK):
@@ -149,7 +194,7 @@ class _Exits(Job):
                     task_seed,
                     first,
                     self.placement,
-                    _passing(self.systems[size].survey),
+                    _passing(self.systems[size]),
                 )
                 place = size, start, slice(first, first + count)
                 yield Piece(
@@ -158,18 +203,18 @@ class _Exits(Job):
 
     def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
         sizes = [network._size() for network in self.networks]
-        result = _statistics(arrays["outcome"], arrays["duration"])
+        result = _statistics(arrays["outcome"], arrays["duration"], self.copies)
         result = result.assign_coords(
             size=sizes, x0=self.x0, time_limit=("size", list(self.limits))
         )
         values = self.systems[-1].grid.values()
-        about = self.provenance(self.systems[-1], "gillespie", seed)
+        about = self.provenance(self.systems[-1], self._engine, seed) | {"copies": self.copies}
         return result.assign_attrs(about | ({"p": values["p"]} if "p" in values else {}))
 
 
-def _passing(survey: Survey) -> str:
+def _passing(system: System) -> str:
     """The consensus that ends no run, because the other one alone absorbs."""
-    return {"down": "up", "up": "down"}.get("".join(survey.absorbing), "")
+    return {"down": "up", "up": "down"}.get("".join(system.absorbing), "")
 
 
 def consensus(
@@ -183,6 +228,7 @@ def consensus(
     p: float | None = None,
     at: At = None,
     replicas: int = 1000,
+    copies: int | None = None,
     time: float | None = None,
     seed: checks.Seed = None,
     workers: int | None = None,
@@ -206,8 +252,7 @@ def consensus(
         time: The limit in sweeps. Default 20 n, and at least 10^4.
         out: A .nc file. Work is saved as it goes, and the same call carries on from it.
     """
-    lacks_p = math.isnan(as_rule(model).parameters.get("p", 0)) and "p" not in (at or ())
-    grid = Grid.point(model, 0.0 if p is None and lacks_p else p, at)
+    grid = Grid.point(model, p, at, default_p=0)
     networks = [as_network(network)] if sizes is None else arguments.resized(network, sizes)
     if state is not None and len(networks) > 1:
         raise InputError("an initial state fits one size only")
@@ -218,13 +263,15 @@ def consensus(
         min(max(1e4, DEFAULT_SWEEPS_PER_NODE * each._size()), core.MAX_TIME) for each in networks
     ]
     limits = [arguments.run_length(limit if time is None else time) for limit in defaults]
+    systems = [System(grid, each) for each in networks]
     job = _Exits(
-        [System(grid, each) for each in networks],
+        systems,
         limits,
         arguments.distinct("x0", starts),
         opinions,
         replicas,
         arguments.placement(placement, state, networks[0]),
+        _copies(copies, systems, replicas, starts.size),
     )
     for system in job.systems:
         if sentence := system.vanishing_share():
@@ -236,7 +283,37 @@ def consensus(
     return result
 
 
-def _statistics(outcome: ArrayLike, duration: FloatArray) -> xr.Dataset:
+def _copies(given: int | None, systems: Sequence[System], replicas: int, starts: int) -> int:
+    """On `lanes` a run's last flip marks its end, which needs a consensus that absorbs."""
+    absorbs = all(system.absorbing for system in systems)
+    if given is None:
+        pays = engines.for_many_runs(systems[0].grid.rule, systems[0].network) == "lanes"
+        most = min(core.LANES, replicas // MIN_GRAPHS)
+        # As few calls as hold all starts, with their lanes shared out evenly.
+        most = min(
+            most, core.LANES // math.ceil(starts / math.ceil(starts * max(most, 1) / core.LANES))
+        )
+        return most if absorbs and pays and most * starts >= MIN_LANES and most > 1 else 1
+    copies = checks.whole("copies", given, 1, core.LANES)
+    if copies > 1 and not absorbs:
+        raise InputError("copies need a consensus that absorbs, and here none does: leave them out")
+    return min(copies, replicas)
+
+
+def _error(offsets: xr.DataArray, count: xr.DataArray, copies: int) -> xr.DataArray:
+    """Of a mean over `count` runs, from each one's distance to it. Copies share their graph."""
+    apart = np.sqrt((offsets**2).sum("replica") / count / (count.where(count > 1) - 1))
+    sums = np.add.reduceat(
+        offsets.fillna(0).to_numpy(), np.arange(0, offsets.shape[-1], copies), axis=-1
+    )
+    graphs = sums.shape[-1]
+    if copies == 1 or graphs == 1:
+        return count.copy(data=apart)
+    scatter = (graphs * sums / count.where(count > 0).to_numpy()[..., None]).var(axis=-1, ddof=1)
+    return count.copy(data=np.vectorize(combined_error)(np.square(apart) * graphs, scatter, graphs))
+
+
+def _statistics(outcome: ArrayLike, duration: FloatArray, copies: int) -> xr.Dataset:
     dims = ("size", "x0", "replica")
     meanings = {"flag_values": np.arange(4), "flag_meanings": " ".join(OUTCOMES)}
     result = xr.Dataset({"outcome": (dims, outcome, meanings), "duration": (dims, duration)})
@@ -246,13 +323,14 @@ def _statistics(outcome: ArrayLike, duration: FloatArray) -> xr.Dataset:
     is_whole, replicas = (result["outcome"] != NOT_RUN).all("replica"), result.sizes["replica"]
     share = (result["all_up"] / replicas).where(is_whole)
     result["exit_probability"] = share
-    result["exit_probability_error"] = np.sqrt(share * (1 - share) / (replicas - 1))
+    result["exit_probability_error"] = _error(
+        (result["outcome"] == OUTCOMES.index("all_up")) - share, share * 0 + replicas, copies
+    )
     reached = (result["all_up"] + result["all_down"]).where(is_whole)
     times = result["duration"].where(result["outcome"] <= OUTCOMES.index("all_up"))
     mean = times.sum("replica") / reached.where(reached > 0)
-    variance = ((times - mean) ** 2).sum("replica") / (reached.where(reached > 1) - 1)
     result["consensus_time"] = mean
-    result["consensus_time_error"] = np.sqrt(variance / reached)
+    result["consensus_time_error"] = _error(times - mean, reached, copies)
     return result
 
 

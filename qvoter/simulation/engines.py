@@ -20,7 +20,7 @@ from qvoter.native import core
 from qvoter.networks.degrees import DegreeDistribution
 from qvoter.networks.graph import Graph, Network
 from qvoter.rules.model import Model, as_model
-from qvoter.rules.table import OneRule
+from qvoter.rules.table import AnyRule, OneRule
 from qvoter.simulation.job import System
 from qvoter.simulation.task import Task
 
@@ -38,12 +38,19 @@ LOG_CACHE_SIZES = np.log([2e4, 2e5, 1e6])
 TASK_OVERHEAD = 3e5
 # For each count of up neighbours that `lanes` tells apart in a table.
 TREE_COST = 2
+OWN_DRAWS_FACTOR = 1.5
 
 Numbers = NDArray[np.int64]
 
 
 def runs_per_task(engine: str) -> int:
     return core.LANES if engine == "lanes" else 1
+
+
+def for_many_runs(rule: AnyRule, network: Network) -> str:
+    """`lanes`, unless it would count all n nodes at each update."""
+    counts_all = any(each.q is None for each in rule._rules) and not network._stored_edges()
+    return "thinning" if counts_all else "lanes"
 
 
 def task_memory(network: Network, engine: str) -> float:
@@ -57,11 +64,18 @@ def task_memory(network: Network, engine: str) -> float:
     return max(running + 4 * n + 8 * edges, network._bytes_per_edge() * edges + 12 * n)
 
 
-def choose_engine(engine: str, system: System, point: Numbers, x0: FloatArray, time: float) -> str:
+def choose_engine(
+    engine: str,
+    system: System,
+    point: Numbers,
+    x0: FloatArray,
+    time: float,
+    own_draws: bool = False,
+) -> str:
     """`point` and `x0` have one entry for each run of a replica."""
     if checks.choice("engine", engine, ENGINES) != "auto":
         return engine
-    costs = (_ModelCosts if system.grid.is_model else _TableCosts)(system, time)
+    costs = (_ModelCosts if system.grid.is_model else _TableCosts)(system, time, own_draws)
     fewest_flips, most_flips = costs.rate_range(point)
     choice = costs.cheapest(point, fewest_flips)
     is_brief = costs.n * time < MIN_PILOTED_UPDATES and most_flips.max() <= 1
@@ -79,7 +93,8 @@ def choose_engine(engine: str, system: System, point: Numbers, x0: FloatArray, t
 class _Costs(ABC):
     """Each engine's method gives nanoseconds for a node and sweep."""
 
-    def __init__(self, system: System, time: float) -> None:
+    def __init__(self, system: System, time: float, own_draws: bool) -> None:
+        self.drawing = OWN_DRAWS_FACTOR if own_draws else 1
         self.system, self.network = system, system.network
         self.rules = [rule for rule in system.grid.rule._rules if rule._opinion is None]
         self.time, self.n = time, self.network._size()
@@ -114,7 +129,8 @@ class _Costs(ABC):
         costs = {
             "gillespie": runs * (start + updates * self._gillespie(flips).mean()),
             "thinning": runs * (start + updates * self._thinning(point, flips).mean()),
-            "lanes": math.ceil(runs / core.LANES) * (start + updates * self._lanes()),
+            "lanes": math.ceil(runs / core.LANES)
+            * (start + updates * self._lanes() * self.drawing),
         }
         return min(costs, key=costs.__getitem__)
 

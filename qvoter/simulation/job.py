@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 import qvoter
@@ -50,6 +51,18 @@ class System:
         types = named_types(self.grid.rule, self.network._labelled())
         return hashlib.sha256(types.astype("<i2").data).hexdigest()[:16]
 
+    @property
+    def absorbing(self) -> list[str]:
+        """Which consensus absorbs at the first point. A Model's survey stands for any inner p."""
+        rule = self.grid.rule
+        if not isinstance(rule, Model):
+            return self.survey.absorbing
+        return (
+            []
+            if rule._rates(np.array([rule.q]), self.grid.points([0]))[0, 0, 0]
+            else ["down", "up"]
+        )
+
     def vanishing_share(self) -> str | None:
         """In words, if a type's share is too small for a single node."""
         rule, n = self.grid.rule, self.network._size()
@@ -86,6 +99,17 @@ def rule_identity(systems: Sequence[System]) -> dict[str, Any]:
     named = [system.named_nodes for system in systems if system.named_nodes]
     found = {"rule_function": [system.survey.digest for system in systems]}
     return found | ({"named_nodes": named} if named else {})
+
+
+def point_identity(systems: Sequence[System]) -> dict[str, Any]:
+    """Of one rule at one point, on each of their networks."""
+    grid = systems[0].grid
+    return {
+        "model": grid.rule._arguments(),
+        "network": [system.network._identity() for system in systems],
+        **(grid.values() if grid.is_model else {"at": grid.values()}),
+        **rule_identity(systems),
+    }
 
 
 class Job(ABC):

@@ -24,6 +24,7 @@ class Recording:
     times: FloatArray = field(default_factory=partial(np.empty, 0))
     snapshot_times: FloatArray = field(default_factory=partial(np.empty, 0))
     final_state: bool = False
+    histogram: bool = False
 
     @classmethod
     def asked(

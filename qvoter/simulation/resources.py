@@ -15,6 +15,12 @@ MAX_WORKERS = 4096
 SECONDS_BETWEEN_STATES = 5.0
 
 
+class Client(Protocol):
+    """A `dask.distributed.Client`."""
+
+    def scheduler_info(self) -> Any: ...
+
+
 class Executor(Protocol):
     capacity: int
 
@@ -46,10 +52,13 @@ class Resources:
         if self.client is None:
             checks.require_memory("one run on this network", bytes_per_piece)
 
-    def executor(self, bytes_per_piece: float, is_stored: bool) -> Executor:
+    def executor(self, bytes_per_piece: float, is_stored: bool, pieces: int) -> Executor:
+        """`pieces` is their number, or any large one."""
         if self.client is not None:  # A worker may die, so states are saved even with no file.
             return Cluster(self.client, SECONDS_BETWEEN_STATES)
         count = int(self.workers or machine.usable_cores())
         if count * bytes_per_piece >= checks.SMALL_BYTES:
             count = max(1, min(count, int(checks.available_memory() / bytes_per_piece)))
-        return Threads(count, SECONDS_BETWEEN_STATES if is_stored else None)
+        return Threads(
+            count, SECONDS_BETWEEN_STATES if is_stored else None, max(1, count // pieces)
+        )

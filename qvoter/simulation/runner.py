@@ -19,6 +19,8 @@ from qvoter.simulation.resources import Executor, Resources
 from qvoter.simulation.store import Headway, Store
 
 POLL_SECONDS = 0.1
+# Enough to tell whether cores are left over.
+COUNTED_PIECES = 256
 MIN_SECONDS_BETWEEN_SAVES = 0.5
 
 
@@ -43,7 +45,8 @@ class _Runner:
     def run(self, resources: Resources) -> None:
         try:
             self._save()  # A full disk shows now, and a drawn seed is never lost.
-            executor = resources.executor(self._job.task_memory, self._store is not None)
+            pieces = len([*itertools.islice(self._job.pieces(self._headway.seed), COUNTED_PIECES)])
+            executor = resources.executor(self._job.task_memory, self._store is not None, pieces)
             bar = ProgressBar(resources.progress)
             try:
                 self._execute(executor, bar)

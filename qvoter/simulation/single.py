@@ -24,7 +24,7 @@ from qvoter.simulation.casting import Casting
 from qvoter.simulation.recording import TRAJECTORIES
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
-from qvoter.simulation.store import Out, open_store
+from qvoter.simulation.store import Out, open_store, stored_engine
 from qvoter.simulation.study import Study
 from qvoter.simulation.sweep import plan_sweep, with_recording
 from qvoter.simulation.task import derive_seeds
@@ -166,9 +166,11 @@ def simulate(
     grid = Grid.point(model, p, at)
     if np.size(0 if x0 is None else x0) != 1:
         raise InputError("simulate takes one x0; use sweep for several")
-    study = plan_sweep(grid, network, x0, state, 1, time, burn_in, engine, placement)
-    job = _OneRun(**vars(with_recording(study, record_every, snapshots, bool(keep_state))))
     with open_store(out, overwrite, [".nc"]) as store:
+        study = plan_sweep(
+            grid, network, x0, state, 1, time, burn_in, stored_engine(engine, store), placement
+        )
+        job = _OneRun(**vars(with_recording(study, record_every, snapshots, bool(keep_state))))
         runs = run_job(job, seed, Resources(workers=1, progress=progress), store)
     statistics.warn_of_doubtful_runs(runs)
     one = runs.isel({grid.name: 0, "x0": 0, "replica": 0})

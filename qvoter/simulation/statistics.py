@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
@@ -51,6 +53,9 @@ GROUP_COLUMNS = (
 # A shorter window underestimates tau itself, and the errors with it.
 MIN_TAUS_IN_WINDOW = 50
 MAX_LAG = 8
+# Two errors are to reach this quantile, but two replicas would need them four times as wide.
+COVERED, MAX_WIDENING = 0.96, 2
+INDEPENDENCE = "independence"
 DRIFT_SIGMAS = 6
 JUMP_SIGMAS = 10
 MIN_JUMP = 0.02
@@ -81,6 +86,35 @@ def summarize(
     )
     columns |= {"tau": tau, "drifting": moves & _is_drifting(series, n), "memory": memory}
     return columns | {"abs_m3": abs_m3, "m3": m3} | dict(drifts)
+
+
+def independence(series: FloatArray, labels: FloatArray) -> FloatArray:
+    """From [run, block] to the share of an independent run that each is worth, among those with its
+    label: the variance of one over that of their mean, and over their number."""
+    noise, shares = np.diff(series, 2), np.ones(len(series))  # A common drift is no correlation.
+    group = np.unique(labels, axis=0, return_inverse=True)[1].ravel()
+    for runs in (group == number for number in range(group.max() + 1)):
+        if together := np.square(noise[runs].sum(axis=0)).sum():
+            shares[runs] = np.square(noise[runs]).sum() / together
+    return shares
+
+
+def combined_error(within: float, scatter: float, count: int) -> float:
+    """Of the mean of `count` replicas, given the variance that their own errors imply and the one
+    that they show. A few often scatter too little by chance, and their own errors leave out how
+    graphs differ. So the scatter adds what it has over those, widened as Student's law asks."""
+    from scipy.special import stdtrit
+
+    excess = max(scatter - within, 0)
+    widening = np.clip(stdtrit(count - 1, COVERED) / 2, 1, MAX_WIDENING) if excess else 1
+    return math.sqrt((within + widening**2 * excess) / count)
+
+
+def error_of_copies(values: FloatArray) -> float:
+    """Of the mean of [replica, copy]."""
+    replicas, copies = values.shape
+    within = values.var(axis=1, ddof=1).mean() / copies if copies > 1 else 0
+    return combined_error(within, values.mean(axis=1).var(ddof=1) if replicas > 1 else 0, replicas)
 
 
 def by_group(column: str, kind: str) -> str:

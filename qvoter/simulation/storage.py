@@ -20,7 +20,7 @@ from xarray.backends import H5NetCDFStore
 from qvoter.errors import InputError
 from qvoter.output import write_atomically
 from qvoter.simulation.job import FORMAT_VERSION
-from qvoter.simulation.statistics import GROUP_COLUMNS, SIGNED_COLUMNS, by_group
+from qvoter.simulation.statistics import GROUP_COLUMNS, INDEPENDENCE, SIGNED_COLUMNS, by_group
 
 SUFFIXES: tuple[str, ...] = (".nc", ".csv")
 CSV_ATTRIBUTES = (
@@ -39,6 +39,7 @@ CSV_ATTRIBUTES = (
     ),
     *("qvoter_version", "format_version", "study"),
 )
+CSV_COLUMNS = (*SIGNED_COLUMNS, INDEPENDENCE)
 CSV_ROWS_AT_ONCE = 20_000
 # From pandas 3.1 on this is the default, and the option is deprecated.
 EXACT_FLOATS = (
@@ -85,7 +86,7 @@ def _csv(runs: xr.Dataset) -> Iterator[bytes]:
     labels = [*dims, *(name for name in runs["x"].coords if name not in dims)]
     columns = {
         name: runs[name].variable.set_dims(runs["x"].sizes).values
-        for name in [*labels, *(name for name in SIGNED_COLUMNS if name in runs)]
+        for name in [*labels, *(name for name in CSV_COLUMNS if name in runs)]
     }
     for kind, name in product(
         [kind for kind in ("type", "block") if kind in runs.dims], GROUP_COLUMNS
@@ -148,14 +149,19 @@ def _load_table(path: Path) -> xr.Dataset:
     """As much of an exported CSV file as tells which study it holds, and its numbers."""
     try:
         names = list(pd.read_csv(path, nrows=0))
-        numeric = [*names[: names.index("x")], *(name for name in SIGNED_COLUMNS if name in names)]
+        numeric = [*names[: names.index("x")], *(name for name in CSV_COLUMNS if name in names)]
         grouped = [name for name in names if "_by_" in name and ":" in name]
         kinds = dict.fromkeys(numeric + grouped, "float64") | dict.fromkeys(
-            ("seed", "study", "time"), "category"
+            ("seed", "study", "time", "engine"), "category"
         )
         table = pd.read_csv(path, usecols=list(kinds), dtype=kinds, **EXACT_FLOATS)
         (seed,), (study,) = table["seed"].unique(), table["study"].unique()
-        attributes = {"seed": int(seed), "study": study, "time": float(table["time"][0])}
+        attributes = {
+            "engine": table["engine"][0],
+            "seed": int(seed),
+            "study": study,
+            "time": float(table["time"][0]),
+        }
     except (OSError, ValueError, KeyError, TypeError, IndexError) as error:
         raise InputError(f"{path} is not a table of qvoter's runs") from error
     columns: dict[str, Any] = {

@@ -45,6 +45,12 @@ def open_store(
         yield Store(path, overwrite)
 
 
+def stored_engine(engine: str, store: Store | None) -> str:
+    """`auto` keeps to the engine of a stored study, which it might no longer choose."""
+    found = store.attributes().get("engine") if store and engine == "auto" else None
+    return str(found) if found in ("gillespie", "thinning", "lanes") else engine
+
+
 class Store:
     """The file exists only when it is whole. Until then, work is kept in FILE.partial."""
 

@@ -22,7 +22,13 @@ from qvoter.simulation.casting import NO_STATE, State
 from qvoter.simulation.job import Job, System, check_result_size, rule_identity, state_identity
 from qvoter.simulation.labels import group_names
 from qvoter.simulation.recording import TRAJECTORIES, Recording
-from qvoter.simulation.statistics import COLUMNS, GROUP_COLUMNS, SIGNED_COLUMNS, by_group
+from qvoter.simulation.statistics import (
+    COLUMNS,
+    GROUP_COLUMNS,
+    INDEPENDENCE,
+    SIGNED_COLUMNS,
+    by_group,
+)
 from qvoter.simulation.task import Task, derive_seeds
 
 # The arguments hold each p and x0 as a Python number and as text, which is this many doubles.
@@ -41,6 +47,7 @@ TAKEN_NAMES = {
         "binder",
         "type",
         "block",
+        INDEPENDENCE,
     ),
 }
 
@@ -65,7 +72,8 @@ class Study(Job):
     through x0 within the points of the grid.
 
     A sweep has one part. Finite-size scaling has one for each size, and its x0 are copies of one
-    start. A phase diagram has one for each q0.
+    start. A phase diagram has one for each q0. With `copies`, each x0 is listed that many times,
+    and the runs of a replica have one graph and draws of their own.
     """
 
     kind: Literal["sweep", "fss", "phases"]
@@ -76,6 +84,7 @@ class Study(Job):
     discontinuous: bool = False
     recording: Recording = field(default_factory=Recording)
     placement: str = "random"
+    copies: int | None = None
 
     def __post_init__(self) -> None:
         if taken := TAKEN_NAMES & self.grid.varied.keys():
@@ -103,7 +112,8 @@ class Study(Job):
 
     @property
     def _columns(self) -> dict[str, str]:
-        return SIGNED_COLUMNS if self._is_signed else COLUMNS
+        worth = {INDEPENDENCE: "share of an independent run that this copy is worth"}
+        return (SIGNED_COLUMNS if self._is_signed else COLUMNS) | (worth if self.copies else {})
 
     @property
     def task_memory(self) -> float:
@@ -140,6 +150,8 @@ class Study(Job):
             for replica, group in np.ndindex(self.replicas, groups):
                 runs = slice(group * self.size // groups, (group + 1) * self.size // groups)
                 seeds = derive_seeds(seed, part.network._size(), replica, group)
+                if self.copies:
+                    seeds = derive_seeds(seed, part.network._size(), replica, 0)[0], seeds[1]
                 times = part.time, part.burn_in
                 task = Task(
                     part.system.grid.rule,
@@ -152,6 +164,7 @@ class Study(Job):
                     self.recording,
                     self.placement,
                     is_signed,
+                    self.copies is not None,
                 )
                 key = f"{index},{replica},{group}"
                 yield Piece(
@@ -169,7 +182,8 @@ class Study(Job):
             "burn_in": [part.burn_in for part in self.parts],
             **self.grid.identity(),
             **rule_identity([part.system for part in self.parts]),
-            "x0": self.x0.tolist(),
+            "x0": self.x0[:: self.copies].tolist(),
+            **({"copies": self.copies} if self.copies else {}),
             "state": state_identity(self.state),
             "replicas": self.replicas,
             "engine": self._engine if is_one_rule else [part.engine for part in self.parts],
@@ -178,24 +192,33 @@ class Study(Job):
         }
 
     def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
-        first, start = (
-            "q0" if self.kind == "phases" else "size",
-            "copy" if self.kind == "fss" else "x0",
-        )
-        dims, last = (first, *self.grid.varied, start, "replica"), self.parts[-1]
-        shape = len(self.parts), *map(len, self.grid.varied.values()), self.x0.size, self.replicas
+        starts = {"copy" if self.kind == "fss" else "x0": self.x0.size}
+        x0 = self.x0
+        if self.copies and self.kind == "sweep":
+            x0 = self.x0[:: self.copies]
+            starts = {"x0": x0.size, "copy": self.copies}
+        sizes = {"q0" if self.kind == "phases" else "size": len(self.parts)}
+        sizes |= {name: values.size for name, values in self.grid.varied.items()} | starts
+        dims, shape, last = (*sizes, "replica"), (*sizes.values(), self.replicas), self.parts[-1]
         runs = xr.Dataset(
             {
                 name: (dims, arrays[name].reshape(shape), {"long_name": meaning})
                 for name, meaning in self._columns.items()
             },
-            {**self.grid.varied, "x0": (start, self.x0), "replica": np.arange(self.replicas)},
+            {
+                **self.grid.varied,
+                "x0": (next(iter(starts)), x0),
+                "replica": np.arange(self.replicas),
+            },
             self.provenance(last.system, self._engine, seed),
         )
         for kind, names in self._groups.items():
             for name in (by_group(column, kind) for column in GROUP_COLUMNS):
                 runs[name] = (*dims, kind), arrays[name].reshape(*shape, -1)
             runs = runs.assign_coords({kind: np.array(names, dtype=object)})
+        if self.copies:
+            mean = (1 / runs[INDEPENDENCE]).mean(("copy", "replica"))
+            runs["independent_runs"] = self.copies * self.replicas / mean.clip(1)
         if self.kind == "fss":
             return runs.assign_attrs(discontinuous=int(self.discontinuous)).assign_coords(
                 size=[part.network._size() for part in self.parts],
@@ -203,6 +226,8 @@ class Study(Job):
                 burn_in=("size", [part.burn_in for part in self.parts]),
             )
         runs = runs.assign_attrs(n=last.network._size(), time=last.time, burn_in=last.burn_in)
+        if self.copies:
+            runs = runs.assign_coords(copy=np.arange(self.copies))
         if self.kind == "phases":
             return runs.assign_coords(q0=np.arange(len(self.parts)) + 1)
         if self.state.size:

@@ -6,6 +6,7 @@ import os
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -19,7 +20,7 @@ from qvoter.simulation.recording import Recording
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
 from qvoter.simulation.storage import SUFFIXES
-from qvoter.simulation.store import open_store
+from qvoter.simulation.store import open_store, stored_engine
 from qvoter.simulation.study import Part, Study, check_grid_size, points
 
 
@@ -34,6 +35,7 @@ def sweep(
     state: Any = None,
     placement: str = "random",
     replicas: int = 1,
+    copies: int | None = None,
     time: float | None = None,
     burn_in: float | None = None,
     seed: checks.Seed = None,
@@ -62,12 +64,16 @@ def sweep(
 
     The other arguments are those of `simulate`.
     """
-    check_grid_size(p, vary, x0, repeats=checks.whole("replicas", replicas, 1))
+    copies = None if copies is None else checks.whole("copies", copies, 1)
+    check_grid_size(p, vary, x0, repeats=checks.whole("replicas", replicas, 1) * (copies or 1))
     grid = Grid.asked(model, p, vary, at, most=2).filled()
-    study = plan_sweep(grid, network, x0, state, replicas, time, burn_in, engine, placement)
-    study = with_recording(study, record_every)
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite, SUFFIXES if record_every is None else [".nc"]) as store:
+        engine = stored_engine(engine, store)
+        study = plan_sweep(
+            grid, network, x0, state, replicas, time, burn_in, engine, placement, copies
+        )
+        study = with_recording(study, record_every)
         runs = run_job(study, seed, resources, store)
     statistics.warn_of_doubtful_runs(runs)
     return runs
@@ -93,6 +99,7 @@ def plan_sweep(
     burn_in: float | None,
     engine: str,
     placement: str = "random",
+    copies: int | None = None,
 ) -> Study:
     system = System(grid, as_network(network))
     replicas = checks.whole("replicas", replicas, 1)
@@ -101,11 +108,10 @@ def plan_sweep(
         arguments.distinct(name, values)
     time, burn_in = arguments.times(time, burn_in, system.network._size())
     starts, opinions = arguments.start(x0, state, system.network)
-    engine = engines.choose_engine(
-        engine, system, *points(grid, arguments.distinct("x0", starts)), time
-    )
+    starts = np.repeat(arguments.distinct("x0", starts), copies or 1)
+    engine = engines.choose_engine(engine, system, *points(grid, starts), time, bool(copies))
     part, placement = (
         Part(system, time, burn_in, engine),
         arguments.placement(placement, state, system.network),
     )
-    return Study("sweep", (part,), starts, replicas, opinions, placement=placement)
+    return Study("sweep", (part,), starts, replicas, opinions, placement=placement, copies=copies)

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qvoter.checks import FloatArray
 from qvoter.native import core
@@ -14,7 +15,7 @@ from qvoter.networks.graph import Graph, Network
 from qvoter.rules.table import AnyRule, Points
 from qvoter.simulation import statistics
 from qvoter.simulation.attempt import Arrays, Attempt
-from qvoter.simulation.casting import NO_STATE, Casting, State, as_lanes
+from qvoter.simulation.casting import NO_STATE, Casting, State
 from qvoter.simulation.labels import group_names
 from qvoter.simulation.recording import TRAJECTORIES, Recording
 
@@ -35,6 +36,7 @@ class Output(NamedTuple):
     memory: FloatArray
     snapshots: State
     groups: FloatArray
+    histogram: NDArray[np.uint64]
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ class Task:
     recording: Recording = field(default_factory=Recording)
     placement: str = "random"
     is_signed: bool = False
+    own_draws: bool = False
 
     def __call__(self, network: Network, attempt: Attempt) -> Arrays:
         """Each column, and all that was recorded, with the runs along the first axis."""
@@ -65,24 +68,26 @@ class Task:
             **statistics.summarize(output.blocks, output.memory, window, graph.n, self.is_signed),
             **dict(zip(TRAJECTORIES, np.moveaxis(output.trajectories, -1, 0), strict=True)),
             **statistics.summarize_groups(output.groups, kinds, window, graph.n, self.is_signed),
+            **(self._independence(output) if self.own_draws else {}),
             "final_state": output.final_states,
             "snapshots": output.snapshots,
         }
 
+    def _independence(self, output: Output) -> Arrays:
+        labels = np.column_stack([*self.points.values(), self.x0])
+        series = output.blocks[:, :, 0 if self.is_signed else 1]
+        return {statistics.INDEPENDENCE: statistics.independence(series, labels)}
+
     def run(self, graph: Graph, attempt: Attempt | None = None) -> Output:
         attempt = attempt or Attempt()
         casting = Casting(self.rule, self.points, graph, self.graph_seed)
-        start: dict[str, Any] = {"state": self.state}
-        if (states := casting.starts(self.x0, self.state, self.placement, self.seed)) is not None:
-            start = (
-                {"lane_states": as_lanes(states, graph.n), "state": NO_STATE}
-                if self.engine == "lanes"
-                else {"state": next(states)}
-            )
+        on_lanes = self.engine == "lanes"
+        start = casting.core_start(
+            self.x0, self.state, self.placement, self.seed, on_lanes, self.own_draws
+        )
         output = core.simulate(
             graph._compiled,
-            *casting.compiled(),
-            x0=self.x0,
+            *casting.compiled(self.own_draws and on_lanes),
             engine=self.engine,
             time=self.time,
             burn_in=self.burn_in,
@@ -92,7 +97,9 @@ class Task:
             keep_state=self.recording.final_state,
             instruction_set=os.environ.get("QVOTER_ISA", ""),
             state_times=self.recording.snapshot_times.tolist(),
-            from_hubs=self.placement == "hubs",
+            own_draws=self.own_draws,
+            threads=attempt.threads,
+            keep_histogram=self.recording.histogram,
             saved=attempt.saved,
             pause=attempt.pause,
         )

@@ -15,7 +15,8 @@ STOP_SECONDS = 1.0
 
 
 class Threads:
-    def __init__(self, workers: int, interval: float | None) -> None:
+    def __init__(self, workers: int, interval: float | None, threads_each: int = 1) -> None:
+        self._threads_each = threads_each
         self.capacity = IN_FLIGHT_PER_THREAD * workers
         self._workers, self._interval = workers, interval
         self._threads: list[threading.Thread] = []
@@ -25,7 +26,7 @@ class Threads:
 
     def submit(self, piece: Piece, saved: bytes) -> None:
         # Listed before it starts, so that Ctrl-C cannot land between the two and miss it.
-        self._attempts[piece.key] = Attempt(saved, self._interval)
+        self._attempts[piece.key] = Attempt(saved, self._interval, self._threads_each)
         self._waiting.put((piece, self._attempts[piece.key]))
         if len(self._threads) < self._workers:
             thread = threading.Thread(target=self._serve, name="qvoter", daemon=True)

@@ -1,4 +1,4 @@
-"""The mean field as functions of x, and the exact stationary law on a finite complete graph."""
+"""The mean field as functions of x."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import AnalysisError, InputError
 from qvoter.rules.model import Model, as_model
+from qvoter.theory.birth_death import stationary_law
 from qvoter.theory.polynomials import Binomial, log_choose
 
 # The potential is integrated in logit(x). Past this value, what is left is below 1e-14.
@@ -79,26 +80,7 @@ class MeanField:
 
     def stationary_law(self, n: int, *, p: float) -> FloatArray:
         """The exact probabilities of 0..n up nodes on the complete graph of n nodes."""
-        n = self._size(n)
-        response, q, up = self._response(p), self.model.q, np.arange(n)
-        flips = np.full(n, response.min())  # Of a down node, by the number of up nodes.
-        if self.model.ask_all and 0 < n - 1 < q:
-            flips = [1 - p, p] @ self.model._responses(n - 1)
-        elif n - 1 >= self.model._min_degree:
-            j = np.arange(q + 1)
-            for start in range(0, n, BLOCK):
-                opponents = up[start : start + BLOCK, None]
-                if self.model.repetition:
-                    panels = self._binomial(opponents[:, 0] / (n - 1))
-                else:
-                    # Falling factorials, since log C(n, j) loses digits when n is large.
-                    allies = _log_falling(n - 1 - opponents, q)[:, ::-1]
-                    ways = log_choose(q, j) + _log_falling(opponents, q) + allies
-                    panels = np.exp(ways - _log_falling(np.array([[n - 1]]), q)[0, -1])
-                flips[start : start + BLOCK] = panels @ response
-        self._require_mixing(flips, p)
-        log_births = np.log((n - up) * flips)
-        return softmax(np.r_[0, np.cumsum(log_births - log_births[::-1])])
+        return stationary_law(self.model, n, p=p)
 
     def _response(self, p: float) -> FloatArray:
         p = checks.probability("p", p)
@@ -115,13 +97,6 @@ class MeanField:
                 f"at p = {p:g} some states are never left (consensus, for one), "
                 "so there is no stationary law over all of them"
             )
-
-
-def _log_falling(n: Any, q: int) -> FloatArray:
-    """[row, j]: log of n (n - 1) ... (n - j + 1) for a column of n, and j from 0 to q."""
-    with np.errstate(divide="ignore"):
-        factors = np.log(np.maximum(n - np.arange(q), 0))
-    return np.pad(np.cumsum(factors, axis=1), [(0, 0), (1, 0)])
 
 
 def fractions(name: str, values: Any) -> FloatArray:

@@ -45,6 +45,10 @@ class PairEquations(Equations):
         all_move = bool(self._moves[is_linked].all() or link_share.size == 1)
         self.absorbs = all_move and not up_leaves, all_move and not down_leaves
 
+    def end_rates(self, z: Array, share: float) -> Array:
+        """[up or down, U or V, class]"""
+        return self._links.at(z, self.table.weights_at(share))
+
     def link_rates(self, logit: Array) -> Array:
         return self._links.at_logit(logit[..., None], np.eye(2))
 
@@ -123,7 +127,8 @@ class DegreePairEquations(PairEquations):
     """
 
     def __init__(self, table: Rates, degrees: FloatArray, node_share: FloatArray) -> None:
-        self.pair, self._node_share = PairEquations(table, degrees, node_share), node_share
+        self.pair = PairEquations(table, degrees, node_share)
+        self.degrees, self.node_share = degrees, node_share
         self._set_classes(table, links_of(table, degrees), _link_share(degrees, node_share))
 
     def imbalance(self, y: Array, t: Array) -> Array:
@@ -133,11 +138,11 @@ class DegreePairEquations(PairEquations):
         return y + np.log((ends * active).sum(-1)[..., ::-1]) - np.log((ends * inert).sum(-1))
 
     def node_fraction(self, y: FloatArray, t: FloatArray) -> FloatArray:
-        return self._up_and_down(y, *self.mixed_rates(y, t))[..., 0, :] @ self._node_share
+        return self._up_and_down(y, *self.mixed_rates(y, t))[..., 0, :] @ self.node_share
 
     def observe(self, states: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray]:
         up = states[..., :-1]
-        return up @ self._node_share, up @ self._link_share, states[..., -1]
+        return up @ self.node_share, up @ self._link_share, states[..., -1]
 
 
 class MeanFieldEquations(PairEquations):

@@ -17,6 +17,14 @@ namespace qvoter {
 /// All three sample the same continuous-time Markov chain.
 enum class Engine : std::uint8_t { gillespie, thinning, lanes };
 
+/// What the runs of one call of `lanes` have in common. Each is exact either way.
+enum class Draws : std::uint8_t {
+  /// One uniform number and one order of the starting nodes: the fastest, and strongly correlated.
+  shared,
+  /// Only the node and its panel, so that runs are nearly independent.
+  own,
+};
+
 /// The most runs in one call of `simulate`, on every instruction set.
 inline constexpr std::size_t kLanes = 256;
 /// The averaging window is reported in this many equal parts.
@@ -53,6 +61,11 @@ struct Settings {
   std::vector<double> state_times;
   /// For `lanes`, in place of x0: kLanes / 64 words for each node, with a bit for each run.
   std::vector<std::uint64_t> initial_lanes;
+  /// With Draws::own, a rule of two responses must be made of 0, 1/2 and 1; give others as tables.
+  Draws draws = Draws::shared;
+  /// `lanes` can use two. The results do not depend on it.
+  std::size_t threads = 1;
+  bool keep_histogram = false;
 };
 
 /// m = 2x - 1. abs_m_link and x_link weight each node by the number that listen to it.
@@ -80,6 +93,8 @@ struct Result {
   /// [block of time, group]: each type if there are several, and then each block of nodes. The
   /// averages that need links are 0, and those of an empty group NaN.
   std::vector<Averages> groups;
+  /// If wanted, in the first result: how many samples of all runs had each number of up nodes.
+  std::vector<std::uint64_t> histogram;
 };
 
 /// Work that goes in short steps, and can be saved between them.
@@ -125,6 +140,11 @@ class Passages : public Resumable {
   static std::unique_ptr<Passages> start(const Graph& graph, const Population& population, Run run,
                                          const std::vector<std::uint8_t>& initial_state,
                                          double time_limit, std::size_t count, std::uint64_t seed);
+  /// Up to kLanes nearly independent runs on `lanes`, with `settings.time` as the limit. The rules
+  /// must be tables, and each consensus that the runs do not pass must absorb.
+  static std::unique_ptr<Passages> start_together(const Graph& graph, const Population& population,
+                                                  const std::vector<Run>& runs,
+                                                  const Settings& settings);
   [[nodiscard]] virtual const std::vector<Passage>& finished() const = 0;
 };
 

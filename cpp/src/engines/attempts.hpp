@@ -18,14 +18,10 @@ class Attempts {
   static constexpr std::size_t kLookAhead = 8;
 
   Attempts(const Setup& setup, const Situations& situations)
-      : node_count_(setup.graph.node_count()),
+      : acceptance(situations.acceptance()),
+        node_count_(setup.graph.node_count()),
         clock_(situations.max_rate() * node_count_, setup.seed),
-        random_(setup.seed, Stream::events) {
-    const double max_rate = situations.max_rate();
-    for (const double rate : situations.rate) {
-      acceptance.push_back(rate > 0 ? static_cast<std::uint64_t>(rate / max_rate * 0x1p63) : 0);
-    }
-  }
+        random_(setup.seed, Stream::events) {}
 
   /// Calls `apply(size)` on each batch. Drawing ahead allows prefetching, and lets the processor
   /// recover quickly from an acceptance that it mispredicted.

@@ -12,7 +12,7 @@ namespace qvoter {
 namespace {
 
 /// Raise it whenever a `transfer` changes. Runs saved before then start again.
-constexpr std::uint64_t kSavedLayout = 3;
+constexpr std::uint64_t kSavedLayout = 4;
 
 void check_population(const Population& population, const Graph& graph) {
   const auto& [rules, classes, types, blocks] = population;
@@ -33,6 +33,14 @@ void check_population(const Population& population, const Graph& graph) {
 }
 
 }  // namespace
+
+Snapshot snapshot(const Graph& graph, const Counts& counts) {
+  const double x = static_cast<double>(counts.up) / graph.node_count();
+  const auto links = static_cast<double>(graph.edge_count());
+  if (links == 0) return {x, 0, x};
+  return {x, static_cast<double>(counts.active_links) / links,
+          static_cast<double>(counts.up_ends) / (graph.is_directed() ? links : 2 * links)};
+}
 
 Groups::Groups(const Population& population)
     : types(population.rules.size() > 1 ? population.rules.size() : 0),
@@ -89,7 +97,7 @@ std::uint64_t Setup::fingerprint() const {
     hash = (hash ^ word) * 0x9E3779B97F4A7C15;
     hash ^= hash >> 32;
   };
-  mix(seed), mix(keep_state), mix(graph.node_count()), mix(graph.is_directed());
+  mix(seed), mix(keep_state), mix(draws), mix(graph.node_count()), mix(graph.is_directed());
   for (const Rule& rule : population.rules) {
     mix(rule.repetition()), mix(rule.asks_all(1));
     for (const double rate : rule.table() ? rule.table()->rates : rule.conform()) mix(rate);

@@ -18,6 +18,8 @@ struct Counts {
   std::int64_t up_ends = 0;
 };
 
+Snapshot snapshot(const Graph& graph, const Counts& counts);
+
 /// Everything that an engine is built from. It must outlive the engine.
 struct Setup {
   const Graph& graph;
@@ -27,6 +29,10 @@ struct Setup {
   std::uint64_t seed;
   bool keep_state;
   std::vector<std::uint64_t> initial_lanes;
+  Draws draws = Draws::shared;
+  /// Whether `Chain::steer` will be called. It needs Draws::own.
+  bool is_steered = false;
+  std::size_t threads = 1;
 
   [[nodiscard]] const Rule& rule() const { return population.rules[0]; }
   /// One type, no blocks, one layer and no directions: the engines' fastest paths need that.
@@ -61,6 +67,8 @@ class Chain {
   /// Moves to the time `to`, on the way to `checkpoint`. The state at a checkpoint must not
   /// depend on the stops before it.
   virtual void advance(double to, double checkpoint) = 0;
+  /// For `lanes`: gives each run another p, or another variant, which may lie between two.
+  virtual void steer(const double* /*settings*/) {}
   /// Fills one entry for each run. Without `links`, only `up` is needed.
   virtual void count(Counts* counts, bool links) = 0;
   /// Fills [run, group] with the numbers of up nodes.

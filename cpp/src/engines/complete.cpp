@@ -22,7 +22,7 @@ BirthDeath::BirthDeath(const Setup& setup)
       up_(setup.initial_state.empty()
               ? initial_up_count(node_count_, setup.runs[0].x0)
               : std::accumulate(setup.initial_state.begin(), setup.initial_state.end(), Node{0})),
-      recent_rates_(std::min(kRecentRates, node_count_ + 1)),
+      recent_rates_(std::make_shared<std::vector<Rates>>(std::min(kRecentRates, node_count_ + 1))),
       identity_(setup.seed, Stream::identity) {
   look_up_rates();
   if (!setup.keep_state) return;
@@ -60,7 +60,7 @@ void BirthDeath::flip(bool birth) {
 }
 
 void BirthDeath::look_up_rates() {
-  Rates& known = recent_rates_[up_ % kRecentRates];
+  Rates& known = (*recent_rates_)[up_ % kRecentRates];
   if (known.up != up_) {
     const Node down = node_count_ - up_;
     known = {up_,
@@ -77,12 +77,14 @@ CellCounts::CellCounts(const Setup& setup)
       up_by_cell_(groups_.cell_count()),
       nodes_(groups_.cell_count()),
       rates_(2 * groups_.cell_count()),
-      recent_ups_(std::min(kRecentRates, node_count_ + 1), ~Node{0}),
+      recent_ups_(
+          std::make_shared<std::vector<Node>>(std::min(kRecentRates, node_count_ + 1), ~Node{0})),
       identity_(setup.seed, Stream::identity) {
   for (const Rule& rule : setup.population.rules) {
     attempt_rate_ = std::max(attempt_rate_, node_count_ * rule.rate_bound(setup.runs[0].variant));
   }
-  recent_rates_.resize(2 * setup.population.rules.size() * recent_ups_.size());
+  recent_rates_ = std::make_shared<std::vector<double>>(2 * setup.population.rules.size() *
+                                                        recent_ups_->size());
   const std::vector<std::uint8_t> opinions = initial_state(setup);
   const std::vector<std::uint16_t> cells = groups_.cells(setup, 0);
   for (const int opinion : {1, 0}) {
@@ -129,8 +131,8 @@ void CellCounts::flip(double draw) {
 void CellCounts::look_up_rates() {
   const std::vector<Rule>& rules = setup_.population.rules;
   const Node slot = up_ % kRecentRates;
-  double* const known = &recent_rates_[2 * rules.size() * slot];
-  for (std::size_t i = 0; recent_ups_[slot] != up_ && i < 2 * rules.size(); ++i) {
+  double* const known = &(*recent_rates_)[2 * rules.size() * slot];
+  for (std::size_t i = 0; (*recent_ups_)[slot] != up_ && i < 2 * rules.size(); ++i) {
     const Node own = i % 2;
     PerLayer up{};
     std::fill_n(up.begin(), setup_.graph.layer_count(),
@@ -138,7 +140,7 @@ void CellCounts::look_up_rates() {
     const Run& run = setup_.runs[0];
     known[i] = rules[i / 2].rate(setup_.graph.degrees(0), own == 1, up, run.p, run.variant);
   }
-  recent_ups_[slot] = up_;
+  (*recent_ups_)[slot] = up_;
   total_rate_ = 0;
   for (std::size_t cell = 0; cell < nodes_.size(); ++cell) {
     const double* const of_type = known + 2 * (cell / groups_.cells_of_a_type());

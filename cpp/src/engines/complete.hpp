@@ -39,8 +39,9 @@ class BirthDeath {
   double attempt_rate_;
   Node up_;
   Rates rates_;
-  /// The chain stays near where it was, so a small table of recent rates serves any n.
-  std::vector<Rates> recent_rates_;
+  /// The chain stays near where it was, so a small table of recent rates serves any n. Copies of
+  /// the chain share it.
+  std::shared_ptr<std::vector<Rates>> recent_rates_;
   /// Up nodes first. Empty unless the final state is wanted.
   std::vector<Node> nodes_;
   Random identity_;
@@ -78,8 +79,8 @@ class CellCounts {
   std::vector<double> rates_;
   double total_rate_ = 0;
   /// [slot, type, own opinion] for one node, and the number of up nodes that each slot is for.
-  std::vector<double> recent_rates_;
-  std::vector<Node> recent_ups_;
+  std::shared_ptr<std::vector<double>> recent_rates_;
+  std::shared_ptr<std::vector<Node>> recent_ups_;
   Random identity_;
 };
 

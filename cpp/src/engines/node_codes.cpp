@@ -50,6 +50,16 @@ std::uint32_t Situations::add(const Rule& rule, const Run& run, const PerLayer& 
   return static_cast<std::uint32_t>(start);
 }
 
+std::vector<std::uint64_t> Situations::acceptance() const {
+  std::vector<std::uint64_t> shares;
+  shares.reserve(rate.size());
+  const double largest = max_rate();
+  for (const double each : rate) {
+    shares.push_back(each > 0 ? static_cast<std::uint64_t>(each / largest * 0x1p63) : 0);
+  }
+  return shares;
+}
+
 std::uint32_t Situations::code(const Setup& setup, Node node,
                                const std::vector<std::uint8_t>& opinions) const {
   const Graph& graph = setup.graph;

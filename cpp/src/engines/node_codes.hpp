@@ -19,6 +19,8 @@ class Situations {
  public:
   explicit Situations(const Setup& setup);
   [[nodiscard]] double max_rate() const { return *std::max_element(rate.begin(), rate.end()); }
+  /// Each rate as a share of the largest, in units of 2^-63.
+  [[nodiscard]] std::vector<std::uint64_t> acceptance() const;
   [[nodiscard]] std::uint32_t code(const Setup& setup, Node node,
                                    const std::vector<std::uint8_t>& opinions) const;
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <unordered_set>
 #include <utility>
 
 #include "qvoter/monitor.hpp"
@@ -12,46 +13,65 @@ namespace {
 constexpr std::uint64_t kAttemptsPerEdge = 20;
 constexpr std::uint64_t kMinAttempts = 2048;
 constexpr std::size_t kBatch = 32;
+constexpr std::size_t kLag = 8;
 
-/// Open addressing with linear probing. No edge has the key zero, which marks a free slot.
+/// A hash table whose buckets are cache lines, searched without a branch. The few edges that do
+/// not fit in theirs go to a set apart.
 class EdgeSet {
  public:
-  explicit EdgeSet(std::size_t edge_count) : slots_(5 * edge_count) {}
+  struct alignas(64) Bucket {
+    /// No edge has the key zero, which marks a free slot.
+    std::array<std::uint64_t, 7> keys;
+    std::uint64_t overflowed;
+  };
 
-  [[nodiscard]] bool contains(Node u, Node v) const { return slots_[find(key(u, v))] != 0; }
-  void insert(Node u, Node v) { slots_[find(key(u, v))] = key(u, v); }
-  void prefetch(Node u, Node v) const { __builtin_prefetch(&slots_[home(key(u, v))]); }
+  struct Edge {
+    std::uint64_t key;
+    Bucket* bucket;
+  };
 
-  void erase(Node u, Node v) {
-    std::size_t hole = find(key(u, v));
-    for (std::size_t slot = after(hole); slots_[slot] != 0; slot = after(slot)) {
-      // Unsigned differences wrap around, as the probes do.
-      if (slot - home(slots_[slot]) >= slot - hole) {
-        slots_[hole] = slots_[slot];
-        hole = slot;
-      }
+  explicit EdgeSet(std::size_t edge_count) : buckets_(edge_count / 3 + 1) {}
+
+  Edge edge(Node u, Node v) {
+    const std::uint64_t key = std::uint64_t{std::min(u, v)} << 32 | std::max(u, v);
+    const Scaled mixed = scale(key, 0x9E3779B97F4A7C15);
+    return {key, &buckets_[scale(mixed.index ^ mixed.rest, buckets_.size()).index]};
+  }
+
+  [[nodiscard]] bool contains(Edge edge) const {
+    return slot_of(edge.key, *edge.bucket) != kNone ||
+           (edge.bucket->overflowed > 0 && overflow_.count(edge.key) > 0);
+  }
+
+  void insert(Edge edge) {
+    if (const std::size_t slot = slot_of(0, *edge.bucket); slot != kNone) {
+      edge.bucket->keys[slot] = edge.key;
+    } else {
+      overflow_.insert(edge.key), ++edge.bucket->overflowed;
     }
-    slots_[hole] = 0;
+  }
+
+  void erase(Edge edge) {
+    if (const std::size_t slot = slot_of(edge.key, *edge.bucket); slot != kNone) {
+      edge.bucket->keys[slot] = 0;
+    } else {
+      overflow_.erase(edge.key), --edge.bucket->overflowed;
+    }
   }
 
  private:
-  static std::uint64_t key(Node u, Node v) {
-    return std::uint64_t{std::min(u, v)} << 32 | std::max(u, v);
-  }
-  [[nodiscard]] std::size_t home(std::uint64_t edge) const {
-    const Scaled mixed = scale(edge, 0x9E3779B97F4A7C15);
-    return scale((mixed.index ^ mixed.rest) * 0xBF58476D1CE4E5B9, slots_.size()).index;
-  }
-  [[nodiscard]] std::size_t after(std::size_t slot) const {
-    return slot + 1 == slots_.size() ? 0 : slot + 1;
-  }
-  [[nodiscard]] std::size_t find(std::uint64_t edge) const {
-    std::size_t slot = home(edge);
-    while (slots_[slot] != 0 && slots_[slot] != edge) slot = after(slot);
-    return slot;
+  static constexpr std::size_t kNone = 7;
+
+  static std::size_t slot_of(std::uint64_t key, const Bucket& bucket) {
+    std::size_t found = kNone;
+#pragma GCC unroll 8
+    for (std::size_t slot = 0; slot < kNone; ++slot)
+      found = bucket.keys[slot] == key ? slot : found;
+    return found;
   }
 
-  detail::Buffer<std::uint64_t> slots_;
+  detail::Buffer<Bucket> buckets_;
+  std::unordered_set<std::uint64_t> overflow_;
 };
 
 }  // namespace
@@ -59,32 +79,40 @@ class EdgeSet {
 void mix_by_switches(std::vector<Node>& ends, Random& random) {
   const std::size_t edge_count = ends.size() / 2;
   if (edge_count < 2) return;
+  detail::Buffer<Node> mixed(ends.begin(), ends.end());
   EdgeSet edges(edge_count);
   for (std::size_t edge = 0; edge < edge_count; ++edge) {
-    edges.insert(ends[2 * edge], ends[2 * edge + 1]);
+    edges.insert(edges.edge(ends[2 * edge], ends[2 * edge + 1]));
     detail::poll_at(edge);
   }
   // A refused switch counts as a step: retrying would favour graphs that allow many switches.
-  const std::uint64_t attempts = std::max(kMinAttempts, kAttemptsPerEdge * edge_count);
-  std::array<std::pair<std::size_t, std::size_t>, kBatch> picks{};
-  for (std::uint64_t done = 0; done < attempts; done += kBatch) {
-    for (auto& [a, b] : picks) {
-      a = random.below(ends.size()), b = random.below(ends.size());
-      __builtin_prefetch(&ends[a]), __builtin_prefetch(&ends[b]);
+  const std::uint64_t wanted = std::max(kMinAttempts, kAttemptsPerEdge * edge_count);
+  const std::uint64_t attempts = (wanted + kBatch - 1) / kBatch * kBatch;
+  // Each attempt is drawn, then has its buckets fetched, and is then made, kLag turns apart.
+  std::array<std::pair<Node, Node>, 4 * kLag> picks{};
+  const auto touched = [&](std::uint64_t attempt) {
+    const auto [a, b] = picks[attempt % picks.size()];
+    const Node u = mixed[a], v = mixed[a ^ 1], x = mixed[b], y = mixed[b ^ 1];
+    return std::array{edges.edge(u, v), edges.edge(x, y), edges.edge(x, v), edges.edge(u, y)};
+  };
+  for (std::uint64_t turn = 0; turn < attempts + 2 * kLag; ++turn) {
+    if (turn < attempts) {
+      auto& [a, b] = picks[turn % picks.size()];
+      a = random.below(mixed.size()), b = random.below(mixed.size());
+      __builtin_prefetch(&mixed[a]), __builtin_prefetch(&mixed[b]);
     }
-    for (const auto& [a, b] : picks) {
-      edges.prefetch(ends[a], ends[a ^ 1]), edges.prefetch(ends[b], ends[b ^ 1]);
-      edges.prefetch(ends[b], ends[a ^ 1]), edges.prefetch(ends[a], ends[b ^ 1]);
-    }
-    for (const auto& [a, b] : picks) {
-      const Node u = ends[a], v = ends[a ^ 1], x = ends[b], y = ends[b ^ 1];
-      if (x == v || u == y || edges.contains(x, v) || edges.contains(u, y)) continue;
-      edges.erase(u, v), edges.erase(x, y);
-      edges.insert(x, v), edges.insert(u, y);
-      std::swap(ends[a], ends[b]);
-    }
-    detail::poll();
+    for (const auto& edge : touched(turn - kLag)) __builtin_prefetch(edge.bucket);
+    detail::poll_at(turn);
+    if (turn < 2 * kLag) continue;
+    const auto [a, b] = picks[(turn - 2 * kLag) % picks.size()];
+    const auto [first, second, new_first, new_second] = touched(turn - 2 * kLag);
+    if (mixed[b] == mixed[a ^ 1] || mixed[a] == mixed[b ^ 1]) continue;
+    if (edges.contains(new_first) || edges.contains(new_second)) continue;
+    edges.erase(first), edges.erase(second);
+    edges.insert(new_first), edges.insert(new_second);
+    std::swap(mixed[a], mixed[b]);
   }
+  std::copy(mixed.begin(), mixed.end(), ends.begin());
 }
 
 }  // namespace qvoter

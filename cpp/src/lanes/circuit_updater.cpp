@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <array>
+#include <optional>
 
+#include "lanes/chances.hpp"
 #include "lanes/compiled_rule.hpp"
 #include "lanes/panels.hpp"
 #include "lanes/updater.hpp"
@@ -8,12 +10,19 @@
 namespace qvoter::lanes {
 namespace {
 
+constexpr std::uint64_t kCachedEdges = 40'000;
+constexpr std::uint32_t kOnlyColumn = 0;
+
 /// Draws what all lanes share: the node, its panel, the noise and the level. None of it depends
 /// on the state, so a batch is known in advance and can be prefetched.
 class CircuitUpdater final : public Updater {
  public:
-  explicit CircuitUpdater(const Setup& setup)
+  CircuitUpdater(const Setup& setup, const Kernel& kernel)
       : graph_(setup.graph),
+        kernel_(kernel),
+        lane_count_(setup.runs.size()),
+        prefetches_state_(has_large_state(graph_, kernel)),
+        prefetches_rows_(!graph_.is_complete() && graph_.edge_count() > kCachedEdges),
         rule_(setup.rule()),
         compiled_(rule_, setup.runs),
         whole_rows_(!rule_.repetition() && graph_.is_regular() && !graph_.is_complete() &&
@@ -21,40 +30,78 @@ class CircuitUpdater final : public Updater {
         node_draws_(setup.seed, Stream::events),
         panel_draws_(setup.seed, Stream::panels),
         level_draws_(setup.seed, Stream::levels),
-        source_(graph_, !rule_.repetition()),
-        panels_(kBatch * rule_.q()),
-        steps_(kBatch + kLookAhead, Step{panels_.data(), 0, 0, 0}) {
+        source_(graph_, !rule_.repetition()) {
     Random random(setup.seed, Stream::coins);
     for (std::uint64_t& word : coins_) word = random.next();
+    batches_.resize(setup.threads > 1 ? kSlots : 1);
+    for (Batch& batch : batches_) {
+      batch.panels.resize(kBatch * rule_.q());
+      batch.steps.assign(kBatch + kLookAhead, Step{batch.panels.data(), 0, 0, 0});
+      batch.noisy.resize(setup.draws == Draws::own ? kBatch * kWords : 0);
+    }
+    if (setup.draws == Draws::shared) return;
+    require(compiled_.levels().size() == 1,
+            "for draws of its own, a lane needs this rule as a table");
+    chances_.emplace(1, kMaxOwnDigits, setup.is_steered, setup.seed);
+    draws_.fill({&kOnlyColumn, 1, 0});
+    std::array<double, kLanes> noises{};
+    for (std::size_t lane = 0; lane < lane_count_; ++lane) noises[lane] = setup.runs[lane].p;
+    chances_->set(0, noises.data());
   }
 
   [[nodiscard]] double attempt_rate() const override { return 1; }
 
-  void update(const Kernel& kernel, std::uint64_t* state, std::size_t count,
-              bool prefetch) override {
-    choose_nodes(count);
+  void plan(std::size_t slot, std::size_t count) override {
+    Batch& batch = batches_[slot];
+    Step* const steps = batch.steps.data();
+    batch.size = count;
+    choose_nodes(steps, count);
     if (const Cuts& levels = compiled_.levels(); levels.size() > 1) {
       for (std::size_t i = 0; i < count; ++i) {
-        steps_[i].circuit = levels.pick(static_cast<std::uint32_t>(level_draws_.next() >> 32));
+        steps[i].circuit = levels.pick(static_cast<std::uint32_t>(level_draws_.next() >> 32));
       }
     }
-    if (!whole_rows_) choose_panels(count, prefetch && !graph_.is_complete());
-    kernel.update(state, compiled_.program(), steps_.data(), count, coins_.data(), prefetch);
+    if (!whole_rows_) choose_panels(steps, batch.panels.data(), count);
+    if (!chances_) return;
+    for (std::size_t i = 0; i < count; ++i) steps[i].mask = static_cast<std::uint16_t>(i);
+    chances_->draw(kernel_, draws_.data(), count, batch.noisy.data());
+  }
+
+  void apply(std::size_t slot, std::uint64_t* state) override {
+    const Batch& batch = batches_[slot];
+    Program program = compiled_.program();
+    if (!batch.noisy.empty()) program.noise_masks = batch.noisy.data();
+    kernel_.update(state, program, batch.steps.data(), batch.size, coins_.data(),
+                   prefetches_state_);
+  }
+
+  void steer(const double* settings) override {
+    std::array<double, kLanes> noises{};
+    std::copy_n(settings, lane_count_, noises.begin());
+    if (chances_) chances_->set(0, noises.data());
   }
 
   void transfer(Archive& archive) override {
     source_.transfer(archive);
     archive(node_draws_, panel_draws_, level_draws_, coins_);
+    if (chances_) chances_->transfer(archive);
   }
 
  private:
-  void choose_nodes(std::size_t count) {
+  struct Batch {
+    std::vector<Step> steps;
+    std::size_t size = 0;
+    std::vector<Node> panels;
+    /// With own draws, the lanes that follow noise in each step.
+    detail::Buffer<std::uint64_t> noisy;
+  };
+
+  void choose_nodes(Step* steps, std::size_t count) {
     Random random = node_draws_;
     const Cuts& masks = compiled_.masks();
     const std::uint64_t node_count = graph_.node_count();
     const Node* const rows = whole_rows_ ? graph_.neighbours(0) : nullptr;
     const std::size_t row_length = whole_rows_ ? graph_.max_degree() : 0;
-    Step* const steps = steps_.data();
     for (std::size_t i = 0; i < count; ++i) {
       const Scaled draw = scale(random.next(), node_count);
       steps[i] = {rows + draw.index * row_length, static_cast<Node>(draw.index),
@@ -63,19 +110,20 @@ class CircuitUpdater final : public Updater {
     node_draws_ = random;
   }
 
-  void choose_panels(std::size_t count, bool prefetch) {
-    for (std::size_t i = 0; prefetch && i < count; ++i) graph_.prefetch(steps_[i].node);
+  void choose_panels(Step* steps, Node* panels, std::size_t count) {
+    const bool prefetch = prefetches_rows_;
+    for (std::size_t i = 0; prefetch && i < count; ++i) graph_.prefetch(steps[i].node);
     Random random = panel_draws_;
     const Node q = rule_.q();
     for (std::size_t i = 0; i < count; ++i) {
       if (prefetch) {
-        const Node later = steps_[i + kLookAhead].node;
+        const Node later = steps[i + kLookAhead].node;
         __builtin_prefetch(graph_.neighbours(later));
         __builtin_prefetch(graph_.neighbours(later) + graph_.degree(later));
       }
-      Step& step = steps_[i];
+      Step& step = steps[i];
       const Node degree = graph_.degree(step.node);
-      Node* const panel = &panels_[i * q];
+      Node* const panel = panels + i * q;
       step.panel = panel;
       if (rule_.has_panel(degree) && !rule_.asks_all(degree)) {
         source_.draw(panel, q, rule_.repetition(), step.node, random);
@@ -90,23 +138,30 @@ class CircuitUpdater final : public Updater {
   }
 
   const Graph& graph_;
+  const Kernel& kernel_;
+  std::size_t lane_count_;
+  bool prefetches_state_;
+  bool prefetches_rows_;
   const Rule& rule_;
   CompiledRule compiled_;
   /// Whether every node's panel is its whole row.
   bool whole_rows_;
-  Random node_draws_;
+  std::vector<Batch> batches_;
+  alignas(64) std::array<std::uint64_t, 4 * kWords> coins_{};
+
+  // What planning changes.
+  alignas(64) Random node_draws_;
   Random panel_draws_;
   Random level_draws_;
   Panels source_;
-  std::vector<Node> panels_;
-  std::vector<Step> steps_;
-  std::array<std::uint64_t, 4 * kWords> coins_{};
+  std::array<Draw, kBatch> draws_{};
+  std::optional<Chances> chances_;
 };
 
 }  // namespace
 
-std::unique_ptr<Updater> make_circuit_updater(const Setup& setup) {
-  return std::make_unique<CircuitUpdater>(setup);
+std::unique_ptr<Updater> make_circuit_updater(const Setup& setup, const Kernel& kernel) {
+  return std::make_unique<CircuitUpdater>(setup, kernel);
 }
 
 }  // namespace qvoter::lanes

@@ -9,14 +9,17 @@ namespace qvoter::lanes {
 namespace {
 
 constexpr int kDigits = 32;
+constexpr double kOne = 0x1p32;
 constexpr int kSlotDigits = 3;
 /// With more different rates than this, the slots' masks would not stay in cache.
 constexpr std::size_t kMaxSlottedColumns = 512;
 
 }  // namespace
 
-CompiledTable::CompiledTable(const Setup& setup)
-    : layers_(setup.graph.layer_count()), type_masks_(type_masks(setup)) {
+CompiledTable::CompiledTable(const Setup& setup, double laziness)
+    : layers_(setup.graph.layer_count()),
+      has_own_draws_(setup.draws == Draws::own),
+      type_masks_(type_masks(setup)) {
   const Graph& graph = setup.graph;
   const std::vector<Rule>& rules = setup.population.rules;
   std::vector<std::vector<PerLayer>> cases(rules.size());
@@ -33,29 +36,28 @@ CompiledTable::CompiledTable(const Setup& setup)
       detail::poll_at(node);
     }
     if (known.size() == 1) trees = std::vector{trees[0]};
-    for (const Run& run : setup.runs) {
+    for (std::size_t variant = 0; variant < rules[type].variants(); ++variant) {
       for (const PerLayer& sizes : cases[type]) {
-        const double* rates = rules[type].row(run.variant, sizes, false);
+        const double* rates = rules[type].row(variant, sizes, false);
         const auto count = 2 * static_cast<std::size_t>(combinations(sizes));
         bounds[type] = std::max(bounds[type], *std::max_element(rates, rates + count));
       }
     }
   }
-  bound_ = *std::max_element(bounds.begin(), bounds.end());
+  bound_ = laziness * *std::max_element(bounds.begin(), bounds.end());
   for (std::size_t i = 0; i < type_masks_.size() / kWords; ++i) {
     is_active_.push_back(bounds[i % rules.size()] > 0 && has_any_lane(&type_masks_[i * kWords]));
   }
   for (std::size_t type = 0; type < rules.size(); ++type) {
     for (const PerLayer& sizes : cases[type]) {
-      add_tree(rules[type], setup.runs, sizes, graph.is_complete() && rules[type].q() == 0);
+      add_tree(rules[type], sizes, graph.is_complete() && rules[type].q() == 0);
     }
   }
-  write_digits();
+  if (!has_own_draws_) write_digits(setup.runs);
 }
 
 // On the complete graph every node's sample is the one list of all nodes, itself included.
-void CompiledTable::add_tree(const Rule& rule, const std::vector<Run>& runs, const PerLayer& sizes,
-                             bool counts_itself) {
+void CompiledTable::add_tree(const Rule& rule, const PerLayer& sizes, bool counts_itself) {
   PerLayer counted = sizes;
   for (std::size_t layer = 0; counts_itself && layer < layers_; ++layer) ++counted[layer];
   trees_.push_back({static_cast<std::uint32_t>(choices_.size()),
@@ -63,15 +65,15 @@ void CompiledTable::add_tree(const Rule& rule, const std::vector<Run>& runs, con
                     {counted[0], counted[1], counted[2]},
                     0,
                     static_cast<std::uint32_t>(leaves_.size())});
-  known_choices_.clear();
+  known_choices_.clear(), known_columns_.clear();
   Operand halves[2];
   for (const Node own : {0, 1}) {
-    std::vector<const double*> rows(runs.size());
-    for (std::size_t lane = 0; lane < runs.size(); ++lane) {
-      rows[lane] = rule.row(runs[lane].variant, sizes, own == 1);
+    std::vector<const double*> rows(rule.variants());
+    for (std::size_t variant = 0; variant < rows.size(); ++variant) {
+      rows[variant] = rule.row(variant, sizes, own == 1);
     }
     std::vector<Operand> leaves(static_cast<std::size_t>(combinations(counted)));
-    Column column(runs.size());
+    Column column(rows.size());
     for (std::size_t leaf = 0; leaf < leaves.size(); ++leaf) {
       std::size_t entry = 0;
       for (std::size_t layer = 0, later = leaves.size(); layer < layers_; ++layer) {
@@ -80,12 +82,11 @@ void CompiledTable::add_tree(const Rule& rule, const std::vector<Run>& runs, con
         const Node up = counts_itself ? std::max(count, own) - own : count;
         entry = entry * (std::size_t{sizes[layer]} + 1) + std::min(sizes[layer], up);
       }
-      for (std::size_t lane = 0; lane < runs.size(); ++lane) {
-        column[lane] =
-            bound_ > 0 ? std::llround(std::ldexp(rows[lane][entry] / bound_, kDigits)) : 0;
+      for (std::size_t variant = 0; variant < rows.size() && bound_ > 0; ++variant) {
+        column[variant] =
+            static_cast<std::uint64_t>(rows[variant][entry] / bound_ * (2 * kOne) + 1) / 2;
       }
-      const auto next = static_cast<std::uint32_t>(columns_.size());
-      leaves[leaf] = 2 * columns_.try_emplace(column, next).first->second;
+      leaves[leaf] = add_column(column);
       if (layers_ == 1 && counted[0] <= kMaxSmallSample)
         leaves_.push_back(leaves[leaf] / 2 * kWords);
       detail::poll_at(leaf);
@@ -101,6 +102,33 @@ void CompiledTable::add_tree(const Rule& rule, const std::vector<Run>& runs, con
   }
   trees_.back().root = add_choice(halves[0], halves[1], kOwnPlane);
   scratch_.resize(std::max<std::size_t>(scratch_.size(), trees_.back().choice_count * kWords));
+  first_columns_.push_back(static_cast<std::uint32_t>(tree_columns_.size()));
+}
+
+Operand CompiledTable::add_column(const Column& column) {
+  const auto [known, is_new] =
+      columns_.try_emplace(column, static_cast<std::uint32_t>(columns_.size()));
+  if (is_new) by_number_.push_back(&known->first);
+  if (!has_own_draws_) return 2 * known->second;
+  const auto [in_tree, is_new_in_tree] =
+      known_columns_.try_emplace(known->second, static_cast<std::uint32_t>(known_columns_.size()));
+  if (is_new_in_tree) tree_columns_.push_back(known->second);
+  return 2 * in_tree->second;
+}
+
+void CompiledTable::fill(Chances& chances, const double* variants, std::size_t count) const {
+  std::array<double, kLanes> probabilities{};
+  for (std::size_t number = 0; number < by_number_.size(); ++number) {
+    const Column& column = *by_number_[number];
+    for (std::size_t lane = 0; lane < count; ++lane) {
+      const auto below = static_cast<std::size_t>(variants[lane]);
+      const auto low = static_cast<double>(column[below]);
+      const auto high = static_cast<double>(column[std::min(below + 1, column.size() - 1)]);
+      probabilities[lane] =
+          (low + (variants[lane] - static_cast<double>(below)) * (high - low)) / kOne;
+    }
+    chances.set(number, probabilities.data());
+  }
 }
 
 // Among `count` leaves, by the number that is in the `planes` planes from `plane` on.
@@ -123,9 +151,8 @@ Operand CompiledTable::add_choice(Operand if_clear, Operand if_set, std::size_t 
   return known->second;
 }
 
-void CompiledTable::write_digits() {
-  column_count_ = columns_.size();
-  const int slot_digits = column_count_ <= kMaxSlottedColumns ? kSlotDigits : 0;
+void CompiledTable::write_digits(const std::vector<Run>& runs) {
+  const int slot_digits = column_count() <= kMaxSlottedColumns ? kSlotDigits : 0;
   const std::size_t slots = std::size_t{1} << slot_digits;
   const int digits = kDigits - slot_digits;
   // Each slot has an interval for each further digit, and a last one that makes up its width.
@@ -137,21 +164,21 @@ void CompiledTable::write_digits() {
     }
   }
   digits_ = Cuts(starts);
-  digit_masks_.resize(starts.size() * column_count_ * kWords);
+  digit_masks_.resize(starts.size() * column_count() * kWords);
   for (const auto& [column, index] : columns_) {
     for (std::size_t mask = 0; mask < starts.size(); ++mask) {
       const std::size_t slot = mask / (digits + 1), digit = mask % (digits + 1);
       const std::uint64_t weight = (std::uint64_t{1} << digits) >> (digit + 1);
-      std::uint64_t* const words = &digit_masks_[(mask * column_count_ + index) * kWords];
-      for (std::size_t lane = 0; lane < column.size(); ++lane) {
-        const std::uint64_t own_slot = (slot ^ lane) & (slots - 1), full = column[lane] >> digits;
-        const bool flips = own_slot < full || (own_slot == full && (column[lane] & weight) != 0);
+      std::uint64_t* const words = &digit_masks_[(mask * column_count() + index) * kWords];
+      for (std::size_t lane = 0; lane < runs.size(); ++lane) {
+        const std::uint64_t rate = column[runs[lane].variant];
+        const std::uint64_t own_slot = (slot ^ lane) & (slots - 1), full = rate >> digits;
+        const bool flips = own_slot < full || (own_slot == full && (rate & weight) != 0);
         words[lane / 64] |= static_cast<std::uint64_t>(flips) << (lane % 64);
       }
     }
     detail::poll();
   }
-  columns_.clear();
 }
 
 Forest CompiledTable::forest() {
@@ -160,9 +187,10 @@ Forest CompiledTable::forest() {
           choices_.data(),
           leaves_.data(),
           digit_masks_.data(),
-          column_count_ * kWords,
+          has_own_draws_ ? kWords : column_count() * kWords,
           type_masks_.data(),
-          scratch_.data()};
+          scratch_.data(),
+          nullptr};
 }
 
 }  // namespace qvoter::lanes

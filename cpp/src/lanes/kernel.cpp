@@ -231,8 +231,41 @@ template <std::size_t Size = 0>
                                                 forest.digits + step->mask * forest.mask_words,
                                                 forest.leaves + tree.first_leaf)
                            : tree_flips(state, *step, own, shared);
-    (own ^ (flips & Bits::load(forest.type_masks + step->lanes * kWords))).store(own_words);
+    const Bits made = flips & Bits::load(forest.type_masks + step->lanes * kWords);
+    (own ^ made).store(own_words);
+    if (forest.trace) made.store(forest.trace + (step - steps) * kWords);
   }
+}
+
+template <std::size_t Own>
+[[gnu::flatten]] void draw(const std::uint64_t* digits, std::size_t own_digits, const Draw* draws,
+                           std::size_t count, std::uint64_t* coins, std::uint64_t* out) {
+  if constexpr (Own < kMaxOwnDigits) {
+    if (own_digits != Own) return draw<Own + 1>(digits, own_digits, draws, count, coins, out);
+  }
+  Bits s0 = Bits::load(coins), s1 = Bits::load(coins + kWords);
+  Bits s2 = Bits::load(coins + 2 * kWords), s3 = Bits::load(coins + 3 * kWords);
+  for (const Draw* each = draws; each != draws + count; ++each) {
+    // Each lane takes the digit of its first head, and is `left` if it has none.
+    Bits takes[Own];
+    Bits left = Bits::spread(~std::uint64_t{0});
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < Own; ++i) {
+      takes[i] = left & xoshiro_step(s0, s1, s2, s3);
+      left = left ^ takes[i];
+    }
+    const Draw request = *each;
+    for (std::size_t c = 0; c < request.column_count; ++c, out += kWords) {
+      const std::uint64_t* const column = digits + request.columns[c] * kChanceDigits * kWords;
+      Bits found = left & Bits::load(column + request.shared_digit * kWords);
+#pragma GCC unroll 16
+      for (std::size_t i = 0; i < Own; ++i)
+        found = found | (takes[i] & Bits::load(column + i * kWords));
+      found.store(out);
+    }
+  }
+  s0.store(coins), s1.store(coins + kWords);
+  s2.store(coins + 2 * kWords), s3.store(coins + 3 * kWords);
 }
 
 template <class Input>
@@ -272,8 +305,12 @@ void count_links(const std::uint64_t* state, const Node* first_ends, const Node*
 }  // namespace
 }  // namespace QVOTER_BUILD
 
-const Kernel QVOTER_KERNEL{
-    QVOTER_WORDS,           QVOTER_BUILD::update<1>,     QVOTER_BUILD::update_by_table,
-    QVOTER_BUILD::count_up, QVOTER_BUILD::count_some_up, QVOTER_BUILD::count_links};
+const Kernel QVOTER_KERNEL{QVOTER_WORDS,
+                           QVOTER_BUILD::update<1>,
+                           QVOTER_BUILD::update_by_table,
+                           QVOTER_BUILD::draw<1>,
+                           QVOTER_BUILD::count_up,
+                           QVOTER_BUILD::count_some_up,
+                           QVOTER_BUILD::count_links};
 
 }  // namespace qvoter::lanes

@@ -105,6 +105,19 @@ struct Forest {
   const std::uint64_t* type_masks;
   /// kWords words for each choice of the largest tree.
   std::uint64_t* scratch;
+  /// Null, or kWords words for each step, which get the lanes that it flipped.
+  std::uint64_t* trace;
+};
+
+/// 32 binary digits, and one that stands for all later ones.
+inline constexpr std::size_t kChanceDigits = 33;
+inline constexpr std::size_t kMaxOwnDigits = 10;
+
+/// One uniform number in each lane, held against some columns of probabilities.
+struct Draw {
+  const std::uint32_t* columns;
+  std::uint32_t column_count;
+  std::uint32_t shared_digit;
 };
 
 /// A vertical counter: bit b of lane l's count is bit l of plane b.
@@ -121,6 +134,9 @@ struct Kernel {
                  std::uint64_t* coins, bool prefetch);
   void (*update_by_table)(std::uint64_t* state, const Forest& forest, const TableStep* steps,
                           std::size_t count, bool prefetch);
+  /// `digits` is [column, digit, word]. See Chances.
+  void (*draw)(const std::uint64_t* digits, std::size_t own_digits, const Draw* draws,
+               std::size_t count, std::uint64_t* coins, std::uint64_t* out);
   void (*count_up)(const std::uint64_t* state, std::size_t node_count, Tally& up);
   /// Those of `nodes`, each in the lanes masks[classes[node] * stride]; without `classes`, in all.
   void (*count_some_up)(const std::uint64_t* state, const Node* nodes, std::size_t node_count,

@@ -1,20 +1,19 @@
 #include <algorithm>
 #include <array>
-#include <numeric>
 
 #include "engines/attempt_clock.hpp"
 #include "engines/chain.hpp"
 #include "lanes/dispatch.hpp"
-#include "lanes/updater.hpp"
+#include "lanes/opinions.hpp"
+#include "lanes/planner.hpp"
 #include "qvoter/monitor.hpp"
-#include "random.hpp"
 
 namespace qvoter {
 namespace lanes {
 namespace {
 
-/// Below this the state sits in cache, and prefetching only costs.
-constexpr std::size_t kLargeStateBytes = 1 << 20;
+/// A sweep of fewer nodes is too short to share out.
+constexpr Node kMinHelpedNodes = 4000;
 constexpr std::size_t kLinkBatch = 2040;
 
 /// The nodes that are in each group in any lane.
@@ -40,36 +39,20 @@ class Lanes final : public Chain {
       : graph_(setup.graph),
         kernel_(kernel),
         lane_count_(setup.runs.size()),
-        updater_(setup.rule().table() ? make_table_updater(setup) : make_circuit_updater(setup)),
+        updater_(setup.rule().table() ? make_table_updater(setup, kernel)
+                                      : make_circuit_updater(setup, kernel)),
+        planner_(*updater_, setup.threads > 1 && graph_.node_count() >= kMinHelpedNodes),
         clock_(graph_.node_count() * updater_->attempt_rate(), setup.seed),
-        state_(kernel.words * graph_.node_count()),
+        state_(setup, kernel.words),
         population_(setup.population),
         type_masks_(type_masks(setup)),
-        members_(group_members(setup, type_masks_)) {
-    if (!setup.initial_lanes.empty()) {
-      for (Node node = 0; node < graph_.node_count(); ++node) {
-        std::copy_n(&setup.initial_lanes[node * kWords], kernel.words, words(node));
-      }
-      return;
-    }
-    if (setup.initial_state.empty()) {
-      start_in_order(setup);
-      return;
-    }
-    for (Node node = 0; node < graph_.node_count(); ++node) {
-      std::fill_n(words(node), kernel.words, -std::uint64_t{setup.initial_state[node]});
-    }
-  }
+        members_(group_members(setup, type_masks_)) {}
 
   void advance(double to, double checkpoint) override {
-    const bool prefetch = state_.size() * sizeof(std::uint64_t) > kLargeStateBytes;
-    for (std::uint64_t left = clock_.attempts_until(to, checkpoint); left > 0;) {
-      const std::size_t size = std::min<std::uint64_t>(left, kBatch);
-      updater_->update(kernel_, state_.data(), size, prefetch);
-      left -= size;
-      detail::poll();
-    }
+    planner_.update(state_.data(), clock_.attempts_until(to, checkpoint));
   }
+
+  void steer(const double* settings) override { updater_->steer(settings); }
 
   void count(Counts* counts, bool links) override {
     Tally up{};
@@ -97,52 +80,18 @@ class Lanes final : public Chain {
   }
 
   [[nodiscard]] std::vector<std::uint8_t> state(std::size_t run, Node stride) const override {
-    detail::poll();
-    return gather_opinions(graph_.node_count(), stride, [&](std::size_t node) {
-      return (state_[node * kernel_.words + run / 64] >> (run % 64)) & 1;
-    });
+    return state_.in_lane(run, stride);
   }
 
   [[nodiscard]] std::uint64_t flips() const override { return 0; }
 
-  // Only the words in use, so that a build with another number of them can carry on.
   void transfer(Archive& archive) override {
     updater_->transfer(archive);
     archive(clock_);
-    for (Node node = 0; node < graph_.node_count(); ++node) {
-      for (std::size_t word = 0; word * 64 < lane_count_; ++word) archive(words(node)[word]);
-      detail::poll_at(node);
-    }
+    state_.transfer(archive);
   }
 
  private:
-  std::uint64_t* words(Node node) { return &state_[node * kernel_.words]; }
-
-  // The lanes share one order of the nodes, and each turns up its first round(x0 n).
-  void start_in_order(const Setup& setup) {
-    std::vector<std::pair<Node, std::size_t>> limits(lane_count_);
-    for (std::size_t lane = 0; lane < lane_count_; ++lane) {
-      limits[lane] = {initial_up_count(graph_.node_count(), setup.runs[lane].x0), lane};
-    }
-    std::sort(limits.rbegin(), limits.rend());
-    std::array<std::uint64_t, kWords> up{};
-    up.fill(~std::uint64_t{0});
-    Random random(setup.seed, Stream::start);
-    const std::vector<Node> hubs =
-        setup.runs[0].from_hubs ? hubs_first(setup) : std::vector<Node>();
-    for (Node rank = 0; rank < graph_.node_count(); ++rank) {
-      for (; !limits.empty() && limits.back().first == rank; limits.pop_back()) {
-        up[limits.back().second / 64] ^= std::uint64_t{1} << (limits.back().second % 64);
-      }
-      std::uint64_t* const place = words(hubs.empty() ? random.below(rank + 1) : hubs[rank]);
-      for (std::size_t i = 0; i < kernel_.words; ++i) {
-        if (hubs.empty()) words(rank)[i] = place[i];
-        place[i] = up[i];
-      }
-      detail::poll_at(rank);
-    }
-  }
-
   void count_links(Counts* counts) {
     Tally active{};
     Tally both_up{};  // Of directed links, those whose second end is up.
@@ -193,8 +142,9 @@ class Lanes final : public Chain {
   const Kernel& kernel_;
   std::size_t lane_count_;
   std::unique_ptr<Updater> updater_;
+  Planner planner_;
   AttemptClock clock_;
-  detail::Buffer<std::uint64_t> state_;
+  Opinions state_;
   const Population& population_;
   std::vector<std::uint64_t> type_masks_;
   std::vector<std::vector<Node>> members_;

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <numeric>
+#include <optional>
 
 #include "lanes/compiled_table.hpp"
 #include "lanes/panels.hpp"
@@ -9,13 +10,18 @@
 namespace qvoter::lanes {
 namespace {
 
+constexpr std::size_t kMostOwnDigits = 8;
+
 /// An attempt becomes a step for each type that its node has in some lane.
-class TableUpdater final : public Updater {
+class TableUpdater final : public TracingUpdater {
  public:
-  explicit TableUpdater(const Setup& setup)
+  TableUpdater(const Setup& setup, const Kernel& kernel, double laziness)
       : graph_(setup.graph),
+        kernel_(kernel),
+        lane_count_(setup.runs.size()),
+        prefetches_(has_large_state(graph_, kernel)),
         population_(setup.population),
-        compiled_(setup),
+        compiled_(setup, laziness),
         node_draws_(setup.seed, Stream::events),
         panel_draws_(setup.seed, Stream::panels) {
     std::size_t members = 1;
@@ -28,105 +34,194 @@ class TableUpdater final : public Updater {
     for (std::size_t i = 0; i < graph_.layer_count(); ++i) {
       sources_.emplace_back(graph_.layer(i), permutes);
     }
-    const Rule& first = population_.rules[0];
-    const bool fills_panel =
-        graph_.is_regular() && graph_.max_degree() == first.q() && !first.repetition();
-    takes_rows_ = population_.rules.size() == 1 && graph_.layer_count() == 1 &&
-                  !graph_.is_complete() && (first.q() == 0 || fills_panel);
+    const auto takes_row = [&](const Rule& rule) {
+      return rule.q() == 0 ||
+             (graph_.is_regular() && graph_.max_degree() == rule.q() && !rule.repetition());
+    };
+    takes_rows_ = graph_.layer_count() == 1 && !graph_.is_complete();
+    for (std::size_t index = 0, types = population_.rules.size(); index < compiled_.roles();
+         ++index) {
+      if (index % types == 0) first_roles_.push_back(static_cast<std::uint32_t>(roles_.size()));
+      if (!compiled_.is_active(index)) continue;
+      roles_.push_back(
+          {static_cast<std::uint32_t>(index), static_cast<std::uint32_t>(index % types)});
+      takes_rows_ = takes_rows_ && takes_row(population_.rules[index % types]);
+    }
+    first_roles_.push_back(static_cast<std::uint32_t>(roles_.size()));
     everyone_.resize(takes_all && graph_.is_complete() ? graph_.node_count() : 0);
     std::iota(everyone_.begin(), everyone_.end(), 0);
-    panels_.resize(kBatch * members);
-    steps_.resize(kBatch * population_.rules.size() + kLookAhead);
+    const std::size_t most_steps = kBatch * population_.rules.size();
+    batches_.resize(setup.threads > 1 ? kSlots : 1);
+    for (Batch& batch : batches_) {
+      batch.panels.resize(kBatch * members), batch.steps.resize(most_steps + kLookAhead);
+    }
+    attempt_of_step_.resize(most_steps);
+    if (setup.draws == Draws::shared) return;
+    chances_.emplace(compiled_.column_count(), kMostOwnDigits, setup.is_steered, setup.seed);
+    draws_.resize(most_steps);
+    std::vector<double> variants;
+    for (const Run& run : setup.runs) variants.push_back(static_cast<double>(run.variant));
+    compiled_.fill(*chances_, variants.data(), lane_count_);
   }
 
   [[nodiscard]] double attempt_rate() const override { return compiled_.bound(); }
 
-  void update(const Kernel& kernel, std::uint64_t* state, std::size_t count,
-              bool prefetch) override {
+  void plan(std::size_t slot, std::size_t count) override {
     Random random = node_draws_;
     for (std::size_t i = 0; i < count; ++i) {
       const Scaled draw = scale(random.next(), graph_.node_count());
       nodes_[i] = static_cast<Node>(draw.index);
       masks_[i] = compiled_.digits().pick(static_cast<std::uint32_t>(draw.rest >> 32));
-      if (prefetch) graph_.layer(0).prefetch(nodes_[i]);
+      if (prefetches_) graph_.layer(0).prefetch(nodes_[i]);
     }
     node_draws_ = random;
-    kernel.update_by_table(state, compiled_.forest(), steps_.data(),
-                           takes_rows_ ? plan_rows(count) : plan(count), prefetch);
+    Batch& batch = batches_[slot];
+    batch.size = takes_rows_ ? plan_rows(batch, count) : plan_samples(batch, count);
+    if (chances_) draw_chances(*chances_, batch);
+  }
+
+  void apply(std::size_t slot, std::uint64_t* state) override {
+    const Batch& batch = batches_[slot];
+    Forest forest = compiled_.forest();
+    if (chances_) forest.digits = batch.chances.data();
+    if (!trace_.empty()) forest.trace = trace_.data();
+    kernel_.update_by_table(state, forest, batch.steps.data(), batch.size, prefetches_);
+  }
+
+  void steer(const double* settings) override {
+    if (chances_) compiled_.fill(*chances_, settings, lane_count_);
+  }
+
+  void trace() override { trace_.resize(attempt_of_step_.size() * kWords); }
+
+  void last_flips(std::size_t slot, int* attempts) const override {
+    std::fill_n(attempts, lane_count_, -1);
+    for (std::size_t word = 0; word * 64 < lane_count_; ++word) {
+      std::uint64_t seen = 0;
+      for (std::size_t step = batches_[slot].size; step-- > 0;) {
+        std::uint64_t fresh = trace_[step * kWords + word] & ~seen;
+        for (seen |= fresh; fresh != 0; fresh &= fresh - 1) {
+          attempts[64 * word + __builtin_ctzll(fresh)] = attempt_of_step_[step];
+        }
+      }
+    }
   }
 
   void transfer(Archive& archive) override {
     for (Panels& source : sources_) source.transfer(archive);
     archive(node_draws_, panel_draws_);
+    if (chances_) chances_->transfer(archive);
   }
 
  private:
-  /// The same as `plan`, with less to look up.
-  std::size_t plan_rows(std::size_t count) {
-    for (std::size_t i = 0; i < count; ++i) {
-      const Node node = nodes_[i];
-      steps_[i] = {{graph_.neighbours(node)}, node, compiled_.tree(0, node), 0, masks_[i]};
-    }
-    return count;
-  }
+  struct Batch {
+    std::vector<TableStep> steps;
+    std::size_t size = 0;
+    std::vector<Node> panels;
+    detail::Buffer<std::uint64_t> chances;
+  };
 
-  std::size_t plan(std::size_t count) {
-    Random random = panel_draws_;
-    TableStep* step = steps_.data();
-    Node* panel = panels_.data();
-    const std::size_t types = population_.rules.size(), layers = graph_.layer_count();
+  /// A type that a class has in some lane, and that can flip.
+  struct Role {
+    std::uint32_t lanes;
+    std::uint32_t type;
+  };
+
+  /// Fills in all of each step but its samples, which `sample(step, rule)` does.
+  template <class Sample>
+  std::size_t plan_steps(Batch& batch, std::size_t count, Sample sample) {
+    TableStep* const steps = batch.steps.data();
+    const Node* const classes = population_.classes.empty() ? nullptr : population_.classes.data();
+    std::size_t size = 0;
     for (std::size_t i = 0; i < count; ++i) {
-      const Node node = nodes_[i];
-      const std::size_t first = types > 1 ? population_.classes[node] * types : 0;
-      for (std::size_t type = 0; type < types; ++type) {
-        if (!compiled_.is_active(first + type)) continue;
-        const Rule& rule = population_.rules[type];
-        step->node = node, step->mask = masks_[i], step->tree = compiled_.tree(type, node);
-        step->lanes = static_cast<std::uint32_t>(first + type);
-        for (std::size_t layer = 0; layer < layers; ++layer) {
-          const Graph& links = graph_.layer(layer);
-          const Node degree = links.degree(node);
-          const bool is_whole = rule.asks_all(degree) || (degree == rule.q() && !rule.repetition());
-          if (is_whole && !links.is_complete()) {
-            step->samples[layer] = links.neighbours(node);
-          } else if (rule.q() == 0) {
-            step->samples[layer] = everyone_.data();
-          } else {
-            if (is_whole) {
-              sources_[layer].copy_all(panel, node);
-            } else if (rule.has_panel(degree)) {
-              sources_[layer].draw(panel, rule.q(), rule.repetition(), node, random);
-            }
-            step->samples[layer] = panel, panel += rule.q();
-          }
-        }
-        ++step;
+      const Node node = nodes_[i], kind = classes ? classes[node] : 0;
+      for (std::uint32_t r = first_roles_[kind]; r < first_roles_[kind + 1]; ++r, ++size) {
+        const Role role = roles_[r];
+        TableStep& step = steps[size];
+        step.node = node, step.tree = compiled_.tree(role.type, node);
+        step.lanes = role.lanes, step.mask = masks_[i];
+        attempt_of_step_[size] = static_cast<std::uint16_t>(i);
+        sample(step, population_.rules[role.type]);
       }
     }
+    return size;
+  }
+
+  std::size_t plan_rows(Batch& batch, std::size_t count) {
+    return plan_steps(batch, count, [&](TableStep& step, const Rule& /*rule*/) {
+      step.samples[0] = graph_.neighbours(step.node);
+    });
+  }
+
+  std::size_t plan_samples(Batch& batch, std::size_t count) {
+    Random random = panel_draws_;
+    Node* panel = batch.panels.data();
+    const std::size_t layers = graph_.layer_count();
+    const std::size_t size = plan_steps(batch, count, [&](TableStep& step, const Rule& rule) {
+      for (std::size_t layer = 0; layer < layers; ++layer) {
+        const Graph& links = graph_.layer(layer);
+        const Node degree = links.degree(step.node);
+        const bool is_whole = rule.asks_all(degree) || (degree == rule.q() && !rule.repetition());
+        if (is_whole && !links.is_complete()) {
+          step.samples[layer] = links.neighbours(step.node);
+        } else if (rule.q() == 0) {
+          step.samples[layer] = everyone_.data();
+        } else {
+          if (is_whole) {
+            sources_[layer].copy_all(panel, step.node);
+          } else if (rule.has_panel(degree)) {
+            sources_[layer].draw(panel, rule.q(), rule.repetition(), step.node, random);
+          }
+          step.samples[layer] = panel, panel += rule.q();
+        }
+      }
+    });
     panel_draws_ = random;
-    return step - steps_.data();
+    return size;
+  }
+
+  void draw_chances(Chances& chances, Batch& batch) {
+    std::uint32_t columns = 0;
+    for (std::size_t i = 0; i < batch.size; ++i) {
+      draws_[i] = compiled_.draw_for(batch.steps[i].tree);
+      batch.steps[i].mask = columns, columns += draws_[i].column_count;
+    }
+    if (batch.chances.size() < columns * kWords) batch.chances.resize(2 * columns * kWords);
+    chances.draw(kernel_, draws_.data(), batch.size, batch.chances.data());
   }
 
   const Graph& graph_;
+  const Kernel& kernel_;
+  std::size_t lane_count_;
+  bool prefetches_;
   const Population& population_;
   CompiledTable compiled_;
-  /// Whether there is one type and one layer, and every node's sample is its whole row.
+  /// Whether there is one layer, and every node's sample is its whole row.
   bool takes_rows_ = false;
-  Random node_draws_;
-  Random panel_draws_;
-  std::vector<Panels> sources_;
+  /// Class by class.
+  std::vector<Role> roles_;
+  std::vector<std::uint32_t> first_roles_;
   /// On the complete graph, the one sample of all that take all neighbours.
   std::vector<Node> everyone_;
-  std::vector<Node> panels_;
+  std::vector<Batch> batches_;
+  detail::Buffer<std::uint64_t> trace_;
+
+  // What planning changes.
+  alignas(64) Random node_draws_;
+  Random panel_draws_;
+  std::vector<Panels> sources_;
   std::array<Node, kBatch> nodes_{};
   std::array<std::uint16_t, kBatch> masks_{};
-  std::vector<TableStep> steps_;
+  std::vector<std::uint16_t> attempt_of_step_;
+  std::vector<Draw> draws_;
+  std::optional<Chances> chances_;
 };
 
 }  // namespace
 
-std::unique_ptr<Updater> make_table_updater(const Setup& setup) {
-  return std::make_unique<TableUpdater>(setup);
+std::unique_ptr<TracingUpdater> make_table_updater(const Setup& setup, const Kernel& kernel,
+                                                   double laziness) {
+  return std::make_unique<TableUpdater>(setup, kernel, laziness);
 }
 
 std::vector<std::uint64_t> type_masks(const Setup& setup) {

@@ -40,6 +40,7 @@ def fss(
     discontinuous: bool = False,
     x0: float | None = None,
     replicas: int = 16,
+    copies: int | None = None,
     time: Duration = None,
     burn_in: Duration = None,
     seed: checks.Seed = None,
@@ -85,22 +86,26 @@ def fss(
         if x0 is None
         else checks.probability("x0", x0)
     )
-    engine = checks.choice("engine", engine, engines.ENGINES)
-    if engine == "auto":
-        # On the complete graph `lanes` would count all n nodes for a rule with no panel.
-        counts_all = any(rule.q is None for rule in grid.rule._rules)
-        engine = "thinning" if counts_all and not networks[0]._stored_edges() else "lanes"
-    # Spare lanes cost nothing, so each replica fills them with more runs at every p.
-    copies = np.full(max(1, engines.runs_per_task(engine) // grid.size), start)
-    check_grid_size(networks, grid.varied, copies, repeats=replicas)
+    checks.choice("engine", engine, engines.ENGINES)
+    copies = None if copies is None else checks.whole("copies", copies, 1)
     if time is None:
         time = arguments.default_time if discontinuous else _critical_time
-    parts = tuple(
-        Part(each, *_times(time, burn_in, each.network._size()), engine) for each in systems
-    )
-    study = Study("fss", parts, copies, replicas, discontinuous=bool(discontinuous))
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite) as store:
+        is_automatic = engine == "auto"
+        engine = engines.for_many_runs(grid.rule, networks[0]) if is_automatic else engine
+        parts = tuple(
+            Part(each, *_times(time, burn_in, each.network._size()), engine) for each in systems
+        )
+        # Spare lanes cost nothing, so each replica fills them with more runs at every value.
+        count = copies or max(1, engines.runs_per_task(engine) // grid.size)
+        check_grid_size(networks, grid.varied, repeats=replicas * count)
+        starts = np.full(count, start)
+        study = Study("fss", parts, starts, replicas, discontinuous=bool(discontinuous))
+        # Shared draws are for a named engine, and for a study that was stored with them.
+        is_stored = store is not None and store.attributes().get("study") == study.digest
+        if copies or (is_automatic and count > 1 and not is_stored):
+            study = replace(study, copies=count)
         runs = run_job(study, seed, resources, store)
     return scaling(runs)
 

@@ -1,0 +1,1 @@
+"""The bifurcation diagram as simulation measures it, with runs held by feedback."""

@@ -1,0 +1,1 @@
+"""What plain runs hardly ever see: the stationary law's valleys, and passages over them."""

@@ -1,0 +1,331 @@
+"""Measuring the mean time to pass from one state to another."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from qvoter import checks
+from qvoter.analysis.rare import estimates
+from qvoter.analysis.rare.terrain import (
+    PATIENCE,
+    WIDTHS_APART,
+    Excursions,
+    StuckError,
+    Terrain,
+    without_bias,
+)
+from qvoter.analysis.rare.times import Switching, switching_of
+from qvoter.errors import AnalysisError, InputError, warn
+from qvoter.networks.convert import NetworkLike, as_network
+from qvoter.networks.graph import Network
+from qvoter.rules.grid import At, Grid, Vary
+from qvoter.rules.table import AnyRule
+from qvoter.simulation import arguments
+from qvoter.simulation.attempt import Arrays, Attempt, Piece
+from qvoter.simulation.casting import Reach
+from qvoter.simulation.job import Job, System, rule_identity
+from qvoter.simulation.resources import Client, Resources
+from qvoter.simulation.runner import run_job
+from qvoter.simulation.store import Out, open_store
+from qvoter.simulation.task import derive_seeds
+from qvoter.theory.birth_death import goal_levels, log_mean_times
+
+# Plain runs serve if so many trials all arrive within so many times the pilot's length.
+TRIALS, TRIAL_PATIENCE = 6, 2
+# So many runs show in which basins the start ends, after this share of the pilot's length.
+SETTLING_RUNS, SETTLING = 32, 0.2
+# Excursions away from the goal only add to the time spent, which rarer ones than this do not.
+DEPTH = 8
+RESULTS = ("status", "log_time", "gap", "by_splitting")
+
+
+@dataclass(frozen=True)
+class Passage:
+    """From x0 to either of two numbers of up nodes, which may be out of reach."""
+
+    x0: float
+    ends: tuple[int, int]
+
+
+@dataclass(frozen=True)
+class _Replica:
+    point: Grid
+    passage: Passage
+    is_symmetric: bool
+    particles: int
+    time: float
+    seeds: tuple[int, int]
+
+    def __call__(self, network: Network, attempt: Attempt) -> Arrays:
+        graph, (low, high) = attempt.sample(network, self.seeds[0]), self.passage.ends
+        is_folded = self.is_symmetric and low + high == graph.n
+        terrain = Terrain(self.point, graph, is_folded, self.time, self.seeds, attempt)
+        try:
+            found = self._plain(terrain, (-1 if is_folded else low, high))
+            found = found or self._split(terrain, (-1 if is_folded else low, high))
+        except StuckError:
+            found = estimates.STUCK, math.nan, math.nan, 1
+        return dict(zip(RESULTS, map(np.asarray, found), strict=True))
+
+    def _plain(self, terrain: Terrain, ends: tuple[int, int]) -> tuple[float, ...] | None:
+        if not terrain.arrivals(self.passage.x0, ends, TRIALS, TRIAL_PATIENCE)[2].all():
+            return None
+        _, times, has_arrived = terrain.arrivals(self.passage.x0, ends, self.particles, PATIENCE)
+        return (estimates.DONE, math.log(times.mean()), 0, 0) if has_arrived.all() else None
+
+    def _split(self, terrain: Terrain, ends: tuple[int, int]) -> tuple[float, ...]:
+        inside = [basin for basin in terrain.basins() if ends[0] < basin.level < ends[1]]
+        levels, times, has_arrived = terrain.arrivals(
+            self.passage.x0, ends, SETTLING_RUNS, SETTLING
+        )
+        if not inside:
+            raise StuckError
+        distances = np.abs([(levels[~has_arrived] - basin.level) / basin.width for basin in inside])
+        settled = np.bincount(distances.argmin(axis=0), minlength=len(inside))
+        # A basin whose own fluctuations reach the goal is as good as the goal.
+        goals = np.array([end for end in ends if 0 <= end <= inside[0].state.size])
+        kept = [
+            index
+            for index, basin in enumerate(inside)
+            if settled[index] or np.abs(goals - basin.level).min() > WIDTHS_APART * basin.width
+        ]
+        repeats = terrain.excursions([inside[i] for i in kept], ends, self.particles, DEPTH)
+        estimate = partial(_log_mean_time, settled[kept] / SETTLING_RUNS, times.mean())
+        log_time, gap = without_bias(estimate, repeats)
+        if not math.isfinite(log_time):
+            return estimates.DIED_OUT, math.nan, math.nan, 1
+        return estimates.DONE, log_time, gap, 1
+
+
+def _log_mean_time(shares: np.ndarray, settling: float, excursions: list[Excursions]) -> float:
+    """Basins pass runs to each other as the states of a birth-death chain do."""
+    columns = np.reshape([[e.log_total, e.log_up, e.log_down] for e in excursions], (-1, 3)).T
+    times = log_mean_times(*columns)[shares > 0]
+    return float(logsumexp(np.r_[math.log(settling), times + np.log(shares[shares > 0])]))
+
+
+@dataclass(frozen=True)
+class _Times(Job):
+    """Each array is [point, direction, replica]. A passage is None where there is one state."""
+
+    system: System
+    passages: Sequence[Sequence[Passage | None]]
+    replicas: int
+    particles: int
+    time: float
+    note: str = ""
+
+    @property
+    def task_memory(self) -> float:
+        return estimates.splitting_memory(self.system.network, self.particles)
+
+    def _arguments(self) -> dict[str, Any]:
+        grid = self.system.grid
+        return {
+            "kind": "switching",
+            "model": grid.rule._arguments(),
+            "network": [self.system.network._identity()],
+            **grid.identity(),
+            **rule_identity([self.system]),
+            "passages": [[each and [each.x0, *each.ends] for each in row] for row in self.passages],
+            "replicas": self.replicas,
+            "particles": self.particles,
+            "time": self.time,
+        }
+
+    def warn_of_networks(self) -> None:
+        self.system.warn()
+
+    def blank(self) -> Arrays:
+        is_needed = np.array([[each is not None for each in row] for row in self.passages])
+        arrays = {name: np.full((*is_needed.shape, self.replicas), np.nan) for name in RESULTS}
+        arrays["status"][~is_needed] = estimates.NOT_NEEDED
+        return arrays
+
+    def pieces(self, seed: int) -> Iterator[Piece]:
+        network, shape = (
+            self.system.network,
+            (len(self.passages), len(self.passages[0]), self.replicas),
+        )
+        for place in np.ndindex(shape):
+            if passage := self.passages[place[0]][place[1]]:
+                # A replica keeps its graph, so that its times can be compared with each other.
+                graph_seed = derive_seeds(seed, network._size(), place[2], 0)[0]
+                seeds = graph_seed, derive_seeds(seed, network._size(), *place)[1]
+                point, is_symmetric = (
+                    self.system.grid.at_point(place[0]),
+                    self.system.survey.is_symmetric,
+                )
+                work = _Replica(point, passage, is_symmetric, self.particles, self.time, seeds)
+                yield Piece(
+                    str(place), work, network._for_replica(place[2]), place, 1 / math.prod(shape)
+                )
+
+    def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
+        grid, n = self.system.grid, self.system.network._size()
+        dims, missing = (grid.name, "direction", "replica"), Passage(math.nan, (-1, -1))
+        table = np.array(
+            [[[(e or missing).x0, *(e or missing).ends] for e in row] for row in self.passages]
+        )
+        goals = np.where((table[..., 1:] < 0) | (table[..., 1:] > n), np.nan, table[..., 1:] / n)
+        places = {"x0": table[..., 0], "to_low": goals[..., 0], "to_high": goals[..., 1]}
+        # Mirror images are equally fast everywhere.
+        are_mirrored = self.system.survey.is_symmetric & (
+            np.ptp(np.abs(table[..., 0] - 0.5), axis=1) < 1e-9
+        )
+        return xr.Dataset(
+            {name: (dims, array) for name, array in arrays.items()}
+            | {name: (dims[:2], array) for name, array in places.items()}
+            | {"has_maxwell": (dims[0], (~are_mirrored).astype(np.int64))},
+            grid.varied,
+            self.provenance(self.system, "thinning", seed)
+            | {"n": n, "time": self.time, "note": self.note},
+        )
+
+
+def switching(
+    model: AnyRule,
+    network: NetworkLike,
+    *,
+    p: ArrayLike | None = None,
+    vary: Vary = None,
+    at: At = None,
+    x0: float | None = None,
+    to: ArrayLike | None = None,
+    replicas: int = 8,
+    particles: int = 500,
+    time: float | None = None,
+    seed: checks.Seed = None,
+    workers: int | None = None,
+    client: Client | None = None,
+    out: Out = None,
+    overwrite: bool = False,
+    progress: bool | None = None,
+) -> Switching:
+    """Mean times to pass between states, far beyond what plain runs can wait for.
+
+    Without `x0` and `to`, it takes both directions between the lowest and the highest stable
+    state, and finds the Maxwell point. Under mirror symmetry those are disorder and either order.
+
+    Args:
+        model: The rule.
+        network: An ensemble with its n, a graph, or whatever `as_network` takes.
+        p: One or more noises.
+        vary: The values of another parameter in place of p.
+        at: The other parameters, where they are not the rule's defaults.
+        x0: The fraction of nodes that start up, zealots apart. The time in which runs settle from
+            there is counted.
+        to: The x at or beyond which a run ends; or two, for whichever comes first.
+        replicas: Independent repetitions, each on a graph of its own; at least 4.
+        particles: The runs that are followed at once. Errors fall as its root.
+        time: The length in sweeps of the pilot runs that find the states. Default 1000, or
+            10 sqrt(n) if that is more.
+        seed: An integer, or NumPy's Generator or SeedSequence. By default one is drawn.
+        workers: Threads; by default one for each core.
+        client: A Dask client to run on, in place of threads.
+        out: A .nc file. Work is saved as it goes, and the same call carries on from it.
+        overwrite: Replace `out` even if it holds another study.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
+
+    Returns:
+        The logarithms of the times with their errors, and the Maxwell point. On an ensemble each
+        is the mean over graphs of the logarithm.
+
+    Examples:
+        >>> found = qv.switching(qv.Model(7), "complete:n=500", p=0.1, x0=1, to=0.5, seed=1)
+        >>> round(found.log_time)
+        19
+    """
+    grid = Grid.asked(model, p, vary, at).filled()
+    grid = replace(
+        grid, varied={k: np.sort(arguments.distinct(k, v)) for k, v in grid.varied.items()}
+    )
+    system, resources = System(grid, as_network(network)), Resources(workers, client, progress)
+    effort = estimates.effort(replicas, particles, time, system.network._size())
+    if (x0 is None) != (to is None):
+        raise InputError("give both x0 and to, or neither for the times between the stable states")
+    points = [System(grid.at_point(index), system.network) for index in range(grid.size)]
+    with open_store(out, overwrite, [".nc"]) as store:
+        if x0 is None or to is None:
+            passages = [
+                _between_states(each, system.survey.is_symmetric, effort[2]) for each in points
+            ]
+        else:
+            passages = [[_asked(each, checks.probability("x0", x0), to)] for each in points]
+        if not any(map(any, passages)):
+            raise AnalysisError(
+                "pilot runs from all starts end in one state, so there are no two to switch "
+                "between: choose other values, or give x0 and to"
+            )
+        job = _Times(system, passages, *effort, _note(system, passages))
+        result = switching_of(run_job(job, seed, resources, store))
+    if result.table["log_time"].isna().all():
+        raise AnalysisError(f"no time was found: {result.problems[0]}")
+    for problem in result.problems:
+        warn(f"a time has not converged: {problem}")
+    return result
+
+
+def _asked(system: System, x0: float, to: ArrayLike) -> Passage:
+    n = system.network._size()
+    reach = Reach.of(system.grid, n)
+    low, high = goal_levels(to, reach.level(x0), n)
+    if not low < reach.level(x0) < high:
+        raise InputError("a run starts at its goal or beyond it, so it takes no time")
+    if low < reach.low and high > reach.high:
+        raise InputError(f"the zealots keep x between {reach.low / n:g} and {reach.high / n:g}")
+    return _finite(
+        system,
+        Passage(x0, (low if low >= reach.low else -1, high if high <= reach.high else n + 1)),
+    )
+
+
+def _finite(system: System, passage: Passage) -> Passage:
+    low, high = passage.ends
+    levels = {"down": 0, "up": system.network._size()}
+    if traps := [side for side in system.absorbing if low < levels[side] < high]:
+        raise InputError(
+            f"a run may end for good with all nodes {traps[0]}, so the mean time "
+            "is infinite: give x0, and a `to` that includes that consensus"
+        )
+    return passage
+
+
+def _between_states(system: System, is_symmetric: bool, time: float) -> list[Passage | None]:
+    """Down from the highest state and up from the lowest."""
+    graph = system.network._for_replica(0).sample(0)
+    n, reach = graph.n, Reach.of(system.grid, graph.n)
+    basins = Terrain(system.grid, graph, is_symmetric, time, (0, 0)).basins()
+    low, high = basins[0].level, basins[-1].level
+    has_disorder = is_symmetric and 2 * low - n < 2 * WIDTHS_APART * basins[0].width
+    low = n // 2 if has_disorder else n - high if is_symmetric else low
+    if len(basins) == 1 and (has_disorder or not is_symmetric):
+        return [None, None]
+    down = Passage(float(reach.share_of_free(high / n)), (low, n + 1))
+    up = Passage(float(reach.share_of_free(low / n)), (n - high if has_disorder else -1, high))
+    return [_finite(system, down), _finite(system, up)]
+
+
+def _note(system: System, passages: Sequence[Sequence[Passage | None]]) -> str:
+    n, rows = system.network._size(), [row for row in passages if row[0]]
+    first, last = rows[0][0], rows[0][-1]
+    assert first and last
+    if not system.survey.is_symmetric:
+        return ""
+    if len(rows[0]) == 2:
+        return "up is to either ordered state" * (sum(last.ends) == n)
+    low, high = first.ends
+    if (low < 0 and 2 * high > n + 1) or (high > n and 2 * low < n - 1):
+        return (
+            "time spent at the goal's mirror image counts too; give both as `to` to end at either"
+        )
+    return ""
