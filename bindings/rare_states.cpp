@@ -8,9 +8,9 @@ Array<double> hold(HeldGraph graph, HeldPopulation nodes, const Array<double>& t
                    const Array<std::uint64_t>& lane_states, std::size_t threads,
                    const py::bytes& saved, const py::object& pause) {
   std::vector<Controller> controllers;
-  for (py::ssize_t first = 0; first + 4 <= table.size(); first += 4) {
+  for (py::ssize_t first = 0; first + 5 <= table.size(); first += 5) {
     const double* const row = table.data() + first;
-    controllers.push_back({row[0], row[1], row[2], row[3]});
+    controllers.push_back({row[0], row[1], row[2], row[3], row[4]});
   }
   const FeedbackSettings settings{low,    high, period, time, burn_in, seed, to_vector(lane_states),
                                   threads};

@@ -152,7 +152,7 @@ def hold(
     saved: bytes,
     pause: _Pause,
 ) -> _Floats:
-    """From rows of (target, centre, gain, integral rate) to the averages
+    """From rows of (target, centre, gain, integral rate, x0) to the averages
     [lane, half, (setting, x, x_link, rho, square, saturated, still)]. See feedback.hpp.
     """
 

@@ -38,11 +38,14 @@ class Loop final : public Saved<Feedback> {
     const std::size_t sample = is_measured ? steps_done_ - burn_in_steps_ : 0;
     const bool links = is_measured && sample % link_stride_ == 0;
     chain_->count(counts_.data(), links);
+    const double way_left = std::max(
+        0.0, 1 - 2.0 * static_cast<double>(steps_done_) / static_cast<double>(burn_in_steps_ + 1));
     std::array<double, kLanes> settings{};
     for (std::size_t lane = 0; lane < counts_.size(); ++lane) {
       Controller& controller = controllers_[lane];
       const Snapshot now = snapshot(setup_.graph, counts_[lane]);
-      const double offset = now.x - controller.target, push = controller.gain * offset;
+      const double goal = controller.target + way_left * (controller.x0 - controller.target);
+      const double offset = now.x - goal, push = controller.gain * offset;
       settings[lane] = std::clamp(controller.centre + push, low_, high_);
       controller.centre =
           std::clamp(controller.centre + push * controller.integral_rate * period_, low_, high_);
@@ -101,9 +104,9 @@ std::unique_ptr<Feedback> Feedback::start(const Graph& graph, const Population& 
                                           const FeedbackSettings& settings) {
   require(!controllers.empty() && controllers.size() <= kLanes, "feedback takes 1 to 256 lanes");
   std::vector<Run> runs;
-  for (const auto& [target, centre, gain, rate] : controllers) {
-    require(std::isfinite(centre + gain + rate), "a controller's numbers must be finite");
-    runs.push_back({0, target});
+  for (const auto& [target, centre, gain, rate, x0] : controllers) {
+    require(std::isfinite(target + centre + gain + rate), "a controller's numbers must be finite");
+    runs.push_back({0, x0});
   }
   Setup setup{
       graph, population,      runs, {}, settings.seed, false, settings.initial_lanes, Draws::own,

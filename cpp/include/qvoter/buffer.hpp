@@ -5,6 +5,8 @@
 
 namespace qvoter::detail {
 
+inline constexpr std::size_t kHugePage = std::size_t{1} << 21;
+
 void* allocate_pages(std::size_t bytes);
 void free_pages(void* memory, std::size_t bytes) noexcept;
 
@@ -24,5 +26,15 @@ struct PageAllocator {
 
 template <class T>
 using Buffer = std::vector<T, PageAllocator<T>>;
+
+/// For the few arrays of a hot loop. Past 128 kB they get a huge page to themselves, which spares
+/// address translation and spreads them evenly over the cache.
+template <class T>
+Buffer<T> hot_buffer(std::size_t count) {
+  Buffer<T> buffer;
+  if (count * sizeof(T) >= kHugePage / 16) buffer.reserve(kHugePage / sizeof(T));
+  buffer.resize(count);
+  return buffer;
+}
 
 }  // namespace qvoter::detail

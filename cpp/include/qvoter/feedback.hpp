@@ -16,6 +16,8 @@ struct Controller {
   double centre = 0;
   double gain = 0;
   double integral_rate = 0;
+  /// The run starts here, and is led to the target over the first half of the burn-in.
+  double x0 = 0.5;
 };
 
 struct FeedbackSettings {
@@ -26,7 +28,7 @@ struct FeedbackSettings {
   double time = 1000;
   double burn_in = 500;
   std::uint64_t seed = 0;
-  /// As in Settings. Without it, each lane starts at its target.
+  /// As in Settings. Without it, each lane starts at its x0.
   std::vector<std::uint64_t> initial_lanes;
   std::size_t threads = 1;
 };

@@ -67,7 +67,7 @@ class Graph {
            (is_regular() ? std::size_t{node} * max_degree_ : rows_.offsets[node]);
   }
   /// A hint that `neighbours(node)` will be called soon.
-  void prefetch(Node node) const {
+  [[gnu::always_inline]] void prefetch(Node node) const {
     if (!is_regular()) __builtin_prefetch(&rows_.offsets[node]);
   }
   /// Two nodes u < v for each edge, sorted; if directed, the listener and then the other.

@@ -78,7 +78,7 @@ class Thinning final : public Chain {
   }
 
   // Without a branch: a node that will not flip fetches the first node's row, which is cached.
-  void prefetch_if_likely(std::size_t i) const {
+  [[gnu::always_inline]] void prefetch_if_likely(std::size_t i) const {
     const Node node = attempts_.nodes[i];
     const bool likely = attempts_.uniforms[i] < attempts_.acceptance[nodes_.codes[node]];
     const Node fetched = node & -static_cast<Node>(likely);

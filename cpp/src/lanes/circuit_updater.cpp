@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <array>
+#include <limits>
 #include <optional>
+#include <utility>
 
 #include "lanes/chances.hpp"
 #include "lanes/compiled_rule.hpp"
@@ -11,20 +13,23 @@ namespace qvoter::lanes {
 namespace {
 
 constexpr std::uint64_t kCachedEdges = 40'000;
+/// A row is prefetched at so many places.
+constexpr std::size_t kRowParts = 3;
 constexpr std::uint32_t kOnlyColumn = 0;
 
 /// Draws what all lanes share: the node, its panel, the noise and the level. None of it depends
 /// on the state, so a batch is known in advance and can be prefetched.
+template <class Index>
 class CircuitUpdater final : public Updater {
  public:
-  CircuitUpdater(const Setup& setup, const Kernel& kernel)
+  CircuitUpdater(const Setup& setup, const Kernel& kernel, CompiledRule compiled)
       : graph_(setup.graph),
         kernel_(kernel),
         lane_count_(setup.runs.size()),
         prefetches_state_(has_large_state(graph_, kernel)),
         prefetches_rows_(!graph_.is_complete() && graph_.edge_count() > kCachedEdges),
         rule_(setup.rule()),
-        compiled_(rule_, setup.runs),
+        compiled_(std::move(compiled)),
         whole_rows_(!rule_.repetition() && graph_.is_regular() && !graph_.is_complete() &&
                     graph_.max_degree() == rule_.q()),
         node_draws_(setup.seed, Stream::events),
@@ -61,7 +66,7 @@ class CircuitUpdater final : public Updater {
         steps[i].circuit = levels.pick(static_cast<std::uint32_t>(level_draws_.next() >> 32));
       }
     }
-    if (!whole_rows_) choose_panels(steps, batch.panels.data(), count);
+    if (!whole_rows_) choose_panels<1>(steps, batch.panels.data(), count);
     if (!chances_) return;
     for (std::size_t i = 0; i < count; ++i) steps[i].mask = static_cast<std::uint16_t>(i);
     chances_->draw(kernel_, draws_.data(), count, batch.noisy.data());
@@ -70,6 +75,7 @@ class CircuitUpdater final : public Updater {
   void apply(std::size_t slot, std::uint64_t* state) override {
     const Batch& batch = batches_[slot];
     Program program = compiled_.program();
+    program.has_short_nodes = std::is_same_v<Index, ShortNode>;
     if (!batch.noisy.empty()) program.noise_masks = batch.noisy.data();
     kernel_.update(state, program, batch.steps.data(), batch.size, coins_.data(),
                    prefetches_state_);
@@ -91,7 +97,7 @@ class CircuitUpdater final : public Updater {
   struct Batch {
     std::vector<Step> steps;
     std::size_t size = 0;
-    std::vector<Node> panels;
+    std::vector<Index> panels;
     /// With own draws, the lanes that follow noise in each step.
     detail::Buffer<std::uint64_t> noisy;
   };
@@ -100,7 +106,7 @@ class CircuitUpdater final : public Updater {
     Random random = node_draws_;
     const Cuts& masks = compiled_.masks();
     const std::uint64_t node_count = graph_.node_count();
-    const Node* const rows = whole_rows_ ? graph_.neighbours(0) : nullptr;
+    const Index* const rows = whole_rows_ ? source_.row(0) : nullptr;
     const std::size_t row_length = whole_rows_ ? graph_.max_degree() : 0;
     for (std::size_t i = 0; i < count; ++i) {
       const Scaled draw = scale(random.next(), node_count);
@@ -110,31 +116,46 @@ class CircuitUpdater final : public Updater {
     node_draws_ = random;
   }
 
-  void choose_panels(Step* steps, Node* panels, std::size_t count) {
-    const bool prefetch = prefetches_rows_;
-    for (std::size_t i = 0; prefetch && i < count; ++i) graph_.prefetch(steps[i].node);
+  /// Q is the panel's size if it is unrolled.
+  template <Node Q>
+  [[gnu::noinline]] void choose_panels(Step* steps, Index* panels, std::size_t count) {
+    if constexpr (Q <= kMaxUnrolled) {
+      if (rule_.q() != Q) return choose_panels<Q + 1>(steps, panels, count);
+    }
     Random random = panel_draws_;
-    const Node q = rule_.q();
+    const Node q = Q <= kMaxUnrolled ? Q : rule_.q();
+    if (graph_.is_regular() && !graph_.is_complete() && !rule_.repetition() &&
+        graph_.max_degree() >= q) {
+      source_.template draw_regular<Q>(steps, count, panels, q, random);
+      panel_draws_ = random;
+      return;
+    }
+    for (std::size_t i = 0; prefetches_rows_ && i < count; ++i) graph_.prefetch(steps[i].node);
     for (std::size_t i = 0; i < count; ++i) {
-      if (prefetch) {
-        const Node later = steps[i + kLookAhead].node;
-        __builtin_prefetch(graph_.neighbours(later));
-        __builtin_prefetch(graph_.neighbours(later) + graph_.degree(later));
-      }
+      if (prefetches_rows_) prefetch_row(steps[i + kLookAhead].node);
       Step& step = steps[i];
       const Node degree = graph_.degree(step.node);
-      Node* const panel = panels + i * q;
+      Index* const panel = panels + i * q;
       step.panel = panel;
-      if (rule_.has_panel(degree) && !rule_.asks_all(degree)) {
+      if (degree >= q || (rule_.repetition() && degree > 0)) {
         source_.draw(panel, q, rule_.repetition(), step.node, random);
         continue;
       }
       // A node never opposes itself, so it can fill up a short panel.
-      std::fill_n(panel, q, step.node);
+      std::fill_n(panel, q, static_cast<Index>(step.node));
       if (rule_.asks_all(degree)) source_.copy_all(panel, step.node);
       step.circuit += compiled_.first_circuit(rule_.sample_size(degree));
     }
     panel_draws_ = random;
+  }
+
+  // GCC drops the call of a function that only prefetches.
+  [[gnu::always_inline]] void prefetch_row(Node node) const {
+    const Index* const row = source_.row(node);
+    const std::size_t degree = graph_.degree(node);
+    for (std::size_t part = 0; part < kRowParts; ++part) {
+      __builtin_prefetch(row + degree * part / (kRowParts - 1));
+    }
   }
 
   const Graph& graph_;
@@ -153,7 +174,7 @@ class CircuitUpdater final : public Updater {
   alignas(64) Random node_draws_;
   Random panel_draws_;
   Random level_draws_;
-  Panels source_;
+  Panels<Index> source_;
   std::array<Draw, kBatch> draws_{};
   std::optional<Chances> chances_;
 };
@@ -161,7 +182,12 @@ class CircuitUpdater final : public Updater {
 }  // namespace
 
 std::unique_ptr<Updater> make_circuit_updater(const Setup& setup, const Kernel& kernel) {
-  return std::make_unique<CircuitUpdater>(setup, kernel);
+  CompiledRule compiled(setup.rule(), setup.runs);
+  if (compiled.is_independence() && setup.rule().q() <= kMaxUnrolled &&
+      setup.graph.node_count() - 1 <= std::numeric_limits<ShortNode>::max()) {
+    return std::make_unique<CircuitUpdater<ShortNode>>(setup, kernel, std::move(compiled));
+  }
+  return std::make_unique<CircuitUpdater<Node>>(setup, kernel, std::move(compiled));
 }
 
 }  // namespace qvoter::lanes

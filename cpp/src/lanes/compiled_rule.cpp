@@ -105,12 +105,22 @@ std::uint16_t CompiledRule::selector(std::size_t level, double conform, double n
   return static_cast<std::uint16_t>(c0 | c1 << 1 | c2 << 2 | c3 << 3);
 }
 
+bool CompiledRule::has_one_term() const {
+  return circuits_.size() == 2 && terms_.size() == 1 &&
+         circuits_[0].selector == circuits_[1].selector;
+}
+
+bool CompiledRule::is_independence() const {
+  constexpr std::uint16_t kNoisyAndTails = 0b1010, kNotNoisy = 0b0011;
+  return has_one_term() && circuits_[0].selector == kNoisyAndTails &&
+         terms_[0].selector == kNotNoisy;
+}
+
 Program CompiledRule::program() const {
-  const bool has_one_term =
-      circuits_.size() == 2 && terms_.size() == 1 && circuits_[0].selector == circuits_[1].selector;
   return {q_,
           circuits_.data(),
-          has_one_term,
+          has_one_term(),
+          false,
           terms_.data(),
           selectors_.data(),
           thresholds_.data(),

@@ -24,9 +24,12 @@ class CompiledRule {
   [[nodiscard]] std::uint16_t first_circuit(Node sample_size) const {
     return static_cast<std::uint16_t>((1 + sample_size) * levels_.size());
   }
+  /// Whether it is a threshold, and a coin under noise.
+  [[nodiscard]] bool is_independence() const;
   [[nodiscard]] Program program() const;
 
  private:
+  [[nodiscard]] bool has_one_term() const;
   void add_circuits(const Rule& rule);
   [[nodiscard]] std::uint16_t selector(std::size_t level, double conform, double noise) const;
 

@@ -12,7 +12,7 @@ constexpr int kDigits = 32;
 constexpr double kOne = 0x1p32;
 constexpr int kSlotDigits = 3;
 /// With more different rates than this, the slots' masks would not stay in cache.
-constexpr std::size_t kMaxSlottedColumns = 512;
+constexpr std::size_t kMaxSlottedColumns = 512, kMaxCoefficients = 64;
 
 }  // namespace
 
@@ -164,12 +164,14 @@ void CompiledTable::write_digits(const std::vector<Run>& runs) {
     }
   }
   digits_ = Cuts(starts);
-  digit_masks_.resize(starts.size() * column_count() * kWords);
+  has_polynomials_ = !leaves_.empty() && leaves_.size() <= kMaxCoefficients;
+  mask_columns_ = column_count() + (has_polynomials_ ? leaves_.size() : 0);
+  digit_masks_.resize(starts.size() * mask_columns_ * kWords);
   for (const auto& [column, index] : columns_) {
     for (std::size_t mask = 0; mask < starts.size(); ++mask) {
       const std::size_t slot = mask / (digits + 1), digit = mask % (digits + 1);
       const std::uint64_t weight = (std::uint64_t{1} << digits) >> (digit + 1);
-      std::uint64_t* const words = &digit_masks_[(mask * column_count() + index) * kWords];
+      std::uint64_t* const words = &digit_masks_[(mask * mask_columns_ + index) * kWords];
       for (std::size_t lane = 0; lane < runs.size(); ++lane) {
         const std::uint64_t rate = column[runs[lane].variant];
         const std::uint64_t own_slot = (slot ^ lane) & (slots - 1), full = rate >> digits;
@@ -179,15 +181,36 @@ void CompiledTable::write_digits(const std::vector<Run>& runs) {
     }
     detail::poll();
   }
+  if (has_polynomials_) write_polynomials();
+}
+
+// A coefficient is the XOR of the entries whose bits are among its own.
+void CompiledTable::write_polynomials() {
+  for (Tree& tree : trees_) {
+    const std::size_t entries = tree.sample_sizes[0] + 1, first = column_count() + tree.first_leaf;
+    if (tree.sample_sizes[0] > kMaxSmallSample) continue;
+    for (std::size_t term = 0; term < 2 * entries; ++term) {
+      for (std::size_t part = 0; part <= term; ++part) {
+        if ((part & ~term) != 0) continue;
+        const std::uint32_t leaf = leaves_[tree.first_leaf + part % 2 * entries + part / 2];
+        for (std::size_t mask = 0; mask < digit_masks_.size(); mask += mask_columns_ * kWords) {
+          for (std::size_t word = 0; word < kWords; ++word) {
+            digit_masks_[mask + (first + term) * kWords + word] ^= digit_masks_[mask + leaf + word];
+          }
+        }
+      }
+    }
+    tree.first_leaf = static_cast<std::uint32_t>(first);
+  }
 }
 
 Forest CompiledTable::forest() {
   return {layers_,
           trees_.data(),
           choices_.data(),
-          leaves_.data(),
+          has_polynomials_ ? nullptr : leaves_.data(),
           digit_masks_.data(),
-          has_own_draws_ ? kWords : column_count() * kWords,
+          mask_columns_ * kWords,
           type_masks_.data(),
           scratch_.data(),
           nullptr};

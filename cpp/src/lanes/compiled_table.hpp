@@ -54,6 +54,7 @@ class CompiledTable {
   Operand choose(const Operand* leaves, std::size_t count, std::size_t plane, std::size_t planes);
   Operand add_choice(Operand if_clear, Operand if_set, std::size_t plane);
   void write_digits(const std::vector<Run>& runs);
+  void write_polynomials();
 
   std::size_t layers_;
   bool has_own_draws_;
@@ -74,6 +75,9 @@ class CompiledTable {
   std::vector<std::uint32_t> tree_columns_;
   std::vector<std::uint32_t> first_columns_{0};
   std::map<std::uint32_t, std::uint32_t> known_columns_;
+  bool has_polynomials_ = false;
+  /// With own draws, a step's mask is the place of its first column.
+  std::size_t mask_columns_ = 1;
   detail::Buffer<std::uint64_t> digit_masks_;
   detail::Buffer<std::uint64_t> scratch_;
 };

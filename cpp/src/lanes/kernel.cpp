@@ -9,9 +9,6 @@ namespace qvoter::lanes {
 namespace QVOTER_BUILD {
 namespace {
 
-/// Panels up to this size get an unrolled adder of their own.
-constexpr std::size_t kMaxUnrolled = 16;
-
 /// A Selector or a Threshold with each word spread over all lanes.
 template <std::size_t Size>
 struct Masks {
@@ -21,6 +18,10 @@ struct Masks {
   }
   Bits of[Size];
 };
+
+Bits either(const Bits& if_clear, const Bits& if_set, const Bits& which) {
+  return if_clear ^ ((if_clear ^ if_set) & which);
+}
 
 Bits select(const Masks<4>& c, const Bits& noisy, const Bits& coin) {
   return c.of[0] ^ (c.of[1] & noisy) ^ (coin & (c.of[2] ^ (c.of[3] & noisy)));
@@ -80,15 +81,34 @@ class OneCircuit {
   Masks<Number<Q>::kPlanes> threshold_;
 };
 
-void prefetch_ahead(const std::uint64_t* state, const Step* step, std::size_t q) {
+/// The paper's rule: the coin under noise, and else the threshold.
+template <std::size_t Q>
+class Independence {
+ public:
+  explicit Independence(const Program& program)
+      : threshold_(program.thresholds[program.terms->threshold].inverted) {}
+
+  Bits flips(const Step& /*step*/, const Number<Q>& opposed, const Bits& noisy,
+             const Bits& coin) const {
+    return (at_least(opposed, threshold_) | noisy) ^ (coin & noisy);
+  }
+
+ private:
+  Masks<Number<Q>::kPlanes> threshold_;
+};
+
+template <class Index>
+[[gnu::always_inline]] inline void prefetch_ahead(const std::uint64_t* state, const Step* step,
+                                                  std::size_t q) {
   const Step& soon = step[kLookAhead / 4];
   __builtin_prefetch(state + soon.node * Bits::kWords);
 #pragma GCC unroll 16
-  for (std::size_t i = 0; i < q; ++i) __builtin_prefetch(state + soon.panel[i] * Bits::kWords);
+  for (std::size_t i = 0; i < q; ++i)
+    __builtin_prefetch(state + static_cast<const Index*>(soon.panel)[i] * Bits::kWords);
 }
 
 /// Q is the panel's size, or an upper bound on it past kMaxUnrolled.
-template <std::size_t Q, class Circuits = AnyCircuit<Q>>
+template <std::size_t Q, class Circuits = AnyCircuit<Q>, class Index = Node>
 [[gnu::flatten, gnu::noinline]] void update_panels(std::uint64_t* state, const Program& program,
                                                    const Step* steps, std::size_t count,
                                                    std::uint64_t* coins, bool prefetch) {
@@ -99,11 +119,11 @@ template <std::size_t Q, class Circuits = AnyCircuit<Q>>
   Bits s2 = Bits::load(coins + 2 * kWords), s3 = Bits::load(coins + 3 * kWords);
   for (const Step* step = steps; step != steps + count; ++step) {
     __builtin_prefetch(step[kLookAhead].panel);
-    __builtin_prefetch(step[kLookAhead].panel + q - 1);
-    if (prefetch) prefetch_ahead(state, step, q);
+    __builtin_prefetch(static_cast<const Index*>(step[kLookAhead].panel) + q - 1);
+    if (prefetch) prefetch_ahead<Index>(state, step, q);
     std::uint64_t* const own_words = state + step->node * Bits::kWords;
     const Bits own = Bits::load(own_words);
-    const Node* const panel = step->panel;
+    const auto* const panel = static_cast<const Index*>(step->panel);
     const auto opposes = [&](std::size_t i) {
       return own ^ Bits::load(state + panel[i] * Bits::kWords);
     };
@@ -129,7 +149,9 @@ void update(std::uint64_t* state, const Program& program, const Step* steps, std
     const auto chosen = program.q <= kMedium ? update_panels<kMedium> : update_panels<kMaxPanel>;
     chosen(state, program, steps, count, coins, prefetch);
   } else if (program.q == Q) {
-    const auto chosen = program.has_one_term ? update_panels<Q, OneCircuit<Q>> : update_panels<Q>;
+    const auto chosen = program.has_short_nodes ? update_panels<Q, Independence<Q>, ShortNode>
+                        : program.has_one_term  ? update_panels<Q, OneCircuit<Q>>
+                                                : update_panels<Q>;
     chosen(state, program, steps, count, coins, prefetch);
   } else {
     update<Q + 1>(state, program, steps, count, coins, prefetch);
@@ -144,7 +166,8 @@ void count_sample(const std::uint64_t* state, const Node* sample, std::size_t si
   for (std::size_t i = 0; i < Number<Max>::kPlanes; ++i) planes[i] = up.planes[i];
 }
 
-void prefetch_ahead(const std::uint64_t* state, const TableStep& soon, const Forest& forest) {
+[[gnu::always_inline]] inline void prefetch_ahead(const std::uint64_t* state, const TableStep& soon,
+                                                  const Forest& forest) {
   __builtin_prefetch(state + soon.node * Bits::kWords);
   for (std::size_t layer = 0; layer < forest.layers; ++layer) {
     for (std::size_t i = 0; i < forest.trees[soon.tree].sample_sizes[layer]; ++i) {
@@ -153,47 +176,53 @@ void prefetch_ahead(const std::uint64_t* state, const TableStep& soon, const For
   }
 }
 
-Bits either(const Bits& if_clear, const Bits& if_set, const Bits& which) {
-  return if_clear ^ ((if_clear ^ if_set) & which);
-}
-
-/// leaf(First + number), for a number below Count.
-template <std::size_t First, std::size_t Count, class Leaf>
+/// leaf(First + number), for a number below Count; or the polynomial with those coefficients.
+template <bool IsPolynomial, std::size_t First, std::size_t Count, class Leaf>
 [[gnu::always_inline]] inline Bits by_number(const Bits* planes, const Leaf& leaf) {
   if constexpr (Count == 1) {
     return leaf(First);
   } else {
     constexpr std::size_t kPlane = bit_width(Count - 1) - 1, kHalf = std::size_t{1} << kPlane;
-    return either(by_number<First, kHalf>(planes, leaf),
-                  by_number<First + kHalf, Count - kHalf>(planes, leaf), planes[kPlane]);
+    const Bits lower = by_number<IsPolynomial, First, kHalf>(planes, leaf);
+    const Bits upper = by_number<IsPolynomial, First + kHalf, Count - kHalf>(planes, leaf);
+    return IsPolynomial ? lower ^ (upper & planes[kPlane]) : either(lower, upper, planes[kPlane]);
   }
 }
 
-template <std::size_t Size = 0>
+template <bool IsPolynomial, std::size_t Size = 0>
 [[gnu::always_inline]] inline Bits small_sample_flips(const std::uint64_t* state,
                                                       const Node* sample, std::size_t size,
                                                       const Bits& own, const std::uint64_t* digits,
                                                       const std::uint32_t* leaves) {
   if constexpr (Size < kMaxSmallSample) {
-    if (size != Size) return small_sample_flips<Size + 1>(state, sample, size, own, digits, leaves);
+    if (size != Size)
+      return small_sample_flips<IsPolynomial, Size + 1>(state, sample, size, own, digits, leaves);
   }
   const auto is_up = [=](std::size_t i) { return Bits::load(state + sample[i] * Bits::kWords); };
   const auto leaf = [&](std::size_t up) {
-    return either(Bits::load(digits + leaves[up]), Bits::load(digits + leaves[Size + 1 + up]), own);
+    if constexpr (IsPolynomial) {
+      return Bits::load(digits + 2 * up * kWords) ^
+             (own & Bits::load(digits + (2 * up + 1) * kWords));
+    } else {
+      return either(Bits::load(digits + leaves[up]), Bits::load(digits + leaves[Size + 1 + up]),
+                    own);
+    }
   };
-  return by_number<0, Size + 1>(count_set<Size>(is_up, 0).planes, leaf);
+  return by_number<IsPolynomial, 0, Size + 1>(count_set<Size>(is_up, 0).planes, leaf);
 }
 
 [[gnu::flatten, gnu::noinline]] Bits tree_flips(const std::uint64_t* state, const TableStep& step,
                                                 const Bits& own, const Forest& forest) {
-  constexpr std::size_t kSmall = 15, kMedium = 255, kLarge = (1 << kPlanesInLayer) - 1;
+  constexpr std::size_t kTiny = 3, kSmall = 15, kMedium = 255, kLarge = (1 << kPlanesInLayer) - 1;
   const Tree& tree = forest.trees[step.tree];
   Bits planes[kOwnPlane + 1];
   planes[kOwnPlane] = own;
   for (std::size_t layer = 0; layer < forest.layers; ++layer) {
     const Node size = tree.sample_sizes[layer];
     Bits* const digits = planes + layer * kPlanesInLayer;
-    if (size <= kSmall) {
+    if (size <= kTiny) {
+      count_sample<kTiny>(state, step.samples[layer], size, digits);
+    } else if (size <= kSmall) {
       count_sample<kSmall>(state, step.samples[layer], size, digits);
     } else if (size <= kMedium) {
       count_sample<kMedium>(state, step.samples[layer], size, digits);
@@ -215,26 +244,38 @@ template <std::size_t Size = 0>
   return value(tree.root);
 }
 
-[[gnu::flatten]] void update_by_table(std::uint64_t* state, const Forest& shared,
-                                      const TableStep* steps, std::size_t count, bool prefetch) {
+template <bool IsPolynomial>
+[[gnu::flatten, gnu::noinline]] void update_steps(std::uint64_t* state, const Forest& shared,
+                                                  const TableStep* steps, std::size_t count,
+                                                  bool prefetch) {
   const Forest forest = shared;
   for (const TableStep* step = steps; step != steps + count; ++step) {
-    __builtin_prefetch(step[kLookAhead].samples[0]);
+    for (std::size_t layer = 0; layer < forest.layers; ++layer) {
+      __builtin_prefetch(step[kLookAhead].samples[layer]);
+    }
+    __builtin_prefetch(step[kLookAhead].row_end);
     if (prefetch && step + kLookAhead / 4 < steps + count) {
       prefetch_ahead(state, step[kLookAhead / 4], forest);
     }
     const Tree& tree = forest.trees[step->tree];
     std::uint64_t* const own_words = state + step->node * Bits::kWords;
     const Bits own = Bits::load(own_words);
+    const std::uint64_t* const digits = forest.digits + step->mask * forest.mask_words +
+                                        (IsPolynomial ? tree.first_leaf * kWords : 0);
     const Bits flips = forest.layers == 1 && tree.sample_sizes[0] <= kMaxSmallSample
-                           ? small_sample_flips(state, step->samples[0], tree.sample_sizes[0], own,
-                                                forest.digits + step->mask * forest.mask_words,
-                                                forest.leaves + tree.first_leaf)
+                           ? small_sample_flips<IsPolynomial>(
+                                 state, step->samples[0], tree.sample_sizes[0], own, digits,
+                                 IsPolynomial ? nullptr : forest.leaves + tree.first_leaf)
                            : tree_flips(state, *step, own, shared);
     const Bits made = flips & Bits::load(forest.type_masks + step->lanes * kWords);
     (own ^ made).store(own_words);
     if (forest.trace) made.store(forest.trace + (step - steps) * kWords);
   }
+}
+
+void update_by_table(std::uint64_t* state, const Forest& forest, const TableStep* steps,
+                     std::size_t count, bool prefetch) {
+  (forest.leaves ? update_steps<false> : update_steps<true>)(state, forest, steps, count, prefetch);
 }
 
 template <std::size_t Own>

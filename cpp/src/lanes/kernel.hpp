@@ -15,9 +15,15 @@ inline constexpr std::size_t kPanelBits = 10;
 /// A batch of steps is followed by this many valid ones, which are only prefetched.
 inline constexpr std::size_t kLookAhead = 16;
 
+/// On a small graph these keep twice as many rows in cache.
+using ShortNode = std::uint16_t;
+/// Panels up to this size get an unrolled adder of their own.
+inline constexpr std::size_t kMaxUnrolled = 16;
+
 /// One update, shared by all lanes.
 struct Step {
-  const Node* panel;
+  /// Of Node, or of ShortNode if the program says so.
+  const void* panel;
   Node node;
   /// Which mask tells the lanes that follow noise in this step.
   std::uint16_t mask;
@@ -52,6 +58,8 @@ struct Program {
   const Circuit* circuits;
   /// Whether all circuits are the same one, with a single term.
   bool has_one_term;
+  /// Only for a threshold with independence, which has the fastest code, and an unrolled panel.
+  bool has_short_nodes;
   const Term* terms;
   const Selector* selectors;
   const Threshold* thresholds;
@@ -70,6 +78,8 @@ inline constexpr std::size_t kMaxSmallSample = 12;
 /// One update by a table, in the lanes in which its node has one type.
 struct TableStep {
   const Node* samples[kMaxLayers];
+  /// Only to prefetch: the first sample's last node, if that is not in cache.
+  const Node* row_end;
   Node node;
   std::uint32_t tree;
   /// Which of the type masks tells those lanes.
@@ -89,7 +99,8 @@ struct Tree {
   std::uint32_t choice_count;
   Node sample_sizes[kMaxLayers];
   Operand root;
-  /// With one layer and a sample of at most kMaxSmallSample: where its columns are in `leaves`.
+  /// With one layer and a sample of at most kMaxSmallSample: where its columns are in `leaves`,
+  /// or its coefficients in a mask's digits.
   std::uint32_t first_leaf;
 };
 
@@ -98,6 +109,8 @@ struct Forest {
   const Tree* trees;
   const Choice* choices;
   /// For each small tree, [own, up]: where in a mask's digits the column begins.
+  /// If null, the digits hold each small tree as a polynomial in the bits of 2 up + own instead,
+  /// over XOR and AND, which takes a third fewer instructions.
   const std::uint32_t* leaves;
   /// [mask, column, word], with `mask_words` words for each mask.
   const std::uint64_t* digits;

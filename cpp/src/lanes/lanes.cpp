@@ -14,7 +14,7 @@ namespace {
 
 /// A sweep of fewer nodes is too short to share out.
 constexpr Node kMinHelpedNodes = 4000;
-constexpr std::size_t kLinkBatch = 2040;
+constexpr std::size_t kLinkBatch = 2040, kMaxListedLinks = 1 << 19;
 
 /// The nodes that are in each group in any lane.
 std::vector<std::vector<Node>> group_members(const Setup& setup,
@@ -92,32 +92,40 @@ class Lanes final : public Chain {
   }
 
  private:
+  /// Those of some nodes from `node` on.
+  void list_links(Node node) {
+    const std::size_t wanted =
+        graph_.edge_count() <= kMaxListedLinks ? graph_.edge_count() + 1 : kLinkBatch;
+    first_ends_.resize(wanted + graph_.max_degree()), second_ends_.resize(first_ends_.size());
+    const bool is_directed = graph_.is_directed();
+    std::size_t size = 0;
+    for (; node < graph_.node_count() && size < wanted; ++node) {
+      const Node* neighbour = graph_.neighbours(node);
+      for (const Node* end = neighbour + graph_.degree(node); neighbour != end; ++neighbour) {
+        first_ends_[size] = node, second_ends_[size] = *neighbour;
+        size += node < *neighbour || is_directed ? 1 : 0;
+      }
+    }
+    listed_ = size, listed_until_ = node;
+  }
+
   void count_links(Counts* counts) {
     Tally active{};
     Tally both_up{};  // Of directed links, those whose second end is up.
-    std::array<Node, kLinkBatch> first_ends{};
-    std::array<Node, kLinkBatch> second_ends{};
-    std::size_t size = 0;
     const bool is_even = graph_.audience().is_regular(), is_directed = graph_.is_directed();
-    const auto flush = [&] {
-      kernel_.count_links(state_.data(), first_ends.data(), second_ends.data(), size, active,
+    for (Node node = 0; node < graph_.node_count();) {
+      // A small graph's list is made once.
+      if (node > 0 || listed_until_ < graph_.node_count()) list_links(node);
+      node = listed_until_;
+      kernel_.count_links(state_.data(), first_ends_.data(), second_ends_.data(), listed_, active,
                           is_even || is_directed ? nullptr : &both_up);
       if (is_directed && !is_even) {
-        kernel_.count_some_up(state_.data(), second_ends.data(), size, nullptr, nullptr, 0,
+        kernel_.count_some_up(state_.data(), second_ends_.data(), listed_, nullptr, nullptr, 0,
                               both_up);
       }
-      size = 0;
       detail::poll();
-    };
-    for (Node node = 0; node < graph_.node_count(); ++node) {
-      const Node* neighbour = graph_.neighbours(node);
-      for (const Node* end = neighbour + graph_.degree(node); neighbour != end; ++neighbour) {
-        first_ends[size] = node, second_ends[size] = *neighbour;
-        size += node < *neighbour || is_directed ? 1 : 0;
-        if (size == kLinkBatch) flush();
-      }
     }
-    flush();
+    if (graph_.edge_count() > kMaxListedLinks) listed_until_ = 0;
     read(active, graph_.edge_count(),
          [&](std::size_t lane, std::int64_t n) { counts[lane].active_links = n; });
     if (is_even) return;
@@ -148,6 +156,10 @@ class Lanes final : public Chain {
   const Population& population_;
   std::vector<std::uint64_t> type_masks_;
   std::vector<std::vector<Node>> members_;
+  std::vector<Node> first_ends_;
+  std::vector<Node> second_ends_;
+  std::size_t listed_ = 0;
+  Node listed_until_ = 0;
 };
 
 }  // namespace

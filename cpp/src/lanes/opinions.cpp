@@ -13,7 +13,7 @@ Opinions::Opinions(const Setup& setup, std::size_t words)
     : node_count_(setup.graph.node_count()),
       lane_count_(setup.runs.size()),
       words_(words),
-      bits_(words * node_count_) {
+      bits_(detail::hot_buffer<std::uint64_t>(words * node_count_)) {
   if (!setup.initial_lanes.empty()) {
     for (Node node = 0; node < node_count_; ++node) {
       std::copy_n(&setup.initial_lanes[node * kWords], words, of(node));

@@ -1,19 +1,31 @@
 #pragma once
 
+#include <algorithm>
 #include <numeric>
+#include <type_traits>
 #include <utility>
 #include <vector>
 
 #include "archive.hpp"
-#include "qvoter/graph.hpp"
+#include "lanes/kernel.hpp"
 #include "random.hpp"
 
 namespace qvoter::lanes {
 
 /// Draws panels of neighbours in a graph of one layer.
+template <class Index>
 class Panels {
  public:
   Panels(const Graph& graph, bool ever_without_repetition) : graph_(graph) {
+    if (!graph.is_complete()) {
+      if constexpr (std::is_same_v<Index, Node>) {
+        rows_ = graph.neighbours(0);
+      } else {
+        short_rows_ = detail::hot_buffer<Index>(graph.edge_count() * (graph.is_directed() ? 1 : 2));
+        std::copy_n(graph.neighbours(0), short_rows_.size(), short_rows_.begin());
+        rows_ = short_rows_.data();
+      }
+    }
     if (!ever_without_repetition) return;
     if (graph.is_regular()) {
       permutations_.resize(graph.max_degree());
@@ -30,21 +42,42 @@ class Panels {
     }
   }
 
+  /// Not on the complete graph.
+  [[nodiscard]] const Index* row(Node node) const {
+    return rows_ + (graph_.neighbours(node) - graph_.neighbours(0));
+  }
+
   /// The node must have enough neighbours.
-  [[gnu::always_inline]] void draw(Node* panel, Node q, bool repetition, Node node,
+  [[gnu::always_inline]] void draw(Index* panel, Node q, bool repetition, Node node,
                                    Random& random) {
     const Node degree = graph_.degree(node);
     if (graph_.is_complete()) {
       draw_from(panel, q, repetition, degree, random, [=](Node j) { return other(node, j); });
     } else {
-      const Node* const row = graph_.neighbours(node);
+      const Index* const row = this->row(node);
       draw_from(panel, q, repetition, degree, random, [=](Node j) { return row[j]; });
     }
   }
 
-  void copy_all(Node* panel, Node node) const {
+  /// `draw` for a batch, without repetition, on a regular graph that stores its edges.
+  template <Node Q>
+  void draw_regular(Step* steps, std::size_t count, Index* panel, Node q, Random& random) {
+    const Index* const rows = rows_;
+    const std::size_t degree = graph_.max_degree(), size = Q <= kMaxUnrolled ? Q : q;
+    Node* const order = permutations_.data();
+    for (Step* step = steps; step != steps + count; ++step, panel += size) {
+      const Index* const later = rows + step[kLookAhead / 2].node * degree;
+      __builtin_prefetch(later), __builtin_prefetch(later + degree / 2);
+      __builtin_prefetch(later + degree - 1);
+      const Index* const row = rows + step->node * degree;
+      shuffle(panel, size, order, degree, random, [=](Node j) { return row[j]; });
+      step->panel = panel;
+    }
+  }
+
+  void copy_all(Index* panel, Node node) const {
     for (Node j = 0; j < graph_.degree(node); ++j) {
-      panel[j] = graph_.is_complete() ? other(node, j) : graph_.neighbours(node)[j];
+      panel[j] = graph_.is_complete() ? static_cast<Index>(other(node, j)) : row(node)[j];
     }
   }
 
@@ -56,34 +89,44 @@ class Panels {
   /// Calls use(i, draw) for each i below count. One 64-bit draw serves two calls: `use` scales it
   /// and returns the rest.
   template <class Use>
-  [[gnu::always_inline]] static void with_draws(Node count, Random& random, Use use) {
-    Node i = 0;
+  [[gnu::always_inline]] static void with_draws(std::size_t count, Random& random, Use use) {
+    std::size_t i = 0;
+#pragma GCC unroll 8
     for (; i + 1 < count; i += 2) use(i + 1, use(i, random.next()));
     if (i < count) use(i, random.next());
   }
 
   template <class Neighbour>
-  [[gnu::always_inline]] void draw_from(Node* panel, Node q, bool repetition, Node degree,
+  [[gnu::always_inline]] void draw_from(Index* panel, Node q, bool repetition, Node degree,
                                         Random& random, Neighbour neighbour) {
     if (repetition) {
-      with_draws(q, random, [&](Node i, std::uint64_t draw) {
+      with_draws(q, random, [&](std::size_t i, std::uint64_t draw) {
         const Scaled pick = scale(draw, degree);
-        panel[i] = neighbour(static_cast<Node>(pick.index));
+        panel[i] = static_cast<Index>(neighbour(static_cast<Node>(pick.index)));
         return pick.rest;
       });
       return;
     }
     Node* const order = permutations_.data() + (starts_.empty() ? 0 : starts_[degree]);
-    with_draws(q, random, [&](Node i, std::uint64_t draw) {
+    shuffle(panel, q, order, degree, random, neighbour);
+  }
+
+  template <class Neighbour>
+  [[gnu::always_inline]] static void shuffle(Index* panel, std::size_t q, Node* order,
+                                             std::size_t degree, Random& random,
+                                             Neighbour neighbour) {
+    with_draws(q, random, [&](std::size_t i, std::uint64_t draw) {
       const Scaled pick = scale(draw, degree - i);
       const Node chosen = std::exchange(order[i + pick.index], order[i]);
       order[i] = chosen;
-      panel[i] = neighbour(chosen);
+      panel[i] = static_cast<Index>(neighbour(chosen));
       return pick.rest;
     });
   }
 
   const Graph& graph_;
+  const Index* rows_ = nullptr;
+  detail::Buffer<Index> short_rows_;
   /// For each degree k that occurs, a permutation of 0 to k - 1 that is shuffled further and
   /// further: its first q entries after a partial shuffle are a uniform subset, whatever it was.
   std::vector<Node> permutations_;

@@ -74,6 +74,11 @@ class TableUpdater final : public TracingUpdater {
       masks_[i] = compiled_.digits().pick(static_cast<std::uint32_t>(draw.rest >> 32));
       if (prefetches_) graph_.layer(0).prefetch(nodes_[i]);
     }
+    for (std::size_t layer = 0;
+         !takes_rows_ && !graph_.is_complete() && layer < graph_.layer_count(); ++layer) {
+      const Graph& links = graph_.layer(layer);
+      for (std::size_t i = 0; i < count; ++i) __builtin_prefetch(links.neighbours(nodes_[i]));
+    }
     node_draws_ = random;
     Batch& batch = batches_[slot];
     batch.size = takes_rows_ ? plan_rows(batch, count) : plan_samples(batch, count);
@@ -108,7 +113,7 @@ class TableUpdater final : public TracingUpdater {
   }
 
   void transfer(Archive& archive) override {
-    for (Panels& source : sources_) source.transfer(archive);
+    for (auto& source : sources_) source.transfer(archive);
     archive(node_draws_, panel_draws_);
     if (chances_) chances_->transfer(archive);
   }
@@ -150,6 +155,7 @@ class TableUpdater final : public TracingUpdater {
   std::size_t plan_rows(Batch& batch, std::size_t count) {
     return plan_steps(batch, count, [&](TableStep& step, const Rule& /*rule*/) {
       step.samples[0] = graph_.neighbours(step.node);
+      step.row_end = step.samples[0] + std::max<Node>(graph_.degree(step.node), 1) - 1;
     });
   }
 
@@ -209,7 +215,7 @@ class TableUpdater final : public TracingUpdater {
   // What planning changes.
   alignas(64) Random node_draws_;
   Random panel_draws_;
-  std::vector<Panels> sources_;
+  std::vector<Panels<Node>> sources_;
   std::array<Node, kBatch> nodes_{};
   std::array<std::uint16_t, kBatch> masks_{};
   std::vector<std::uint16_t> attempt_of_step_;

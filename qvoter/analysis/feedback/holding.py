@@ -51,14 +51,19 @@ class _Replica:
         controllers = design(self.grid, graph, self.targets)
         casting = Casting(self.grid.rule, self.grid.points(), graph, self.graph_seed)
         population, (low, *_, high) = casting.compiled(own_draws=True)
+        reach = Reach.of(self.grid, graph.n)
+        # A run may freeze at the low end of the range, so it comes from the side that avoids that.
+        extremes = np.where(controllers.gain > 0, reach.high, reach.low) / graph.n
+        room = np.abs(extremes - self.targets)
         columns = (
             self.targets,
             low + (high - low) * controllers.centre,
             (high - low) * controllers.gain,
             CREEP * controllers.pull,
+            self.targets + np.sign(controllers.gain) * room / 2,
         )
         table = np.repeat(np.column_stack(columns), self.copies, axis=0)
-        x0 = Reach.of(self.grid, graph.n).share_of_free(table[:, 0])
+        x0 = reach.share_of_free(table[:, -1])
         starts = casting.starts(x0, NO_STATE, "random", self.seed, apart=True)
         found = core.hold(
             graph._compiled,

@@ -87,6 +87,8 @@ class Distribution:
             np.pad(self.log_density, 1, constant_values=-1e300),
             6 * self.log_density_error,
         )
+        # Of two equal peaks, each would count as the higher.
+        padded += 1e-9 * np.linspace(0, 1, padded.size)
         peaks = find_peaks(padded, prominence=np.pad(least + 0.1, 1))[0] - 1
         valleys = [a + np.argmin(self.log_density[a:b]) for a, b in pairwise(peaks)]
         found = [("peak", i) for i in peaks.tolist()] + [("valley", int(i)) for i in valleys]
