@@ -164,6 +164,69 @@ void a_table_gives_each_lane_its_own_law() {
   }
 }
 
+/// Steps `make()` to its end, handing over to a new one through a saved state on the way.
+template <class Make>
+auto by_relay(Make make, int steps_between) {
+  auto work = make();
+  for (int step = 1; work->step(); ++step) {
+    if (step % steps_between != 0) continue;
+    auto next = make();
+    next->restore(work->save());
+    work = std::move(next);
+  }
+  return work;
+}
+
+void a_helper_thread_changes_no_number() {
+  const Graph graph = random_regular(4000, 6, 1);
+  const Rule table(RateTable{0, false, false, {6}, std::vector<double>(14, 0.3)});
+  for (const Rule& rule : {Rule::threshold(3, 2), table}) {
+    Settings settings = settings_for(Engine::lanes, 3, 1);
+    settings.draws = Draws::own;
+    const double alone = simulate(graph, rule, {{0.3, 0.5}, {0.3, 0.5}}, settings)[1].mean.rho;
+    settings.threads = 2;
+    check::that(simulate(graph, rule, {{0.3, 0.5}, {0.3, 0.5}}, settings)[1].mean.rho == alone,
+                "a helper thread changes no number");
+  }
+}
+
+void feedback_finds_the_mean_field() {
+  const Graph graph = Graph::complete(1000);
+  const FeedbackSettings settings{0, 1, 0.2, 150, 75, 1, {}};
+  const auto make = [&] {
+    return Feedback::start(graph, Rule::threshold(2, 2), {{0.8, 0.2, 5, 0.2, 0.85}}, settings);
+  };
+  // For q = 2, p / (1 - p) = 2 x (1 - x). One half of the window has an error of about 0.009.
+  check::that(std::abs(by_relay(make, 200)->results()[1].setting - 0.32 / 1.32) < 0.04,
+              "feedback holds a state");
+}
+
+void splitting_finds_a_binomial_tail() {
+  const Graph graph = random_regular(40, 4, 1);
+  const Ladder ladder{false, -1, -1, 1e4, 1};
+  const auto make = [&] {
+    return Splitting::start(graph, Rule::threshold(2, 2), {1, 0.5}, {}, ladder,
+                            {20, 1000, 200, 30});
+  };
+  // ln[C(40, 36) / C(40, 20)], at which the error is about 0.15.
+  check::that(std::abs(by_relay(make, 7)->result().log_time[36] + 14.2266) < 0.7,
+              "splitting follows a tail");
+}
+
+void lanes_reach_consensus() {
+  const Graph graph = random_regular(60, 4, 1);
+  const Rule voter(RateTable{1, false, false, {1}, {0, 1, 1, 0}});
+  const auto make = [&] {
+    return Passages::start_together(graph, voter, std::vector<Run>(200, {0, 0.25}),
+                                    settings_for(Engine::lanes, 1e4, 1));
+  };
+  const auto work = by_relay(make, 1);
+  double up = 0;
+  for (const Passage& passage : work->finished()) up += passage.outcome == Outcome::all_up ? 1 : 0;
+  check::that(std::abs(up - 50) < 5 * std::sqrt(200 * 0.25 * 0.75),
+              "the voter's exit probability on lanes");
+}
+
 void bad_input_is_refused() {
   const Graph graph = random_regular(10, 3, 1);
   const Rule rule = Rule::threshold(2, 2);
@@ -197,6 +260,10 @@ void check::engines() {
   counts_match_the_final_state();
   a_restored_run_is_an_unbroken_one();
   a_table_gives_each_lane_its_own_law();
+  a_helper_thread_changes_no_number();
+  feedback_finds_the_mean_field();
+  splitting_finds_a_binomial_tail();
+  lanes_reach_consensus();
   bad_input_is_refused();
   a_monitor_can_cancel();
 }

@@ -241,7 +241,9 @@ def fss(
         Option("--discontinuous", help="Expect a jump: start ordered, and find where order ends."),
     ] = False,
     x0: Start = None,
-    replicas: Replicas = 16,
+    replicas: Annotated[
+        int | None, Option(help="Graphs of each size. Default 6, or with a named engine 16.")
+    ] = None,
     copies: Copies = None,
     out: RunsOrPicture = None,
     figure: Picture = None,

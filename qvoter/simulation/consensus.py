@@ -37,7 +37,7 @@ OUTCOMES = ("all_down", "all_up", "frozen", "timed_out")
 NOT_RUN = -1
 RUNS_PER_TASK = 25
 # By default, copies leave enough graphs to tell how those differ; and fewer lanes do not pay.
-MIN_GRAPHS, MIN_LANES = 16, 12
+MIN_GRAPHS, MIN_LANES, MIN_NODES = 16, 12, 100
 DEFAULT_SWEEPS_PER_NODE = 20
 
 
@@ -271,7 +271,7 @@ def consensus(
         opinions,
         replicas,
         arguments.placement(placement, state, networks[0]),
-        _copies(copies, systems, replicas, starts.size),
+        _copies(copies, systems, replicas, starts.size, state is None and placement == "random"),
     )
     for system in job.systems:
         if sentence := system.vanishing_share():
@@ -283,11 +283,15 @@ def consensus(
     return result
 
 
-def _copies(given: int | None, systems: Sequence[System], replicas: int, starts: int) -> int:
+def _copies(
+    given: int | None, systems: Sequence[System], replicas: int, starts: int, is_random: bool
+) -> int:
     """On `lanes` a run's last flip marks its end, which needs a consensus that absorbs."""
     absorbs = all(system.absorbing for system in systems)
     if given is None:
         pays = engines.for_many_runs(systems[0].grid.rule, systems[0].network) == "lanes"
+        # Copies of one start, or on a few nodes, are worth too little.
+        pays &= is_random and systems[-1].network._size() >= MIN_NODES
         most = min(core.LANES, replicas // MIN_GRAPHS)
         # As few calls as hold all starts, with their lanes shared out evenly.
         most = min(

@@ -60,13 +60,20 @@ def sponet(graph: qv.Graph, model: qv.Model, noises: Sequence[float], sweeps: in
     return lambda: seconds(run) * 1e9 / (graph.n * sweeps * len(noises))
 
 
-def plain(graph: qv.Graph, model: qv.Model, noises: Sequence[float], folder: Path) -> Timer:
+def sponet_voter(graph: qv.Graph, sweeps: int) -> Timer:
+    from sponet import CNVM, CNVMParameters
+
+    peer = CNVM(CNVMParameters(num_opinions=2, network=as_networkx(graph), r=1, r_tilde=0))
+    return lambda: seconds(lambda: peer.simulate(sweeps, t_eval=2)) * 1e9 / (graph.n * sweeps)
+
+
+def plain(graph: qv.Graph, rule: Sequence[int], noises: Sequence[float], folder: Path) -> Timer:
+    """`rule` is q, q0 and repetition, as plain.cpp reads them."""
     program = folder / "plain"
     if not program.exists():
         source = Path(__file__).with_name("plain.cpp")
         compiler = os.environ.get("CXX", "c++")
         subprocess.run([compiler, "-O3", "-march=native", source, "-o", program], check=True)
-    rule = [model.q, model.q0, int(model.repetition)]
     return _program([program, _edge_file(graph, folder), *rule, 30, *noises])
 
 
@@ -96,7 +103,8 @@ def ndlib(graph: qv.Graph, model: qv.Model) -> Timer | None:
 
 def _edge_file(graph: qv.Graph, folder: Path) -> Path:
     path = folder / "edges.txt"
-    np.savetxt(path, graph.edges(), fmt="%d", header=str(graph.n), comments="")
+    edges = np.concatenate([layer.edges() + i * graph.n for i, layer in enumerate(graph.layers)])
+    np.savetxt(path, edges, fmt="%d", header=str(graph.n * len(graph.layers)), comments="")
     return path
 
 

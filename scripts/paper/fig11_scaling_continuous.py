@@ -11,6 +11,7 @@ def study(protocol: Protocol) -> qv.Scaling:
     return qv.fss(
         qv.Model(12, 7),
         "regular:k=12",
+        engine="lanes",
         sizes=protocol.scaling_sizes,
         p=np.linspace(0.618 - reach, 0.618 + reach, 21).round(5),
         replicas=protocol.replicas,

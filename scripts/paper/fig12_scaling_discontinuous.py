@@ -11,6 +11,7 @@ def study(protocol: Protocol) -> qv.Scaling:
     return qv.fss(
         qv.Model(12, 10),
         "regular:k=12",
+        engine="lanes",
         sizes=protocol.scaling_sizes,
         p=np.linspace(0.157 - reach, 0.157 + reach / 2, 51).round(5),
         discontinuous=True,

@@ -24,7 +24,7 @@ if __name__ == "__main__":
     names = sorted(script.stem for script in Path(__file__).parent.glob("fig*.py"))
     # Continuation uses one core, so two halves run side by side. They share no stored study.
     with ProcessPoolExecutor(2) as pool:
-        halves = [names[6:], names[:6]], [claims.table, theories.table]
+        halves = [names[6:], [*names[:6], "measured_branches"]], [claims.table, theories.table]
         tables = list(pool.map(draw_and_tabulate, [protocol] * 2, *halves))
     path = protocol.folder / "tables.md"
     path.write_text("\n\n".join(tables) + "\n", encoding="utf-8")

@@ -252,3 +252,24 @@ def test_zealots_blocks_layers_and_directions(qvoter, tmp_path):
     assert "0.57379" in qvoter(f"diagram {layers}").out
     assert "By type" in qvoter(f"sweep {layers} --zealots 0.1,0 --p 0.1,0.9 --time 50").out
     assert "shares add up" in qvoter(f"simulate {layers} --zealots 0.6,0.6", 2).err
+
+
+def test_branches_laws_and_times(qvoter, tmp_path):
+    found = qvoter(
+        "branches --q 7 --network complete:n=3000 --time 300 --seed 1 --data b.nc --json"
+    )
+    assert found["points"][0].keys() >= {"p", "p_error", "x", "stable"}
+    assert found["folds"][0].keys() >= {"p", "p_error", "x"}
+    rare = "--q 7 --network complete:n=200 --particles 40 --replicas 4 --time 200 --seed 1 --json"
+    law = qvoter(f"distribution {rare} --p 0.1 --decades 2 --data d.nc")
+    assert np.exp(law["log_density"]).sum() / 200 == pytest.approx(1, abs=1e-2)
+    assert len(law["x"]) == len(law["log_density_error"])
+    assert qvoter(f"switching {rare} --p 0.08 --x0 1 --to 0.5")["log_time_error"] > 0
+    times = qvoter(f"switching {rare.replace('200 --p', '600 --p')} --p 0.106:0.114:2 --data s.nc")
+    assert times.keys() >= {"maxwell", "maxwell_error"} and len(times["log_time"]["down"]) == 2
+    for name in "bds":
+        qvoter(f"plot {name}.nc")
+        assert is_png(tmp_path / f"{name}.png")
+    line = f"compare {SMALL} --branches --time 100 --data c.nc --out c.png --seed 1 --json"
+    assert qvoter(line) == qvoter(line) and (tmp_path / "c.branches.nc").exists()
+    assert "independent ones" in qvoter(f"sweep {SMALL} --p 0.5 --copies 20 --out copies.csv").out

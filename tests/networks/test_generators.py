@@ -123,3 +123,17 @@ def test_a_graph_survives_pickling():
 def test_an_impossible_request_is_refused(make, cause):
     with pytest.raises(qv.InputError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("seed", [0, 5, 2**40 + 3])
+def test_a_seed_gives_the_growth_models_the_graph_that_networkx_draws(seed):
+    pairs = [
+        (qv.BarabasiAlbert(n=n, m=m), nx.barabasi_albert_graph(n, m, seed=seed))
+        for n, m in [(300, 1), (300, 3), (200, 7), (100, 40), (5, 4)]
+    ]
+    pairs += [
+        (qv.WattsStrogatz(n=n, k=k, beta=beta), nx.watts_strogatz_graph(n, k, beta, seed=seed))
+        for n, k, beta in [(300, 4, 0.1), (50, 10, 1), (7, 6, 0.5), (9, 6, 0.9)]
+    ]
+    for ours, theirs in pairs:
+        assert ours.sample(seed).edges().tolist() == sorted(map(sorted, theirs.edges))

@@ -40,6 +40,31 @@ def test_complete_graph_matches_the_birth_death_solution(network, q, p):
         assert (abs(result[name] - values[[7, 10]]) < 4 * result[f"{name}_error"]).all()
 
 
+@pytest.mark.parametrize("copies", [1, 250])
+def test_the_law_of_the_time_to_consensus_and_its_limit(copies):
+    """Two nodes that disagree take an exponential time, of mean 1/2."""
+    options = {"x0": 0.5, "replicas": 2500, "copies": copies, "time": 1, "seed": 1}
+    result = qv.consensus(qv.Model(1), nx.path_graph(2), **options)
+    times = result["duration"].to_numpy().ravel()
+    for limit in (0.1, 0.5, 0.99999):
+        share = 1 - math.exp(-2 * limit)
+        assert abs((times < limit).mean() - share) < 4 * math.sqrt(share * (1 - share) / times.size)
+
+
+def test_copies_freeze_when_and_as_often_as_single_runs():
+    ring, options = "ring:n=12,k=2", {"x0": 0.75, "replicas": 2000, "seed": 1}
+    apart, together = (qv.consensus(qv.Model(2), ring, copies=c, **options) for c in (1, 100))
+    assert (apart.attrs["engine"], together.attrs["engine"]) == ("gillespie", "lanes")
+    for measure in (lambda r: r["outcome"] == 2, lambda r: r["duration"]):
+        a, b = (measure(r).to_numpy().ravel() for r in (apart, together))
+        assert abs(a.mean() - b.mean()) < 4 * math.sqrt((a.var() + b.var()) / a.size)
+
+
+def test_copies_need_a_consensus_that_absorbs():
+    with pytest.raises(qv.InputError, match="absorbs"):
+        qv.consensus(qv.Model(1), "complete:n=10", p=0.1, copies=10)
+
+
 def test_runs_with_no_consensus_are_counted_and_reported():
     with pytest.warns(qv.QVoterWarning, match="50 froze and 0 reached"):
         frozen = qv.consensus(qv.Model(2), "ring:n=8,k=2", state=[1] * 4 + [0] * 4, replicas=50)

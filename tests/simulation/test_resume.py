@@ -57,6 +57,32 @@ def simulate(**options):
     return run.to_dict(), run.state.tolist(), run.snapshots.values.tolist(), run.graph.edge_count
 
 
+def copies_to_consensus(**options):
+    return qv.consensus(qv.Model(1), "regular:n=3000,k=4", replicas=40, copies=40, **options)
+
+
+def copies(**options):
+    return qv.sweep(MODEL, NETWORK, p=0.3, copies=70, time=6e3, **options)
+
+
+def branches(**options):
+    return qv.branches(qv.Model(3), "regular:n=2000,k=6", replicas=2, time=5e3, **options).runs
+
+
+def distribution(**options):
+    effort = {"replicas": 4, "particles": 1500, "decades": 3}
+    return qv.distribution(
+        qv.Model(3), "regular:n=200,k=6", p=0.1, method="splitting", **effort, **options
+    ).runs
+
+
+def switching(**options):
+    effort = {"replicas": 4, "particles": 1500}
+    return qv.switching(
+        qv.Model(3), "regular:n=200,k=6", p=0.1, x0=1, to=0.5, **effort, **options
+    ).runs
+
+
 JOBS = {
     "gillespie": sweep_on("gillespie", 4e3),
     "thinning": sweep_on("thinning", 2e4),
@@ -71,6 +97,11 @@ JOBS = {
     "phases": phases,
     "compare": compare,
     "consensus": consensus,
+    "copies to an end": copies_to_consensus,
+    "copies in a sweep": copies,
+    "branches": branches,
+    "distribution": distribution,
+    "switching": switching,
 }
 
 
@@ -109,13 +140,14 @@ def resumed_from(monkeypatch):
 
 
 @pytest.mark.parametrize("job", [*JOBS.values(), simulate], ids=[*JOBS, "simulate"])
-@pytest.mark.long("thinning]", "everything on lanes", "consensus", "gillespie]")
+@pytest.mark.long("everything on lanes", "copies to an end", "switching")
 def test_on_threads(job, tmp_path, monkeypatch, eager_saves, resumed_from):
     out = tmp_path / "runs.nc"
     states = interrupt_inside_a_task(job, out, monkeypatch)
     resumed_from.clear()
     resumed = job(out=out)
-    assert job is consensus or set(states.values()) <= set(resumed_from)
+    is_one_call = job not in (consensus, copies_to_consensus, branches, distribution, switching)
+    assert not is_one_call or set(states.values()) <= set(resumed_from)
     assert_same(resumed, job(seed=7))
     assert_same(resumed, job(out=out))
     assert [file.name for file in tmp_path.iterdir()] == ["runs.nc"]
@@ -133,11 +165,14 @@ def test_consensus_does_not_repeat_its_finished_runs(tmp_path, monkeypatch, eage
     (state,) = interrupt_inside_a_task(job, tmp_path / "runs.nc", monkeypatch).values()
     graphs.clear()
     job(out=tmp_path / "runs.nc")
-    assert len(graphs) == 25 - len(np.load(io.BytesIO(state))) < 25
+    assert len(graphs) == 25 - np.load(io.BytesIO(state)) < 25
 
 
 @pytest.mark.xdist_group("resume on dask")
-@pytest.mark.parametrize("name", ["lanes", "fss", "phases", "compare", "consensus"])
+@pytest.mark.parametrize(
+    "name",
+    ["lanes", "fss", "phases", "compare", "consensus", "branches", "distribution", "switching"],
+)
 @pytest.mark.long("lanes")
 def test_on_dask(name, client, tmp_path, monkeypatch, eager_saves):
     job, out = JOBS[name], tmp_path / "runs.nc"

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "qvoter/monitor.hpp"
 
@@ -12,7 +13,7 @@ constexpr int kDigits = 32;
 constexpr double kOne = 0x1p32;
 constexpr int kSlotDigits = 3;
 /// With more different rates than this, the slots' masks would not stay in cache.
-constexpr std::size_t kMaxSlottedColumns = 512, kMaxCoefficients = 64;
+constexpr std::size_t kMaxSlottedColumns = 512;
 
 }  // namespace
 
@@ -53,7 +54,17 @@ CompiledTable::CompiledTable(const Setup& setup, double laziness)
       add_tree(rules[type], sizes, graph.is_complete() && rules[type].q() == 0);
     }
   }
-  if (!has_own_draws_) write_digits(setup.runs);
+  if (has_own_draws_) return;
+  std::set<Node> sizes;
+  for (std::size_t type = 0; type < rules.size(); ++type) {
+    for (std::size_t i = 0; i < cases[type].size() && bounds[type] > 0; ++i)
+      sizes.insert(cases[type][i][0]);
+  }
+  // The complete graph's sample of all nodes is one longer than its case says.
+  const bool counts_all = graph.is_complete() && graph.node_count() <= kMaxSmallSample + 1;
+  if (layers_ == 1 && sizes.size() == 1 && *sizes.begin() <= kMaxSmallSample && !counts_all)
+    common_size_ = *sizes.begin();
+  write_digits(setup.runs);
 }
 
 // On the complete graph every node's sample is the one list of all nodes, itself included.
@@ -164,8 +175,7 @@ void CompiledTable::write_digits(const std::vector<Run>& runs) {
     }
   }
   digits_ = Cuts(starts);
-  has_polynomials_ = !leaves_.empty() && leaves_.size() <= kMaxCoefficients;
-  mask_columns_ = column_count() + (has_polynomials_ ? leaves_.size() : 0);
+  mask_columns_ = column_count() + (common_size_ > 0 ? leaves_.size() : 0);
   digit_masks_.resize(starts.size() * mask_columns_ * kWords);
   for (const auto& [column, index] : columns_) {
     for (std::size_t mask = 0; mask < starts.size(); ++mask) {
@@ -181,7 +191,7 @@ void CompiledTable::write_digits(const std::vector<Run>& runs) {
     }
     detail::poll();
   }
-  if (has_polynomials_) write_polynomials();
+  if (common_size_ > 0) write_polynomials();
 }
 
 // A coefficient is the XOR of the entries whose bits are among its own.
@@ -208,7 +218,8 @@ Forest CompiledTable::forest() {
   return {layers_,
           trees_.data(),
           choices_.data(),
-          has_polynomials_ ? nullptr : leaves_.data(),
+          leaves_.data(),
+          common_size_,
           digit_masks_.data(),
           mask_columns_ * kWords,
           type_masks_.data(),

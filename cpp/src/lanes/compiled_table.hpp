@@ -75,7 +75,7 @@ class CompiledTable {
   std::vector<std::uint32_t> tree_columns_;
   std::vector<std::uint32_t> first_columns_{0};
   std::map<std::uint32_t, std::uint32_t> known_columns_;
-  bool has_polynomials_ = false;
+  std::size_t common_size_ = 0;
   /// With own draws, a step's mask is the place of its first column.
   std::size_t mask_columns_ = 1;
   detail::Buffer<std::uint64_t> digit_masks_;

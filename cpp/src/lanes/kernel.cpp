@@ -189,26 +189,25 @@ template <bool IsPolynomial, std::size_t First, std::size_t Count, class Leaf>
   }
 }
 
-template <bool IsPolynomial, std::size_t Size = 0>
+template <std::size_t Size>
+[[gnu::always_inline]] inline Number<Size> count_up_in(const std::uint64_t* state,
+                                                       const Node* sample) {
+  return count_set<Size>(
+      [=](std::size_t i) { return Bits::load(state + sample[i] * Bits::kWords); }, 0);
+}
+
+template <std::size_t Size = 0>
 [[gnu::always_inline]] inline Bits small_sample_flips(const std::uint64_t* state,
                                                       const Node* sample, std::size_t size,
                                                       const Bits& own, const std::uint64_t* digits,
                                                       const std::uint32_t* leaves) {
   if constexpr (Size < kMaxSmallSample) {
-    if (size != Size)
-      return small_sample_flips<IsPolynomial, Size + 1>(state, sample, size, own, digits, leaves);
+    if (size != Size) return small_sample_flips<Size + 1>(state, sample, size, own, digits, leaves);
   }
-  const auto is_up = [=](std::size_t i) { return Bits::load(state + sample[i] * Bits::kWords); };
   const auto leaf = [&](std::size_t up) {
-    if constexpr (IsPolynomial) {
-      return Bits::load(digits + 2 * up * kWords) ^
-             (own & Bits::load(digits + (2 * up + 1) * kWords));
-    } else {
-      return either(Bits::load(digits + leaves[up]), Bits::load(digits + leaves[Size + 1 + up]),
-                    own);
-    }
+    return either(Bits::load(digits + leaves[up]), Bits::load(digits + leaves[Size + 1 + up]), own);
   };
-  return by_number<IsPolynomial, 0, Size + 1>(count_set<Size>(is_up, 0).planes, leaf);
+  return by_number<false, 0, Size + 1>(count_up_in<Size>(state, sample).planes, leaf);
 }
 
 [[gnu::flatten, gnu::noinline]] Bits tree_flips(const std::uint64_t* state, const TableStep& step,
@@ -244,38 +243,54 @@ template <bool IsPolynomial, std::size_t Size = 0>
   return value(tree.root);
 }
 
-template <bool IsPolynomial>
+/// `flips(forest, step, own, digits)` gives the lanes that would flip.
+template <class Flips>
 [[gnu::flatten, gnu::noinline]] void update_steps(std::uint64_t* state, const Forest& shared,
                                                   const TableStep* steps, std::size_t count,
-                                                  bool prefetch) {
+                                                  bool prefetch, Flips flips) {
   const Forest forest = shared;
   for (const TableStep* step = steps; step != steps + count; ++step) {
-    for (std::size_t layer = 0; layer < forest.layers; ++layer) {
-      __builtin_prefetch(step[kLookAhead].samples[layer]);
-    }
-    __builtin_prefetch(step[kLookAhead].row_end);
+    __builtin_prefetch(step[kLookAhead].samples[0]), __builtin_prefetch(step[kLookAhead].row_end);
     if (prefetch && step + kLookAhead / 4 < steps + count) {
       prefetch_ahead(state, step[kLookAhead / 4], forest);
     }
-    const Tree& tree = forest.trees[step->tree];
     std::uint64_t* const own_words = state + step->node * Bits::kWords;
     const Bits own = Bits::load(own_words);
-    const std::uint64_t* const digits = forest.digits + step->mask * forest.mask_words +
-                                        (IsPolynomial ? tree.first_leaf * kWords : 0);
-    const Bits flips = forest.layers == 1 && tree.sample_sizes[0] <= kMaxSmallSample
-                           ? small_sample_flips<IsPolynomial>(
-                                 state, step->samples[0], tree.sample_sizes[0], own, digits,
-                                 IsPolynomial ? nullptr : forest.leaves + tree.first_leaf)
-                           : tree_flips(state, *step, own, shared);
-    const Bits made = flips & Bits::load(forest.type_masks + step->lanes * kWords);
+    const Bits made = flips(forest.trees[step->tree], *step, own,
+                            forest.digits + step->mask * forest.mask_words) &
+                      Bits::load(forest.type_masks + step->lanes * kWords);
     (own ^ made).store(own_words);
     if (forest.trace) made.store(forest.trace + (step - steps) * kWords);
   }
 }
 
+template <std::size_t Size>
 void update_by_table(std::uint64_t* state, const Forest& forest, const TableStep* steps,
                      std::size_t count, bool prefetch) {
-  (forest.leaves ? update_steps<false> : update_steps<true>)(state, forest, steps, count, prefetch);
+  if constexpr (Size > kMaxSmallSample) {
+    const auto flips = [&, leaves = forest.leaves, is_flat = forest.layers == 1](
+                           const Tree& tree, const TableStep& step, const Bits& own,
+                           const std::uint64_t* digits) {
+      if (!is_flat || tree.sample_sizes[0] > kMaxSmallSample)
+        return tree_flips(state, step, own, forest);
+      return small_sample_flips(state, step.samples[0], tree.sample_sizes[0], own, digits,
+                                leaves + tree.first_leaf);
+    };
+    update_steps(state, forest, steps, count, prefetch, flips);
+  } else if (forest.common_size == Size) {
+    const auto flips = [=](const Tree& tree, const TableStep& step, const Bits& own,
+                           const std::uint64_t* digits) {
+      const std::uint64_t* const terms = digits + tree.first_leaf * kWords;
+      return by_number<true, 0, Size + 1>(
+          count_up_in<Size>(state, step.samples[0]).planes, [&](std::size_t up) {
+            return Bits::load(terms + 2 * up * kWords) ^
+                   (own & Bits::load(terms + (2 * up + 1) * kWords));
+          });
+    };
+    update_steps(state, forest, steps, count, prefetch, flips);
+  } else {
+    update_by_table<Size + 1>(state, forest, steps, count, prefetch);
+  }
 }
 
 template <std::size_t Own>
@@ -348,7 +363,7 @@ void count_links(const std::uint64_t* state, const Node* first_ends, const Node*
 
 const Kernel QVOTER_KERNEL{QVOTER_WORDS,
                            QVOTER_BUILD::update<1>,
-                           QVOTER_BUILD::update_by_table,
+                           QVOTER_BUILD::update_by_table<1>,
                            QVOTER_BUILD::draw<1>,
                            QVOTER_BUILD::count_up,
                            QVOTER_BUILD::count_some_up,

@@ -78,7 +78,7 @@ inline constexpr std::size_t kMaxSmallSample = 12;
 /// One update by a table, in the lanes in which its node has one type.
 struct TableStep {
   const Node* samples[kMaxLayers];
-  /// Only to prefetch: the first sample's last node, if that is not in cache.
+  /// Only to prefetch: the end of a whole row, or a second layer's sample.
   const Node* row_end;
   Node node;
   std::uint32_t tree;
@@ -109,9 +109,10 @@ struct Forest {
   const Tree* trees;
   const Choice* choices;
   /// For each small tree, [own, up]: where in a mask's digits the column begins.
-  /// If null, the digits hold each small tree as a polynomial in the bits of 2 up + own instead,
-  /// over XOR and AND, which takes a third fewer instructions.
   const std::uint32_t* leaves;
+  /// If not 0, every step has a small sample of this size, and the digits hold its tree as a
+  /// polynomial in the bits of 2 up + own, over XOR and AND. That has the fastest code.
+  std::size_t common_size;
   /// [mask, column, word], with `mask_words` words for each mask.
   const std::uint64_t* digits;
   std::size_t mask_words;

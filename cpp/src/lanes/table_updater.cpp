@@ -48,6 +48,9 @@ class TableUpdater final : public TracingUpdater {
       takes_rows_ = takes_rows_ && takes_row(population_.rules[index % types]);
     }
     first_roles_.push_back(static_cast<std::uint32_t>(roles_.size()));
+    has_even_rows_ = graph_.is_regular() && graph_.max_degree() > 0 && !roles_.empty() &&
+                     std::all_of(roles_.begin(), roles_.end(),
+                                 [&](Role role) { return role.type == roles_[0].type; });
     everyone_.resize(takes_all && graph_.is_complete() ? graph_.node_count() : 0);
     std::iota(everyone_.begin(), everyone_.end(), 0);
     const std::size_t most_steps = kBatch * population_.rules.size();
@@ -68,12 +71,14 @@ class TableUpdater final : public TracingUpdater {
 
   void plan(std::size_t slot, std::size_t count) override {
     Random random = node_draws_;
+    const Cuts& digits = compiled_.digits();
+    const std::uint64_t node_count = graph_.node_count();
     for (std::size_t i = 0; i < count; ++i) {
-      const Scaled draw = scale(random.next(), graph_.node_count());
+      const Scaled draw = scale(random.next(), node_count);
       nodes_[i] = static_cast<Node>(draw.index);
-      masks_[i] = compiled_.digits().pick(static_cast<std::uint32_t>(draw.rest >> 32));
-      if (prefetches_) graph_.layer(0).prefetch(nodes_[i]);
+      masks_[i] = digits.pick(static_cast<std::uint32_t>(draw.rest >> 32));
     }
+    for (std::size_t i = 0; prefetches_ && i < count; ++i) graph_.layer(0).prefetch(nodes_[i]);
     for (std::size_t layer = 0;
          !takes_rows_ && !graph_.is_complete() && layer < graph_.layer_count(); ++layer) {
       const Graph& links = graph_.layer(layer);
@@ -152,7 +157,28 @@ class TableUpdater final : public TracingUpdater {
     return size;
   }
 
+  /// For a regular graph on which one type flips. It has no branch on a node's class.
+  std::size_t plan_even_rows(Batch& batch, std::size_t count) {
+    const Node* const classes = population_.classes.empty() ? nullptr : population_.classes.data();
+    const Node* const rows = graph_.neighbours(0);
+    const std::size_t degree = graph_.max_degree();
+    const std::uint32_t type = roles_[0].type, tree = compiled_.tree(type, 0);
+    const auto types = static_cast<std::uint32_t>(population_.rules.size());
+    TableStep* const steps = batch.steps.data();
+    std::size_t size = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+      const Node node = nodes_[i], kind = classes ? classes[node] : 0;
+      TableStep& step = steps[size];
+      step.samples[0] = rows + node * degree, step.row_end = step.samples[0] + degree - 1;
+      step.node = node, step.tree = tree, step.lanes = kind * types + type, step.mask = masks_[i];
+      attempt_of_step_[size] = static_cast<std::uint16_t>(i);
+      size += first_roles_[kind + 1] - first_roles_[kind];
+    }
+    return size;
+  }
+
   std::size_t plan_rows(Batch& batch, std::size_t count) {
+    if (has_even_rows_) return plan_even_rows(batch, count);
     return plan_steps(batch, count, [&](TableStep& step, const Rule& /*rule*/) {
       step.samples[0] = graph_.neighbours(step.node);
       step.row_end = step.samples[0] + std::max<Node>(graph_.degree(step.node), 1) - 1;
@@ -181,6 +207,7 @@ class TableUpdater final : public TracingUpdater {
           step.samples[layer] = panel, panel += rule.q();
         }
       }
+      step.row_end = step.samples[layers - 1];
     });
     panel_draws_ = random;
     return size;
@@ -204,6 +231,7 @@ class TableUpdater final : public TracingUpdater {
   CompiledTable compiled_;
   /// Whether there is one layer, and every node's sample is its whole row.
   bool takes_rows_ = false;
+  bool has_even_rows_ = false;
   /// Class by class.
   std::vector<Role> roles_;
   std::vector<std::uint32_t> first_roles_;

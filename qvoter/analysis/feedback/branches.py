@@ -58,7 +58,7 @@ def branches(
         p: The two ends of the range of the noise. By default 0 and 1.
         vary: Another parameter and its range, as in {"h": (-1, 1)}.
         at: The other parameters, where they are not the rule's defaults.
-        x: Up to 256 targets. By default 64, closer together towards a consensus.
+        x: Up to 128 targets. By default 64, closer together towards a consensus.
         replicas: Independent repetitions, each on a graph of its own.
         time: Each run's whole length in sweeps. Default 900.
         burn_in: The leading part, in which the control settles. Default a third.
@@ -110,11 +110,13 @@ def _targets(given: ArrayLike | None, system: System) -> FloatArray:
     reach, is_symmetric = Reach.of(system.grid, system.network._size()), system.survey.is_symmetric
     low, high = 0.5 if is_symmetric else reach.low / reach.n, reach.high / reach.n
     if given is None:
-        angles = np.pi * (np.arange(TARGETS) + 0.5) / TARGETS
+        angles = np.pi * (np.arange(TARGETS) + 1) / (TARGETS + 1)
         shares = np.sin(angles / 2) if is_symmetric else (1 - np.cos(angles)) / 2
         return np.unique((low + (high - low) * shares).round(6))
     targets = checks.probabilities("x", given)
     targets = np.unique(np.maximum(targets, 1 - targets).round(12) if is_symmetric else targets)
-    if targets.size > core.LANES or not low < targets[0] <= targets[-1] < high:
-        raise InputError(f"x takes up to {core.LANES} targets, above {low:g} and below {high:g}")
+    if targets.size > core.LANES // 2 or not low < targets[0] <= targets[-1] < high:
+        raise InputError(
+            f"x takes up to {core.LANES // 2} targets, above {low:g} and below {high:g}"
+        )
     return targets

@@ -21,6 +21,8 @@ MARGIN = 2
 PERIOD, CREEP = 0.3, 1 / 12
 # Where the parameter hardly acts, the gain is that for this share of its mean effect.
 LEAST_RESPONSE = 0.1
+# On random regular graphs the bias was up to 2.5 times its estimate, by its change with n.
+BIAS_DOUBT = 1.5
 DIFFERENCE = 1e-3
 
 
@@ -30,7 +32,8 @@ class Controllers:
 
     Attributes:
         response: How fast it moves x; the sign tells which way.
-        bias: Per variance of x, about how far its mean lies from the deterministic curve.
+        bias: Per variance of x, about how far its mean lies above the curve of a large network.
+        bias_error: The same with no term cancelling another, and wider for what links add.
     """
 
     centre: FloatArray
@@ -38,6 +41,7 @@ class Controllers:
     pull: FloatArray
     response: FloatArray
     bias: FloatArray
+    bias_error: FloatArray
 
     @property
     def period(self) -> float:
@@ -67,8 +71,9 @@ def design(grid: Grid, graph: Graph, targets: FloatArray) -> Controllers:
         2 * gain * along(growth),
         gain**2 * along(along(drift)),
     )
-    bias = sum(np.abs(bend[here]) for bend in bends) * np.abs(inverse) / 2
-    return Controllers(shares[place], gain, pull, response, bias)
+    terms = -np.array([bend[here] for bend in bends]) * inverse / 2
+    doubt = BIAS_DOUBT * np.abs(terms).sum(axis=0)
+    return Controllers(shares[place], gain, pull, response, terms.sum(axis=0), doubt)
 
 
 def _drifts(grid: Grid, graph: Graph, x: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -20,7 +20,6 @@ from qvoter.errors import InputError
 from qvoter.simulation.labels import is_symmetric, rule_of, varied_in
 from qvoter.simulation.statistics import error_of_copies
 
-OUT_OF_RANGE = "no state in the range"
 MAX_SATURATED, MAX_STILL = 0.05, 0.99
 # Held runs scatter by about 1 / sqrt(n), and those that oscillate by much more.
 MAX_SCALED_WIDTH = 4
@@ -37,8 +36,8 @@ class MeasuredPoint:
     """A steady state that feedback held.
 
     Attributes:
-        p: The mean of the varied parameter, whatever its name.
-        p_error: Its standard error, with an estimate of the bias at this size.
+        p: The varied parameter, whatever its name: its mean, less the bias at this size.
+        p_error: Its standard error, with the uncertainty of that bias.
         x: The fraction of nodes that are up.
         stable: From the slope of the curve; None where that is within its error.
         x_link: x with each node weighted by its degree.
@@ -134,8 +133,14 @@ def branches_of(runs: xr.Dataset) -> Branches:
     whole = runs.isel(replica=runs["value"].notnull().all(("target", "copy", "half")))
     if not whole.sizes["replica"]:
         raise InputError("no replica of this study has finished yet")
-    curve = _Curve(whole)
-    reasons = [curve.fault(index) for index in range(runs.sizes["target"])]
+    ways = [whole.isel(copy=slice(way, None, 2)).transpose("target", ...) for way in (0, 1)]
+    faults = [[_fault(way.isel(target=i)) for i in range(way.sizes["target"])] for way in ways]
+    reasons = [direct and led for direct, led in zip(*faults, strict=True)]
+    # A target counts by each way of reaching it with which all runs were held.
+    is_used = xr.DataArray(
+        np.equal(faults, None) | np.not_equal(reasons, None), dims=("way", "target")
+    )
+    curve = _Curve(xr.concat(ways, "way").where(is_used).mean("way"))
     points, folds = [], []
     for reason, group in groupby(
         range(len(reasons)), key=lambda i: reasons[i] or curve.response[i] > 0
@@ -152,38 +157,37 @@ def branches_of(runs: xr.Dataset) -> Branches:
     return Branches(tuple(points), tuple(folds), failed, varied_in(runs)[0], runs)
 
 
+def _fault(one: xr.Dataset) -> str | None:
+    """Why these runs on one target give no state."""
+    runs = {name: one[name].to_numpy() for name in one}
+    mean, n = {name: values.mean() for name, values in runs.items()}, one.attrs["n"]
+    target, width = one["target"].item(), math.sqrt(mean["square"])
+    if runs["still"].max() > MAX_STILL:
+        return "froze"
+    if mean["saturated"] > 1 - MAX_SATURATED:
+        return "not reached within the range"
+    if mean["saturated"] > MAX_SATURATED or runs["saturated"].max() > 1 / 2:
+        return "the parameter saturated at an end of its range"
+    if runs["square"].max() > MAX_SCALED_WIDTH**2 / n or not mean["response"]:
+        return "the control failed"
+    if MIN_ROOM * width > min(abs(edge - target) for edge in (0, 1, 0.5)[: 2 + is_symmetric(one)]):
+        return "too few nodes to hold it"
+    drift = np.diff(runs["value"])[..., 0]
+    allowed = max(DRIFT_SIGMAS * error_of_copies(drift), mean["bias_error"] * mean["square"])
+    is_off = np.abs(runs["x"] - target).max() > width + 1 / n
+    return "not settled" if is_off or abs(drift.mean()) > allowed else None
+
+
 class _Curve:
     """Arrays are [target], or [target, replica, copy]."""
 
     def __init__(self, runs: xr.Dataset) -> None:
-        self._runs = runs = runs.transpose("target", "replica", "copy", "half")
+        runs = runs.transpose("target", "replica", "copy", "half")
+        runs["value"] = runs["value"] - runs["bias"] * runs["square"].mean(("copy", "half"))
         self._values = runs["value"].mean("half").to_numpy()
         self._means = {name: runs[name].mean(runs[name].dims[1:]).to_numpy() for name in runs}
         self._x, self.response = self._means["x"], self._means["response"]
-        self._bias = self._means["bias"] * self._means["square"]
-
-    def fault(self, index: int) -> str | None:
-        about, one = self._runs.attrs, self._runs.isel(target=index)
-        mean = {name: values[index] for name, values in self._means.items()}
-        target, widest = one["target"].item(), math.sqrt(one["square"].max())
-        if mean["saturated"] > 1 - MAX_SATURATED:
-            return "froze" if mean["still"] > MAX_STILL else OUT_OF_RANGE
-        if one["still"].max() > MAX_STILL:
-            return "froze"
-        if mean["saturated"] > MAX_SATURATED or one["saturated"].max() > 1 / 2:
-            return "the parameter saturated at an end of its range"
-        edges = np.array([0, 1, 0.5][: 2 + is_symmetric(self._runs)])
-        if widest > MAX_SCALED_WIDTH / math.sqrt(about["n"]) or not mean["response"]:
-            return "the control failed"
-        if MIN_ROOM * math.sqrt(mean["square"]) > np.abs(edges - target).min():
-            return "too few nodes to hold it"
-        drift = np.diff(one["value"].to_numpy())[..., 0]
-        is_off = np.abs(one["x"] - target).max() > math.sqrt(mean["square"]) + 1 / about["n"]
-        if is_off or abs(drift.mean()) > max(
-            DRIFT_SIGMAS * error_of_copies(drift), self._bias[index]
-        ):
-            return "not settled"
-        return None
+        self._bias = self._means["bias_error"] * self._means["square"]
 
     def describe(self, held: np.ndarray) -> tuple[list[MeasuredPoint], list[MeasuredFold]]:
         """For neighbouring targets that all count."""

@@ -33,6 +33,7 @@ AVERAGES = {
 ESTIMATES = {
     "response": "change of dx/dt with the parameter, among uncorrelated nodes",
     "bias": "shift of the mean parameter for a unit variance of x",
+    "bias_error": "its uncertainty",
 }
 
 
@@ -52,7 +53,7 @@ class _Replica:
         casting = Casting(self.grid.rule, self.grid.points(), graph, self.graph_seed)
         population, (low, *_, high) = casting.compiled(own_draws=True)
         reach = Reach.of(self.grid, graph.n)
-        # A run may freeze at the low end of the range, so it comes from the side that avoids that.
+        # A run may freeze at the low end of the range, so some come from the side that avoids that.
         extremes = np.where(controllers.gain > 0, reach.high, reach.low) / graph.n
         room = np.abs(extremes - self.targets)
         columns = (
@@ -63,6 +64,7 @@ class _Replica:
             self.targets + np.sign(controllers.gain) * room / 2,
         )
         table = np.repeat(np.column_stack(columns), self.copies, axis=0)
+        table[::2, -1] = table[::2, 0]
         x0 = reach.share_of_free(table[:, -1])
         starts = casting.starts(x0, NO_STATE, "random", self.seed, apart=True)
         found = core.hold(
@@ -82,7 +84,11 @@ class _Replica:
         ).reshape(self.targets.size, self.copies, 2, -1)
         width = values[-1] - values[0]
         found[..., 0] = values[0] + width * (found[..., 0] - low) / (high - low)
-        estimates = {"response": controllers.response / width, "bias": controllers.bias * width}
+        estimates = {
+            "response": controllers.response / width,
+            "bias": controllers.bias * width,
+            "bias_error": controllers.bias_error * width,
+        }
         return dict(zip(AVERAGES, np.moveaxis(found, -1, 0), strict=True)) | estimates
 
 
@@ -98,7 +104,8 @@ class Holding(Job):
 
     @property
     def _copies(self) -> int:
-        return core.LANES // self.targets.size
+        """Every other one starts on its target, and the rest are led to it."""
+        return core.LANES // self.targets.size // 2 * 2
 
     @property
     def _range(self) -> list[float]:

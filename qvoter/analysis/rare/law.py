@@ -106,21 +106,27 @@ def distribution_of(runs: xr.Dataset) -> Distribution:
     if method == "histogram":
         weights = np.exp(logs)
         is_kept = (weights > 0).all(axis=0) & (weights.mean(axis=0) >= MIN_SAMPLES)
-        total = weights[:, is_kept].sum(axis=0)
-        whole, others = np.log(total), np.log(total - weights[:, is_kept])
+        total = weights.sum(axis=0)
+        with np.errstate(divide="ignore"):
+            whole, others = np.log(total), np.log(total - weights)
+        # No error is below that of independent samples.
+        least = np.sqrt((total.sum() - total[is_kept] + 1) / total.sum() / total[is_kept])
         problems = _start_still_shows(done)
     else:
-        is_kept = (
-            np.isfinite(logs).all(axis=0) & (done["within_depth"] > 0).all("replica").to_numpy()
+        is_found = np.isfinite(logs).all(axis=0)
+        is_kept = is_found & (done["within_depth"] > 0).all("replica").to_numpy()
+        logs = np.where(is_found, logs, -1e100)
+        whole, least = logs.mean(axis=0), np.zeros(1)
+        others = np.array(
+            [np.delete(logs, left_out, axis=0).mean(axis=0) for left_out in range(count)]
         )
-        whole = logs[:, is_kept].mean(axis=0)
-        others = (count * whole - logs[:, is_kept]) / (count - 1)
         problems = estimates.faults(status, gaps[:, is_kept])
     if not is_kept.any():
         raise AnalysisError("no value of x was sampled often enough: use a longer time")
-    others -= logsumexp(others, axis=1, keepdims=True)
-    error = estimates.error_of_logs(math.sqrt(count - 1) * others.std(axis=0), gaps[:, is_kept])
-    density = whole - logsumexp(whole) + math.log(n)
+    others = others[:, is_kept] - logsumexp(others, axis=1, keepdims=True)
+    scatter = np.maximum(math.sqrt(count - 1) * others.std(axis=0), least)
+    error = estimates.error_of_logs(scatter, gaps[:, is_kept])
+    density = whole[is_kept] - logsumexp(whole) + math.log(n)
     return Distribution(
         runs["x"].to_numpy()[is_kept], density, error, method, tuple(problems), runs
     )

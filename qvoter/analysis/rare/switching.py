@@ -80,7 +80,9 @@ class _Replica:
         if not terrain.arrivals(self.passage.x0, ends, TRIALS, TRIAL_PATIENCE)[2].all():
             return None
         _, times, has_arrived = terrain.arrivals(self.passage.x0, ends, self.particles, PATIENCE)
-        return (estimates.DONE, math.log(times.mean()), 0, 0) if has_arrived.all() else None
+        # The logarithm of a mean is low by half its variance.
+        log_time = math.log(times.mean()) + times.var(ddof=1) / (2 * times.size * times.mean() ** 2)
+        return (estimates.DONE, log_time, 0, 0) if has_arrived.all() else None
 
     def _split(self, terrain: Terrain, ends: tuple[int, int]) -> tuple[float, ...]:
         inside = [basin for basin in terrain.basins() if ends[0] < basin.level < ends[1]]

@@ -19,7 +19,7 @@ from qvoter.networks.graph import Graph
 from qvoter.rules.grid import Grid
 from qvoter.simulation import engines
 from qvoter.simulation.attempt import Attempt
-from qvoter.simulation.casting import NO_STATE, Casting, State
+from qvoter.simulation.casting import NO_STATE, Casting, Reach, State
 from qvoter.simulation.journal import Journal
 from qvoter.simulation.recording import Recording
 from qvoter.simulation.task import Task, derive_seeds
@@ -137,12 +137,21 @@ class Terrain:
         for index, basin in [*enumerate(basins)] * 2:
             ladder = self._ladder(stops[index : index + 3 : 2], PATIENCE * self._time)
             settings = basin.level, particles, self._time, depth
-            row = self._journal.call(core.split, *self._system, basin.state, *ladder, *settings)
+            state = self._state_in(basin, stops[index], stops[index + 2])
+            row = self._journal.call(core.split, *self._system, state, *ladder, *settings)
             if row[0]:
                 raise StuckError
             found.append(Excursions(row[3:], row[1], row[2]))
             self._attempt.report(len(found) / (2 * len(basins)))
         return [found[: len(basins)], found[len(basins) :]]
+
+    def _state_in(self, basin: Basin, low: int, high: int) -> State:
+        """The pilot run's last, unless it had left a shallow basin by then."""
+        n, up = self._graph.n, int(basin.state.sum())
+        if low < (max(up, n - up) if self._is_folded else up) < high:
+            return basin.state
+        x0 = Reach.of(self._point, n).share_of_free([basin.level / n])
+        return next(self._casting.start_states(x0, NO_STATE, "random", self._next_seed(), True))
 
     def arrivals(
         self, x0: float, ends: Sequence[int], count: int, patience: float

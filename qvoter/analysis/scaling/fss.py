@@ -25,6 +25,7 @@ from qvoter.simulation.store import open_store
 from qvoter.simulation.study import Part, Study, check_grid_size
 
 SWEEPS_PER_ROOT_N = 40
+REPLICAS, REPLICAS_OF_COPIES = 16, 6
 
 Duration = float | Callable[[int], float] | None
 
@@ -39,7 +40,7 @@ def fss(
     at: At = None,
     discontinuous: bool = False,
     x0: float | None = None,
-    replicas: int = 16,
+    replicas: int | None = None,
     copies: int | None = None,
     time: Duration = None,
     burn_in: Duration = None,
@@ -67,7 +68,8 @@ def fss(
     The other arguments are those of `sweep`.
     """
     networks = arguments.resized(network, sizes)
-    replicas = checks.whole("replicas", replicas, 1)
+    is_counted = replicas is not None
+    replicas = checks.whole("replicas", REPLICAS if replicas is None else replicas, 1)
     check_grid_size(networks, p, vary, repeats=replicas)
     grid = Grid.asked(model, p, vary, at).filled()
     grid = replace(
@@ -105,7 +107,9 @@ def fss(
         # Shared draws are for a named engine, and for a study that was stored with them.
         is_stored = store is not None and store.attributes().get("study") == study.digest
         if copies or (is_automatic and count > 1 and not is_stored):
-            study = replace(study, copies=count)
+            study = replace(
+                study, copies=count, replicas=replicas if is_counted else REPLICAS_OF_COPIES
+            )
         runs = run_job(study, seed, resources, store)
     return scaling(runs)
 
