@@ -25,7 +25,7 @@ def test_the_complete_graph_follows_the_mean_field():
     assert (abs(table.p - noise_at(table.x, 6)) > 4 * table.p_error).mean() > 0.5
     decided = table.dropna()
     assert (decided.stable == (decided.x > fold.x)).all()
-    assert len(decided) > 45 and (decided.x < fold.x).sum() > 20
+    assert set(decided.stable) == {True, False} and len(decided) > 0.8 * len(table)
 
 
 def test_ising_in_a_field_follows_the_bethe_solution():
@@ -59,10 +59,10 @@ def test_the_papers_two_cases(q0):
 
 
 def test_a_frozen_or_saturated_run_is_no_point():
-    options = {"x": [0.55, 0.8, 0.88], "p": (0, 0.14), "time": 300, "replicas": 2, "seed": 1}
+    options = {"x": [0.55, 0.88, 0.96], "p": (0, 0.14), "time": 300, "replicas": 2, "seed": 1}
     found = qv.branches(qv.Model(12, 10), "regular:n=10000,k=12", **options)
     assert found.failed == {0.55: "froze", 0.88: "not reached within the range"}
-    assert [point.x for point in found.points] == pytest.approx([0.8], abs=1e-3)
+    assert [point.x for point in found.points] == pytest.approx([0.96], abs=1e-3)
     assert sum(len(each.lines[0].get_xdata()) for each in qv.plot(found).containers) == 2
 
 

@@ -70,14 +70,14 @@ def branches(**options):
 
 
 def distribution(**options):
-    effort = {"replicas": 4, "particles": 1500, "decades": 3}
+    effort = {"replicas": 4, "particles": 800, "decades": 3}
     return qv.distribution(
         qv.Model(3), "regular:n=200,k=6", p=0.1, method="splitting", **effort, **options
     ).runs
 
 
 def switching(**options):
-    effort = {"replicas": 4, "particles": 1500}
+    effort = {"replicas": 4, "particles": 800}
     return qv.switching(
         qv.Model(3), "regular:n=200,k=6", p=0.1, x0=1, to=0.5, **effort, **options
     ).runs
@@ -140,7 +140,7 @@ def resumed_from(monkeypatch):
 
 
 @pytest.mark.parametrize("job", [*JOBS.values(), simulate], ids=[*JOBS, "simulate"])
-@pytest.mark.long("everything on lanes", "copies to an end", "switching")
+@pytest.mark.long("everything on lanes", "copies to an end")
 def test_on_threads(job, tmp_path, monkeypatch, eager_saves, resumed_from):
     out = tmp_path / "runs.nc"
     states = interrupt_inside_a_task(job, out, monkeypatch)

@@ -117,7 +117,13 @@ class Terrain:
             if (np.abs(levels[chosen] - levels[run]) > WIDTHS_APART * widths[run]).all():
                 chosen.append(run)
         states = np.concatenate([each.final_states for each in outputs])
-        return np.column_stack([levels, widths, states])[sorted(chosen, key=levels.__getitem__)]
+        chosen.sort(key=levels.__getitem__)
+        nearest = np.abs(self._levels(states) - levels[chosen, None]).argmin(axis=1)
+        return np.column_stack([levels[chosen], widths[chosen], states[nearest]])
+
+    def _levels(self, states: State) -> np.ndarray:
+        up = states.sum(axis=-1, dtype=np.int64)
+        return np.asarray(np.maximum(up, self._graph.n - up) if self._is_folded else up)
 
     def _ladder(self, ends: Sequence[int], patience: float) -> tuple[bool, int, int, float, int]:
         low, high = ends
@@ -146,9 +152,9 @@ class Terrain:
         return [found[: len(basins)], found[len(basins) :]]
 
     def _state_in(self, basin: Basin, low: int, high: int) -> State:
-        """The pilot run's last, unless it had left a shallow basin by then."""
-        n, up = self._graph.n, int(basin.state.sum())
-        if low < (max(up, n - up) if self._is_folded else up) < high:
+        """A pilot run's last, unless they had all left a shallow basin by then."""
+        n, level = self._graph.n, self._levels(basin.state)
+        if low < level < high and abs(level - basin.level) <= 2 * basin.width + 1:
             return basin.state
         x0 = Reach.of(self._point, n).share_of_free([basin.level / n])
         return next(self._casting.start_states(x0, NO_STATE, "random", self._next_seed(), True))
