@@ -121,7 +121,7 @@ def switching(
         str | None, Option(help="The x at which a run ends; or two, as in 0.1,0.9.")
     ] = None,
     replicas: Replicas = 8,
-    particles: Particles = 500,
+    particles: Particles = 800,
     time: PlainTime = None,
     seed: Seed = None,
     out: Out = None,

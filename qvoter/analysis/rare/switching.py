@@ -204,7 +204,7 @@ def switching(
     x0: float | None = None,
     to: ArrayLike | None = None,
     replicas: int = 8,
-    particles: int = 500,
+    particles: int = 800,
     time: float | None = None,
     seed: checks.Seed = None,
     workers: int | None = None,

@@ -122,11 +122,11 @@ def switching_of(runs: xr.Dataset) -> Switching:
         notes.append(runs.attrs["note"])
     table, maxwell = pd.DataFrame(rows), None
     if runs.sizes["direction"] == 2 and runs.sizes[name] > 1:
-        maxwell = _crossing(runs, table["converged"].to_numpy().reshape(-1, 2).all(axis=1))
+        maxwell = _crossing(runs, table["log_time"].notna().to_numpy().reshape(-1, 2).all(axis=1))
         notes += (
             []
             if maxwell
-            else ["the converged times do not cross once, so there is no Maxwell point"]
+            else ["the times do not cross once, so there is no Maxwell point"]
         )
     found = tuple(dict.fromkeys(problems)), tuple(dict.fromkeys(notes))
     value, error_of_value = maxwell or (None, None)
