@@ -45,14 +45,14 @@ Array<double> arrive(HeldGraph graph, HeldPopulation nodes, double setting,
 Array<double> split(HeldGraph graph, HeldPopulation nodes, double setting,
                     const Array<std::uint8_t>& state, bool is_folded, std::int64_t low,
                     std::int64_t high, double patience, std::uint64_t seed, std::int64_t centre,
-                    std::size_t particles, double time, double depth, const py::bytes& saved,
-                    const py::object& pause) {
+                    std::size_t particles, double time, double depth, bool is_from_state,
+                    const py::bytes& saved, const py::object& pause) {
   const Graph& network = held(graph);
   const Population& population = held(nodes);
   const auto start = [&, opinions = to_vector(state)] {
     return Splitting::start(network, population, run_of(population.rules[0], setting, 0, false),
                             opinions, {is_folded, low, high, patience, seed},
-                            {centre, particles, time, depth});
+                            {centre, particles, time, depth, is_from_state});
   };
   const Excursions found = carry_out(start, saved, pause)->result();
   std::vector<double> flat{found.is_stuck ? 1.0 : 0.0, found.log_rate[0], found.log_rate[1]};
@@ -72,7 +72,7 @@ void bind_rare_states(py::module_& module) {
              "low"_a, "high"_a, "patience"_a, "seed"_a, "count"_a, "saved"_a, "pause"_a);
   module.def("split", split, "graph"_a, "population"_a, "setting"_a, "state"_a, "is_folded"_a,
              "low"_a, "high"_a, "patience"_a, "seed"_a, "centre"_a, "particles"_a, "time"_a,
-             "depth"_a, "saved"_a, "pause"_a);
+             "depth"_a, "is_from_state"_a, "saved"_a, "pause"_a);
 }
 
 }  // namespace qvoter::bindings

@@ -12,6 +12,10 @@ Engine engine_named(const std::string& name) {
   throw std::invalid_argument("unknown engine '" + name + "'");
 }
 
+Draws draws_named(const std::string& name) {
+  return name == "lazy" ? Draws::lazy : name == "own" ? Draws::own : Draws::shared;
+}
+
 constexpr std::size_t kAverages = 9;
 
 void append(std::vector<double>& flat, const std::vector<Averages>& list) {
@@ -84,23 +88,14 @@ py::tuple simulate_runs(HeldGraph graph, HeldPopulation nodes, const Array<doubl
                         const Array<double>& record_times, bool keep_state,
                         const std::string& instruction_set, const std::vector<double>& state_times,
                         bool from_hubs, const py::bytes& saved, const py::object& pause,
-                        const Array<std::uint64_t>& lane_states, bool own_draws,
+                        const Array<std::uint64_t>& lane_states, const std::string& draws,
                         std::size_t threads, bool keep_histogram) {
   const Population& population = held(nodes);
   const std::vector<Run> runs = runs_of(population, setting, x0, from_hubs);
-  const Settings settings{engine_named(engine),
-                          time,
-                          burn_in,
-                          seed,
-                          to_vector(state),
-                          to_vector(record_times),
-                          keep_state,
-                          instruction_set,
-                          state_times,
-                          to_vector(lane_states),
-                          own_draws ? Draws::own : Draws::shared,
-                          threads,
-                          keep_histogram};
+  const Settings settings{
+      engine_named(engine),    time,       burn_in,         seed,        to_vector(state),
+      to_vector(record_times), keep_state, instruction_set, state_times, to_vector(lane_states),
+      draws_named(draws),      threads,    keep_histogram};
   const Graph& network = held(graph);
   const auto work = carry_out(
       [&] { return Simulation::start(network, population, runs, settings); }, saved, pause);
@@ -168,7 +163,7 @@ void bind_simulation(py::module_& module) {
              "time"_a, "burn_in"_a, "seed"_a, "state"_a, "record_times"_a, "keep_state"_a,
              "instruction_set"_a, "state_times"_a = std::vector<double>(), "from_hubs"_a = false,
              "saved"_a = py::bytes(), "pause"_a = py::none(),
-             "lane_states"_a = Array<std::uint64_t>(0), "own_draws"_a = false, "threads"_a = 1,
+             "lane_states"_a = Array<std::uint64_t>(0), "draws"_a = "shared", "threads"_a = 1,
              "keep_histogram"_a = false);
   module.def("run_to_consensus_together", passages_together, "graph"_a, "population"_a, "setting"_a,
              "x0"_a, "time_limit"_a, "seed"_a, "passes"_a, "state"_a, "from_hubs"_a,

@@ -92,7 +92,7 @@ def simulate(
     saved: bytes = b"",
     pause: _Pause = None,
     lane_states: _Words = ...,
-    own_draws: bool = False,
+    draws: str = "shared",
     threads: int = 1,
     keep_histogram: bool = False,
 ) -> tuple[_Floats, _Floats, _State, tuple[int, int], _Floats, _State, _Floats, _Words]:
@@ -186,6 +186,7 @@ def split(
     particles: int,
     time: float,
     depth: float,
+    is_from_state: bool,
     saved: bytes,
     pause: _Pause,
 ) -> _Floats:

@@ -114,6 +114,14 @@ class Climb final : public Saved<Splitting> {
     result_.log_time.assign(visits_.size(), kNever);
     result_.log_time[settings.centre] = 0;
     result_.log_rate = {kNever, kNever};
+    if (!settings.is_from_state) return;
+    require(
+        run_->level() > ends_[0] && run_->level() < ends_[1] && run_->level() != settings.centre,
+        "the state must lie between the centre and an end");
+    now_.is_collecting = false, now_.side = run_->level() > settings.centre ? 1 : 0;
+    particles_[now_.side].push_back(run_->copy());
+    split(particles_[now_.side]);
+    now_.goal = run_->level();
   }
 
   bool step() override {
@@ -222,13 +230,16 @@ class Climb final : public Saved<Splitting> {
     book_visits();
     const std::int64_t end = ends_[now_.side], extreme = extremes_[now_.side];
     if (particles.empty() || now_.goal == end) {
-      result_.log_rate[now_.side] = log_total() + std::log(run_->attempt_rate());
+      result_.log_rate[now_.side] =
+          log_total() + (settings_.is_from_state ? 0 : std::log(run_->attempt_rate()));
       particles.clear();
-      if (++now_.side < 2) set_out();
+      now_.side = settings_.is_from_state ? 2 : now_.side + 1;
+      if (now_.side < 2) set_out();
       return;
     }
     const bool is_open = (end - extreme) * direction() > 0;
-    if (now_.goal == extreme || (is_open && log_total() < now_.log_first_total - settings_.depth)) {
+    if (now_.goal == extreme || (is_open && (now_.side == 1 || extreme == 0) &&
+                                 log_total() < now_.log_first_total - settings_.depth)) {
       now_.goal = extreme + direction();  // Out of reach, so they all come back.
       return;
     }

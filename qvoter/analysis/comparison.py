@@ -195,7 +195,7 @@ def compare(
         # A plan checks every argument, and with a named engine it costs nothing.
         checks.choice("engine", engine, ENGINES)
         if branches:
-            feedback.even_grid(ranged)
+            feedback.require_no_jump(System(feedback.even_grid(ranged), network))
         plan(system.grid, "lanes")
         along: dict[str, Any] = {
             "vary": {axis.name: (axis.low, axis.high)},

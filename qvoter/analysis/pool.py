@@ -58,9 +58,11 @@ def run_table(runs: xr.Dataset) -> NDArray[np.void]:
         np.nan,
         dtype=[(name, float) for name in (*COLUMNS, INDEPENDENCE, "replica")],
     )
-    table["replica"] = np.arange(table.size).reshape(table.shape)
+    table["replica"], table[INDEPENDENCE] = np.arange(table.size).reshape(table.shape), 1
     if INDEPENDENCE in runs and runs["x"].dims[-2:] == ("copy", "replica"):
-        table["replica"] = np.arange(runs.sizes["replica"])
+        table["replica"] = np.arange(table.size // runs.sizes["copy"]).reshape(
+            *table.shape[:-2], 1, -1
+        )
     for name in {*COLUMNS, INDEPENDENCE} & runs.keys():
         table[name] = runs[name].to_numpy()
     if not is_symmetric(runs):
@@ -129,11 +131,20 @@ class Pool:
         )
         if copies.size == len(self):
             return apart
+        apart *= math.sqrt(len(self) / self.worth)
         if copies.size == 1:
-            return apart * math.sqrt(max(1, float(np.mean(1 / self.runs[INDEPENDENCE]))))
+            return apart
         # Copies share their graph, so replicas tell what that and any correlation add.
         offsets = np.bincount(replica, self.runs[name] - self.mean(name)) / copies.mean()
         return combined_error(apart**2 * copies.size, float(offsets.var(ddof=1)), copies.size)
+
+    @cached_property
+    def worth(self) -> float:
+        """In independent runs."""
+        replicas = np.unique(self.runs["replica"]).size
+        if replicas == len(self):
+            return replicas
+        return max(replicas, len(self) / float(np.mean(1 / self.runs[INDEPENDENCE])))
 
     def _scatter(self, name: str) -> float:
         return float(self.runs[name].var(ddof=1)) if len(self) > 1 else 0.0
@@ -207,13 +218,13 @@ class Pool:
         """Whether each run spans many autocorrelation times. A random walk seems to span 8,
         and one in a hundred 30, so a few runs must show more than many."""
         peers = self._with_peers
-        is_long = self.window >= (15 + 35 / len(peers)) * peers.tau
+        is_long = self.window >= (15 + 35 / peers.worth) * peers.tau
         return is_long and self.mean("drifting") <= 0.5
 
     @property
     def persists(self) -> bool:
         """Whether the runs stay in one state, which asks less than that their mean be accurate."""
-        is_long = self.window >= (10 + 10 / len(self)) * self.tau
+        is_long = self.window >= (10 + 10 / self.worth) * self.tau
         is_steady = is_long and not self._least_trend < SURE_TREND
         return not self.has_two_peaks and (is_steady or self.is_relaxed)
 
@@ -227,7 +238,7 @@ class Pool:
         trend = self._least_trend
         if self.is_resolved:
             return not trend < SURE_TREND and self._has_forgotten_start(self._with_peers.tau)
-        if len(self) < ENSEMBLE or not trend >= POSSIBLE_TREND:
+        if self.worth < ENSEMBLE or not trend >= POSSIBLE_TREND:
             return False
         return self._has_forgotten_start(max(self.tau, self._tau_across_runs()))
 
@@ -236,8 +247,8 @@ class Pool:
         drift = abs(self.mean(f"{name}_drift"))
         if len(self) == 1 or drift <= self.error(name) + 1e-12:
             return 1.0
-        error = math.sqrt(self._scatter(f"{name}_drift") / len(self))
-        return 2 * float(stdtr(len(self) - 1, -drift / max(error, 1e-300)))
+        error = math.sqrt(self._scatter(f"{name}_drift") / self.worth)
+        return 2 * float(stdtr(max(self.worth - 1, 1), -drift / max(error, 1e-300)))
 
     def _has_forgotten_start(self, tau: float) -> bool:
         if tau == 0:

@@ -58,5 +58,5 @@ def plot(
     path = report.destination(out or str(Path(file).with_suffix(".png")), *PICTURES)
     report.draw(path, runs, weight=weight)
     about = {key: value for key, value in runs.attrs.items() if key != "arguments"}
-    text = "\n".join(f"{key:<16}{value}" for key, value in about.items())
+    text = "\n".join(f"{key:<22}{value}" for key, value in about.items())
     report.show(as_json, about | {"figure": str(path)}, text)

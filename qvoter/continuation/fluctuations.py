@@ -16,7 +16,7 @@ from qvoter.errors import NoTheoryError
 from qvoter.networks.convert import NetworkLike
 from qvoter.numerics import quiet_numerics
 from qvoter.rules.grid import At, Grid, Vary
-from qvoter.rules.table import AnyRule
+from qvoter.rules.table import AnyRule, as_rule
 from qvoter.theory import linear_noise
 from qvoter.theory.pair import DegreePairEquations, MeanFieldEquations
 from qvoter.theory.setting import RuleRange, Setting, checked_network, has_classes, set_up
@@ -59,11 +59,11 @@ def fluctuations(
         [[2.5, 10.0]]
     """
     checks.choice("theory", theory, ("pa", "pa-degree", "mf"))
+    network = checked_network(as_rule(model), network, theory)
     grid, theory = Grid.asked(model, p, vary, at), "mf" if theory == "mf" else "pa-degree"
-    network = checked_network(grid.rule, network, theory)
     if has_classes(grid.rule, network):
         raise NoTheoryError(
-            "fluctuations takes one rule on a network with no blocks, layers or directions"
+            "fluctuations takes no types or zealots, and no blocks, layers or directions"
         )
     is_range = grid.size == 2 if vary else p is None and "p" in grid.fixed and "p" not in (at or {})
     with quiet_numerics():

@@ -26,6 +26,8 @@ def plot_fluctuations(theories: Sequence[pd.DataFrame], sweeps: Sequence[xr.Data
     name, *others = {parameter_of(each) for each in (*theories, *sweeps)}
     if others:
         raise InputError(f"one plot has one varied parameter, not {name} and {others[0]}")
+    if all(table.empty for table in theories):
+        raise InputError("no stable state fluctuates here, so there is nothing to draw")
     figure, axes = plt.subplots(1, 2, figsize=(10, 4.4), sharex=True, layout="constrained")
     for table, colour in zip(theories, cycle(THEORY_COLOURS)):
         label = f"linear noise, {THEORY_NAMES[table.attrs['theory']]}"

@@ -12,8 +12,8 @@ from qvoter.analysis.rare.law import Distribution
 from qvoter.analysis.rare.times import Switching
 from qvoter.plots.style import (
     BLUE,
-    GREEN,
     MARKERS,
+    PALETTE,
     VERMILION,
     axes_or_new,
     axis_label,
@@ -21,8 +21,6 @@ from qvoter.plots.style import (
     symbol,
 )
 from qvoter.simulation.labels import is_model, rule_at_point, rule_of
-
-DIRECTIONS = {"down": BLUE, "up": VERMILION, "either": GREEN}
 
 
 def description(law: Distribution) -> str:
@@ -74,12 +72,20 @@ def plot_distribution(
 
 def plot_switching(times: Switching, ax: Axes | None) -> Axes:
     ax, name = axes_or_new(ax), times.parameter
-    for (direction, rows), marker in zip(times.table.groupby("direction"), MARKERS, strict=False):
-        colour, doubtful = DIRECTIONS[direction], rows[~rows["converged"]].dropna()
+    is_mirrored = (
+        np.repeat(times.runs["has_maxwell"].to_numpy() == 0, 2)
+        if times.runs.sizes["direction"] == 2
+        else False
+    )
+    labels = (times.table["direction"] + " in $x$").mask(
+        np.broadcast_to(is_mirrored, len(times.table)), "to the mirror image"
+    )
+    for (label, rows), marker, colour in zip(
+        times.table.groupby(labels), MARKERS, PALETTE, strict=False
+    ):
+        doubtful = rows[~rows["converged"] & rows["log_time"].notna()]
         columns = rows[name], rows["log_time"], rows["log_time_error"]
-        ax.errorbar(
-            *columns, color=colour, marker=marker, ms=4, lw=0.9, label=f"{direction} in $x$"
-        )
+        ax.errorbar(*columns, color=colour, marker=marker, ms=4, lw=0.9, label=label)
         if len(doubtful):
             ax.plot(doubtful[name], doubtful["log_time"], "kx", ms=9, label="not converged")
     if times.maxwell is not None and times.maxwell_error is not None:

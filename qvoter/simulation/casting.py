@@ -24,6 +24,7 @@ from qvoter.rules.table import AnyRule, Points
 State = NDArray[np.uint8]
 NO_STATE: State = np.empty(0, dtype=np.uint8)
 TYPE_STREAM, START_STREAM = 1, 2
+CHECKED_DEGREES = 30
 
 
 def type_counts(grid: Grid, n: int) -> list[int]:
@@ -84,6 +85,15 @@ class Casting:
             return core.Population(rules, blocks=blocks), setting
         return core.Population(rules, *self._classes, blocks), setting
 
+    def least_rate(self) -> float:
+        """As a share of the largest, among nodes that are no zealots."""
+        degrees, rules = self._graph._degree_cases()[0][:CHECKED_DEGREES], self._rule._rules
+        rates = [
+            r._rates(r._sample_sizes(degrees), self._variants) for r in rules if r._opinion is None
+        ]
+        most = max((each.max() for each in rates), default=0)
+        return float(min(each.min() for each in rates) / most) if most else 0.0
+
     def types(self, run: int) -> State:
         if len(self._rule._rules) == 1:
             return np.zeros(self._graph.n, dtype=np.uint8)
@@ -130,7 +140,8 @@ class Casting:
         self, x0: FloatArray, state: State, placement: str, seed: int, apart: bool = False
     ) -> Iterator[State] | None:
         """`start_states`, or None where the core can draw them."""
-        if placement != "blocks" and all(rule._opinion is None for rule in self._rule._rules):
+        is_drawn_there = placement == "random" or (placement == "hubs" and not apart)
+        if is_drawn_there and all(rule._opinion is None for rule in self._rule._rules):
             return None
         return self.start_states(x0, state, placement, seed, apart)
 

@@ -18,6 +18,7 @@ from qvoter.errors import InputError, warn
 from qvoter.native import core
 from qvoter.networks.convert import as_network
 from qvoter.networks.graph import Network
+from qvoter.networks.graph_list import GraphList
 from qvoter.rules.grid import At, Grid
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines
@@ -38,6 +39,7 @@ NOT_RUN = -1
 RUNS_PER_TASK = 25
 # By default, copies leave enough graphs to tell how those differ; and fewer lanes do not pay.
 MIN_GRAPHS, MIN_LANES, MIN_NODES = 16, 12, 100
+FEWEST_GRAPHS = 4
 DEFAULT_SWEEPS_PER_NODE = 20
 
 
@@ -145,7 +147,7 @@ class _Exits(Job):
             "kind": "consensus",
             **point_identity(self.systems),
             "time": list(self.limits),
-            "copies": self.copies,
+            **({"copies": self.copies} if self.copies > 1 else {}),
             "x0": self.x0.tolist(),
             "state": state_identity(self.state),
             "replicas": self.replicas,
@@ -292,6 +294,7 @@ def _copies(
         pays = engines.for_many_runs(systems[0].grid.rule, systems[0].network) == "lanes"
         # Copies of one start, or on a few nodes, are worth too little.
         pays &= is_random and systems[-1].network._size() >= MIN_NODES
+        pays &= not any(isinstance(system.network, GraphList) for system in systems)
         most = min(core.LANES, replicas // MIN_GRAPHS)
         # As few calls as hold all starts, with their lanes shared out evenly.
         most = min(
@@ -301,7 +304,7 @@ def _copies(
     copies = checks.whole("copies", given, 1, core.LANES)
     if copies > 1 and not absorbs:
         raise InputError("copies need a consensus that absorbs, and here none does: leave them out")
-    return min(copies, replicas)
+    return min(copies, math.ceil(replicas / FEWEST_GRAPHS))
 
 
 def _error(offsets: xr.DataArray, count: xr.DataArray, copies: int) -> xr.DataArray:
@@ -311,7 +314,7 @@ def _error(offsets: xr.DataArray, count: xr.DataArray, copies: int) -> xr.DataAr
         offsets.fillna(0).to_numpy(), np.arange(0, offsets.shape[-1], copies), axis=-1
     )
     graphs = sums.shape[-1]
-    if copies == 1 or graphs == 1:
+    if copies == 1:
         return count.copy(data=apart)
     scatter = (graphs * sums / count.where(count > 0).to_numpy()[..., None]).var(axis=-1, ddof=1)
     return count.copy(data=np.vectorize(combined_error)(np.square(apart) * graphs, scatter, graphs))

@@ -56,6 +56,8 @@ MAX_LAG = 8
 # Two errors are to reach this quantile, but two replicas would need them four times as wide.
 COVERED, MAX_WIDENING = 0.96, 2
 INDEPENDENCE = "independence"
+# The blocks of independent runs seem this much more variable together, one time in a hundred.
+CHANCE_EXCESS = 1.7
 DRIFT_SIGMAS = 6
 JUMP_SIGMAS = 10
 MIN_JUMP = 0.02
@@ -89,13 +91,18 @@ def summarize(
 
 
 def independence(series: FloatArray, labels: FloatArray) -> FloatArray:
-    """From [run, block] to the share of an independent run that each is worth, among those with its
-    label: the variance of one over that of their mean, and over their number."""
-    noise, shares = np.diff(series, 2), np.ones(len(series))  # A common drift is no correlation.
+    """From [run, block, quantity] to the share of an independent run that each is worth, among
+    those with its label: the variance of one over that of their mean, and over their number. It is
+    the least of any quantity."""
+    noise, shares = series - series.mean(axis=1, keepdims=True), np.ones(len(series))
     group = np.unique(labels, axis=0, return_inverse=True)[1].ravel()
     for runs in (group == number for number in range(group.max() + 1)):
-        if together := np.square(noise[runs].sum(axis=0)).sum():
-            shares[runs] = np.square(noise[runs]).sum() / together
+        apart = np.square(noise[runs]).sum(axis=(0, 1))
+        together = np.square(noise[runs].sum(axis=0)).sum(axis=0)[apart > 1e-20]
+        excess = (together / apart[apart > 1e-20]).max(initial=1)
+        if not together.size and not np.ptp(series[runs], axis=0).any():
+            excess = runs.sum()
+        shares[runs] = 1 / excess if excess > CHANCE_EXCESS else 1
     return shares
 
 

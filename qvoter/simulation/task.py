@@ -19,6 +19,9 @@ from qvoter.simulation.casting import NO_STATE, Casting, State
 from qvoter.simulation.labels import group_names
 from qvoter.simulation.recording import TRAJECTORIES, Recording
 
+# With a rate below this share of the largest, noise alone does not part the copies.
+MIN_OWN_NOISE = 0.04
+
 
 def derive_seeds(seed: int, *position: int) -> tuple[int, int]:
     """The seeds of the graph and of the dynamics for the work at one position in a study."""
@@ -75,7 +78,10 @@ class Task:
 
     def _independence(self, output: Output) -> Arrays:
         labels = np.column_stack([*self.points.values(), self.x0])
-        series = output.blocks[:, :, 0 if self.is_signed else 1]
+        order = 0 if self.is_signed else 1
+        series = np.dstack(
+            [output.blocks[:, :, [order, 4]], np.nan_to_num(output.groups[..., order])]
+        )
         return {statistics.INDEPENDENCE: statistics.independence(series, labels)}
 
     def run(self, graph: Graph, attempt: Attempt | None = None) -> Output:
@@ -85,9 +91,12 @@ class Task:
         start = casting.core_start(
             self.x0, self.state, self.placement, self.seed, on_lanes, self.own_draws
         )
+        draws = "shared"
+        if self.own_draws and on_lanes:
+            draws = "own" if casting.least_rate() >= MIN_OWN_NOISE else "lazy"
         output = core.simulate(
             graph._compiled,
-            *casting.compiled(self.own_draws and on_lanes),
+            *casting.compiled(own_draws=draws == "own", as_table=draws == "lazy"),
             engine=self.engine,
             time=self.time,
             burn_in=self.burn_in,
@@ -97,7 +106,7 @@ class Task:
             keep_state=self.recording.final_state,
             instruction_set=os.environ.get("QVOTER_ISA", ""),
             state_times=self.recording.snapshot_times.tolist(),
-            own_draws=self.own_draws,
+            draws=draws,
             threads=attempt.threads,
             keep_histogram=self.recording.histogram,
             saved=attempt.saved,

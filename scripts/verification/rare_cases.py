@@ -80,7 +80,7 @@ def score_time(score: Score, found: qv.Switching, truth: float) -> Score:
 
 def time_on_the_complete_graph(random: Generator) -> Score:
     (rule, at), n = bistable_point(random), pick(random, 41, 100, 200, 300)
-    x0, to = pick(random, (1, 0.5), (1, 0.2), (0.5, (0.15, 0.85)), (0, 0.7))
+    x0, to = pick(random, (1, 0.5), (1, 0.2), (0.5, (0.15, 0.85)), (0, 0.7), (0.7, 0.8), (0.6, 0.4))
     found = qv.switching(rule, qv.Complete(n=n), at=at, x0=x0, to=to, **effort(random))
     truth = float(qv.log_passage_time(rule, n, at=at, x0=x0, to=to))
     return score_time(Score(f"{rule!r}, {at}, n = {n}, from {x0} to {to}"), found, truth)

@@ -69,5 +69,9 @@ def test_a_frozen_or_saturated_run_is_no_point():
 def test_what_feedback_cannot_do_is_refused():
     with pytest.raises(qv.InputError, match="keeps its type"):
         qv.branches(qv.named_rule("quenched-independence", q=3), "complete:n=100")
+    with pytest.raises(qv.InputError, match=r"jump at r = 0\.25"):
+        qv.branches(
+            qv.named_rule("fractional-threshold"), "regular:n=99,k=4", vary={"r": (0.1, 0.4)}
+        )
     with pytest.raises(qv.InputError, match=r"above 0\.5 and below 1"):
         qv.branches(qv.Model(3), "complete:n=100", x=[0.5])

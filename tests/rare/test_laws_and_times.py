@@ -13,6 +13,7 @@ TILTED = qv.named_rule("threshold", q=5, h=0.02)
     ("rule", "n", "p", "method"),
     [
         (qv.Model(7), 301, 0.1, "splitting"),
+        (qv.Model(2), 100, 0.1, "splitting"),
         (TILTED, 200, 0.15, "splitting"),
         (TILTED, 100, 0.3, "histogram"),
     ],
@@ -20,6 +21,7 @@ TILTED = qv.named_rule("threshold", q=5, h=0.02)
 def test_the_law_on_the_complete_graph(rule, n, p, method):
     law = qv.distribution(rule, qv.Complete(n=n), p=p, decades=5, **QUICK)
     exact = np.log(n * qv.stationary_law(rule, n, p=p))[np.rint(law.x * n).astype(int)]
+    assert 0.5 - 1 / n < law.x[np.abs(law.x - 0.5).argmin()] < 0.5 + 1 / n
     assert (law.method, law.converged) == (method, True)
     assert (abs(law.log_density - exact) < 4.5 * law.log_density_error).all()
     assert law.log_density_error.max() < np.ptp(exact) / 10
@@ -31,6 +33,7 @@ def test_the_law_on_the_complete_graph(rule, n, p, method):
         (qv.Model(7), {"p": 0.09}, 1, 0.5),
         (qv.Model(7), {"p": 0.09}, 0.5, 0.9),  # Half of the runs first sit in the mirror image.
         (qv.Model(2), {"p": 0.3}, 1, 0.5),
+        (qv.Model(2), {"p": 0.2}, 0.3, 0.2),  # The rare run that climbs decides the mean.
         (qv.named_rule("sis", q=1), {"lam": 1.5}, 1, 0),
     ],
 )
@@ -92,3 +95,13 @@ def test_refusals():
         qv.switching(qv.Model(1), "complete:n=50", p=0.1, x0=0.5)
     with pytest.raises(qv.AnalysisError, match="one state"):
         qv.switching(qv.Model(2), "complete:n=50", p=0.9)
+
+
+@pytest.mark.long
+def test_the_maxwell_point_leaves_out_values_with_no_disordered_state():
+    model, n = qv.Model(7), 400
+    found = qv.switching(model, qv.Complete(n=n), p=[0.05, 0.105, 0.11, 0.115], replicas=4, **QUICK)
+    order = found.table["x0"].iloc[-2]
+    down = qv.log_passage_time(model, n, p=found.maxwell, x0=order, to=0.5)
+    up = qv.log_passage_time(model, n, p=found.maxwell, x0=0.5, to=(1 - order, order))
+    assert abs(down - up) < 0.5 and found.maxwell_error < 5e-4

@@ -80,3 +80,13 @@ def test_sizes_and_workers():
     result = qv.consensus(qv.Model(1), "regular:k=4", workers=1, **options)
     assert result.identical(qv.consensus(qv.Model(1), "regular:k=4", workers=2, **options))
     assert result["consensus_time"].sel(size=40) > 2 * result["consensus_time"].sel(size=10)
+
+
+def test_runs_that_freeze_just_before_the_limit_are_frozen():
+    result = qv.consensus(qv.Model(4, 3), "regular:n=100,k=4", time=10, replicas=320, seed=1)
+    assert result.attrs["engine"] == "lanes" and result["frozen"].item() > 300
+
+
+def test_every_graph_of_a_list_gets_its_turn():
+    graphs = [nx.complete_graph(100)] * 20 + [nx.empty_graph(100)] * 20
+    assert qv.consensus(qv.Model(3), graphs, replicas=400, seed=1)["frozen"].item() == 200

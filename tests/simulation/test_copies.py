@@ -1,5 +1,6 @@
 """Copies on one graph: each is exact, and they are nearly independent."""
 
+import networkx as nx
 import numpy as np
 import pytest
 from exact_chain import AVERAGES, IRREGULAR, stationary_averages, z_scores
@@ -63,3 +64,29 @@ def test_a_scaling_study_with_shared_draws_is_still_recognised(tmp_path):
     stored = qv.fss(qv.Model(2), "complete", engine="lanes", seed=1, **grid).runs
     assert "independence" not in stored
     assert qv.fss(qv.Model(2), "complete", seed=1, **grid).runs.identical(stored)
+
+
+def test_copies_of_a_rule_with_no_noise_part_ways():
+    club, up = nx.karate_club_graph(), set(range(8))
+    runs = qv.sweep(qv.Model(1), club, p=0, state=up, copies=256, replicas=8, time=400, seed=1)
+    assert (runs["x"].std("copy") > 0.3).all()
+    assert (
+        z_scores(
+            runs["x"].mean("copy").to_numpy().ravel(), sum(d for _, d in club.degree(up)) / 156
+        )
+        < 4
+    )
+
+
+def test_one_replicas_error_of_rho_covers_the_rings_exact_value():
+    decay = (1 - np.sqrt(1 - 0.95**2)) / 0.95
+    tables = (
+        qv.steady_states(
+            qv.sweep(qv.Model(1), "ring:n=200", p=0.05, copies=128, time=2000, seed=seed)
+        )
+        for seed in range(16)
+    )
+    sigmas = np.concatenate(
+        [((t["rho"] - (1 - decay) / 2) / t["rho_error"]).dropna() for t in tables]
+    )
+    assert sigmas.size > 12 and np.mean(sigmas**2) < 1 + 4 * np.sqrt(2 / sigmas.size)

@@ -23,6 +23,9 @@ enum class Draws : std::uint8_t {
   shared,
   /// Only the node and its panel, so that runs are nearly independent.
   own,
+  /// The same, and each sits out every other update at random, at twice the cost. That parts runs
+  /// whose rule has little randomness but the choice of node and panel. It needs tables.
+  lazy,
 };
 
 /// The most runs in one call of `simulate`, on every instruction set.

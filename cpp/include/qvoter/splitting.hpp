@@ -43,7 +43,11 @@ struct SplittingSettings {
   /// About how long the run is followed to collect their starts, in sweeps.
   double time = 1000;
   /// Towards a side with no end, excursions are followed until they are e^depth times rarer.
+  /// If folded, those towards the mirror line are followed all the way.
   double depth = 12;
+  /// Whether the particles all start from the given state instead, with the centre as the level at
+  /// which they fail. The rate to the end beyond them is then the chance of getting there.
+  bool is_from_state = false;
 };
 
 /// Each is a natural logarithm, for a unit of time at the centre.

@@ -45,7 +45,7 @@ class CircuitUpdater final : public Updater {
       batch.noisy.resize(setup.draws == Draws::own ? kBatch * kWords : 0);
     }
     if (setup.draws == Draws::shared) return;
-    require(compiled_.levels().size() == 1,
+    require(compiled_.levels().size() == 1 && setup.draws == Draws::own,
             "for draws of its own, a lane needs this rule as a table");
     chances_.emplace(1, kMaxOwnDigits, setup.is_steered, setup.seed);
     draws_.fill({&kOnlyColumn, 1, 0});

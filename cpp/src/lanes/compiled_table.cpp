@@ -17,9 +17,9 @@ constexpr std::size_t kMaxSlottedColumns = 512;
 
 }  // namespace
 
-CompiledTable::CompiledTable(const Setup& setup, double laziness)
+CompiledTable::CompiledTable(const Setup& setup)
     : layers_(setup.graph.layer_count()),
-      has_own_draws_(setup.draws == Draws::own),
+      has_own_draws_(setup.draws != Draws::shared),
       type_masks_(type_masks(setup)) {
   const Graph& graph = setup.graph;
   const std::vector<Rule>& rules = setup.population.rules;
@@ -45,7 +45,7 @@ CompiledTable::CompiledTable(const Setup& setup, double laziness)
       }
     }
   }
-  bound_ = laziness * *std::max_element(bounds.begin(), bounds.end());
+  bound_ = (setup.draws == Draws::lazy ? 2 : 1) * *std::max_element(bounds.begin(), bounds.end());
   for (std::size_t i = 0; i < type_masks_.size() / kWords; ++i) {
     is_active_.push_back(bounds[i % rules.size()] > 0 && has_any_lane(&type_masks_[i * kWords]));
   }

@@ -21,7 +21,7 @@ namespace qvoter::lanes {
 /// draws the columns of a step's tree instead.
 class CompiledTable {
  public:
-  CompiledTable(const Setup& setup, double laziness);
+  explicit CompiledTable(const Setup& setup);
 
   /// The largest rate.
   [[nodiscard]] double bound() const { return bound_; }

@@ -15,9 +15,6 @@ namespace qvoter {
 namespace lanes {
 namespace {
 
-/// Lanes that share every update share their ancestry, and so the time that they take. Sitting out
-/// every other one at random parts them.
-constexpr double kLaziness = 2;
 /// A lane that has not flipped in so many attempts at each node may be frozen, or very slow.
 constexpr double kQuietAttempts = 16;
 constexpr int kBatchesInStep = 64;
@@ -32,7 +29,7 @@ class LanePassages final : public Saved<Passages> {
       : Saved(std::move(setup)),
         time_limit_(time_limit),
         kernel_(choose_kernel("", setup_.runs.size(), setup_.graph.node_count())),
-        updater_(make_table_updater(setup_, kernel_, kLaziness)),
+        updater_(make_table_updater(setup_, kernel_)),
         rate_(updater_->attempt_rate() * setup_.graph.node_count()),
         opinions_(setup_, kernel_.words),
         random_(setup_.seed, Stream::clock),
@@ -82,10 +79,6 @@ class LanePassages final : public Saved<Passages> {
 
   void run_batch() {
     end_those_in_consensus();
-    if (now_ > time_limit_) {
-      live_ = {};
-      return;
-    }
     hand_over();
     if (!has_any_lane(live_.data())) return;
     const double begin = std::exchange(now_, now_ + random_.gamma(kBatch) / rate_);
@@ -119,7 +112,9 @@ class LanePassages final : public Saved<Passages> {
     for (const std::uint64_t word : live_) count += __builtin_popcountll(word);
     const double quiet_since = now_ - kQuietAttempts / updater_->attempt_rate();
     for_each_lane(live_, [&](std::size_t lane) {
-      if (count > 1 && rate_ > 0 && last_flips_[lane].end > quiet_since) return;
+      // At the limit too, since `gillespie` tells a frozen state from one that is out of time.
+      if (count > 1 && rate_ > 0 && now_ <= time_limit_ && last_flips_[lane].end > quiet_since)
+        return;
       handovers_[lane] = now_, live_[lane / 64] &= ~bit(lane);
       waiting_.push_back(opinions_.in_lane(lane, 1)), waiting_lanes_.push_back(lane);
     });
@@ -187,7 +182,7 @@ std::unique_ptr<Passages> Passages::start_together(const Graph& graph, const Pop
               settings.seed,
               false,
               settings.initial_lanes,
-              Draws::own};
+              Draws::lazy};
   setup.check();
   require(setup.rule().table() != nullptr, "runs to consensus on lanes need the rule as a table");
   require(settings.time > 0 && settings.time <= kMaxTime, "time must be above 0 and at most 10^9");

@@ -15,13 +15,13 @@ constexpr std::size_t kMostOwnDigits = 8;
 /// An attempt becomes a step for each type that its node has in some lane.
 class TableUpdater final : public TracingUpdater {
  public:
-  TableUpdater(const Setup& setup, const Kernel& kernel, double laziness)
+  TableUpdater(const Setup& setup, const Kernel& kernel)
       : graph_(setup.graph),
         kernel_(kernel),
         lane_count_(setup.runs.size()),
         prefetches_(has_large_state(graph_, kernel)),
         population_(setup.population),
-        compiled_(setup, laziness),
+        compiled_(setup),
         node_draws_(setup.seed, Stream::events),
         panel_draws_(setup.seed, Stream::panels) {
     std::size_t members = 1;
@@ -253,9 +253,8 @@ class TableUpdater final : public TracingUpdater {
 
 }  // namespace
 
-std::unique_ptr<TracingUpdater> make_table_updater(const Setup& setup, const Kernel& kernel,
-                                                   double laziness) {
-  return std::make_unique<TableUpdater>(setup, kernel, laziness);
+std::unique_ptr<TracingUpdater> make_table_updater(const Setup& setup, const Kernel& kernel) {
+  return std::make_unique<TableUpdater>(setup, kernel);
 }
 
 std::vector<std::uint64_t> type_masks(const Setup& setup) {

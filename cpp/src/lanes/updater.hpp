@@ -37,9 +37,7 @@ class TracingUpdater : public Updater {
 
 /// For one rule of two responses.
 std::unique_ptr<Updater> make_circuit_updater(const Setup& setup, const Kernel& kernel);
-/// A lane sits out all but one in `laziness` attempts, which come that much faster.
-std::unique_ptr<TracingUpdater> make_table_updater(const Setup& setup, const Kernel& kernel,
-                                                   double laziness = 1);
+std::unique_ptr<TracingUpdater> make_table_updater(const Setup& setup, const Kernel& kernel);
 
 /// [class, type, word]: the lanes in which the nodes of a class have a type.
 std::vector<std::uint64_t> type_masks(const Setup& setup);

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -27,6 +29,7 @@ from qvoter.theory.setting import RuleRange
 TARGETS, TABLES, DEFAULT_TIME = 64, 257, 900.0
 # A rule may fail at an end of its range, such as T = 0, so those are moved in by this share.
 INSET = 1e-9
+CHECKED_DEGREES, ZOOMS = 30, 4
 
 
 def branches(
@@ -80,6 +83,7 @@ def branches(
     given = Grid.asked(model, p, vary, at)
     ranged = RuleRange.asked(model, given.varied, given.fixed if given.varied else at)
     system = System(even_grid(ranged), as_network(network))
+    require_no_jump(system)
     time = DEFAULT_TIME if time is None else arguments.run_length(time)
     times = arguments.times(time, time / 3 if burn_in is None else burn_in, system.network._size())
     job = Holding(system, _targets(x, system), checks.whole("replicas", replicas, 2), *times)
@@ -104,6 +108,23 @@ def even_grid(ranged: RuleRange) -> Grid:
     if not isinstance(rule, Model):
         shares = shares.clip(INSET, 1 - INSET)
     return Grid(rule, {axis.name: axis.at_share(shares)}, dict(ranged.fixed))
+
+
+def require_no_jump(system: System) -> None:
+    """Between two tables, feedback would hold states of a rule that does not exist."""
+    grid, degrees = system.grid, system.network._degree_cases()[0][:CHECKED_DEGREES]
+    for rule in grid.rule._rules:
+        values, sizes, changes = grid.varied[grid.name], rule._sample_sizes(degrees), []
+        for _ in range(ZOOMS):
+            rates = rule._rates(sizes, replace(grid, varied={grid.name: values}).points())
+            steps = np.abs(np.diff(rates, axis=0)).max(axis=(1, 2))
+            changes.append(steps.max())
+            values = np.linspace(*values[steps.argmax() :][:2], 17)
+        if changes[-1] > changes[0] / 2:
+            raise InputError(
+                f"the rates jump at {grid.name} = {values[0]:.4g}, and feedback needs a parameter "
+                "that acts smoothly"
+            )
 
 
 def _targets(given: ArrayLike | None, system: System) -> FloatArray:

@@ -163,7 +163,9 @@ def _fault(one: xr.Dataset) -> str | None:
     mean, n = {name: values.mean() for name, values in runs.items()}, one.attrs["n"]
     target, width = one["target"].item(), math.sqrt(mean["square"])
     if runs["still"].max() > MAX_STILL:
-        return "froze"
+        # Past the mirror line the control pushes the wrong way, into the other consensus.
+        is_lost = is_symmetric(one) and runs["x"].min() < 1 - target - 0.1
+        return "too few nodes to hold it" if is_lost else "froze"
     if mean["saturated"] > 1 - MAX_SATURATED:
         return "not reached within the range"
     if mean["saturated"] > MAX_SATURATED or runs["saturated"].max() > 1 / 2:

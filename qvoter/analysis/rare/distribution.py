@@ -109,7 +109,11 @@ class _Replica:
             return {"status": estimates.DIED_OUT}
         law, gap = without_bias(self._law, repeats)
         # Between the basins all is wanted, and beyond them as deep as was asked for.
-        levels, first, last = np.arange(graph.n + 1), basins[0].level, basins[-1].level
+        levels, first, last = (
+            np.arange(graph.n + 1),
+            basins[0].level * (not self.is_folded),
+            basins[-1].level,
+        )
         own = np.where(levels < first, law[first], law[last])
         with np.errstate(invalid="ignore"):
             is_within = ((first <= levels) & (levels <= last)) | (law > own - self.depth)
@@ -226,7 +230,7 @@ def distribution(
         p: The noise; short for `at={"p": ...}`.
         at: The rule's parameters, where they are not its defaults.
         method: "histogram" of many plain runs, or "splitting". "auto" takes the first if pilot
-            runs from all starts end in one state.
+            runs from all starts mix.
         decades: How far below its outermost peaks splitting follows the law's tails.
         replicas: Independent repetitions, each on a graph of its own; at least 4.
         particles: The runs that splitting follows at once. Errors fall as its root.
@@ -260,7 +264,11 @@ def distribution(
         if checks.choice("method", method, METHODS) == "auto":
             graph, is_folded = system.network._for_replica(0).sample(0), system.survey.is_symmetric
             basins = Terrain(system.grid, graph, is_folded, time, (0, 0)).basins()
-            method = "histogram" if len(basins) == 1 else "splitting"
+            method = (
+                "histogram"
+                if len(basins) == 1 and (basins[0].is_disordered or not is_folded)
+                else "splitting"
+            )
         job = _Law(system, method, replicas, particles, time, decades)
         result = distribution_of(run_job(job, seed, resources, store))
     for problem in result.problems:

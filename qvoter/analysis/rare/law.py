@@ -63,13 +63,15 @@ class Distribution:
         }
 
     def __repr__(self) -> str:
-        about, weights = self.runs.attrs, np.exp(self.log_density) / self.runs.attrs["n"]
+        about = self.runs.attrs
+        parts = np.split(self.x, np.flatnonzero(np.diff(self.x) > 1.5 / about["n"]) + 1)
+        spans = " and ".join(
+            f"{part[0]:.4g} to {part[-1]:.4g}" for part in parts if part.size > 1 or len(parts) < 3
+        )
         lines = [
             f"Stationary law by {self.method}; {rule_at_point(self.runs, about.get('p'))}; "
             f"{about['network']}; {self.runs.sizes['replica']} replicas, seed {about['seed']}",
-            f"resolved from x = {self.x[0]:.4g} to {self.x[-1]:.4g}, over "
-            f"{np.ptp(self.log_density) / math.log(10):.1f} decades; <x> = {weights @ self.x:.5g}, "
-            f"<|m|> = {weights @ np.abs(2 * self.x - 1):.5g}",
+            f"resolved for x = {spans}, over {np.ptp(self.log_density) / math.log(10):.1f} decades",
             f"{'':<8}{'x':>10}{'ln density':>13}{'error':>10}",
         ]
         for kind, i in self._extrema():
@@ -90,7 +92,11 @@ class Distribution:
         # Of two equal peaks, each would count as the higher.
         padded += 1e-9 * np.linspace(0, 1, padded.size)
         peaks = find_peaks(padded, prominence=np.pad(least + 0.1, 1))[0] - 1
-        valleys = [a + np.argmin(self.log_density[a:b]) for a, b in pairwise(peaks)]
+        valleys = [
+            a + np.argmin(self.log_density[a:b])
+            for a, b in pairwise(peaks)
+            if self.x[b] - self.x[a] < (b - a + 0.5) / self.runs.attrs["n"]
+        ]
         found = [("peak", i) for i in peaks.tolist()] + [("valley", int(i)) for i in valleys]
         return sorted(found, key=lambda entry: entry[1])
 

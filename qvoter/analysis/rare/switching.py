@@ -18,6 +18,7 @@ from qvoter.analysis.rare import estimates
 from qvoter.analysis.rare.terrain import (
     PATIENCE,
     WIDTHS_APART,
+    Basin,
     Excursions,
     StuckError,
     Terrain,
@@ -41,8 +42,8 @@ from qvoter.theory.birth_death import goal_levels, log_mean_times
 
 # Plain runs serve if so many trials all arrive within so many times the pilot's length.
 TRIALS, TRIAL_PATIENCE = 6, 2
-# So many runs show in which basins the start ends, after this share of the pilot's length.
-SETTLING_RUNS, SETTLING = 32, 0.2
+# So many runs show in which basins the start ends, after these multiples of the pilot's length.
+SETTLING_RUNS, SETTLING = 32, (0.2, 1, 5, 25)
 # Excursions away from the goal only add to the time spent, which rarer ones than this do not.
 DEPTH = 8
 RESULTS = ("status", "log_time", "gap", "by_splitting")
@@ -69,50 +70,90 @@ class _Replica:
         graph, (low, high) = attempt.sample(network, self.seeds[0]), self.passage.ends
         is_folded = self.is_symmetric and low + high == graph.n
         terrain = Terrain(self.point, graph, is_folded, self.time, self.seeds, attempt)
+        reach, ends = Reach.of(self.point, graph.n), (-1 if is_folded else low, high)
+        start = reach.level(self.passage.x0)
+        inside = [basin for basin in terrain.basins() if ends[0] < basin.level < ends[1]]
+        starts = [
+            self.passage.x0,
+            *reach.share_of_free([basin.level / graph.n for basin in inside]),
+        ]
         try:
-            found = self._plain(terrain, (-1 if is_folded else low, high))
-            found = found or self._split(terrain, (-1 if is_folded else low, high))
+            found = self._plain(terrain, ends, starts) or self._split(
+                terrain, ends, inside, max(start, graph.n - start) if is_folded else start
+            )
         except StuckError:
             found = estimates.STUCK, math.nan, math.nan, 1
         return dict(zip(RESULTS, map(np.asarray, found), strict=True))
 
-    def _plain(self, terrain: Terrain, ends: tuple[int, int]) -> tuple[float, ...] | None:
-        if not terrain.arrivals(self.passage.x0, ends, TRIALS, TRIAL_PATIENCE)[2].all():
+    def _plain(
+        self, terrain: Terrain, ends: tuple[int, int], starts: list[float]
+    ) -> tuple[float, ...] | None:
+        """None if any basin holds runs for long, since the few that fall into it would decide."""
+        if not all(terrain.arrivals(x0, ends, TRIALS, TRIAL_PATIENCE)[2].all() for x0 in starts):
             return None
         _, times, has_arrived = terrain.arrivals(self.passage.x0, ends, self.particles, PATIENCE)
         # The logarithm of a mean is low by half its variance.
         log_time = math.log(times.mean()) + times.var(ddof=1) / (2 * times.size * times.mean() ** 2)
         return (estimates.DONE, log_time, 0, 0) if has_arrived.all() else None
 
-    def _split(self, terrain: Terrain, ends: tuple[int, int]) -> tuple[float, ...]:
-        inside = [basin for basin in terrain.basins() if ends[0] < basin.level < ends[1]]
-        levels, times, has_arrived = terrain.arrivals(
-            self.passage.x0, ends, SETTLING_RUNS, SETTLING
-        )
-        if not inside:
-            raise StuckError
-        distances = np.abs([(levels[~has_arrived] - basin.level) / basin.width for basin in inside])
-        settled = np.bincount(distances.argmin(axis=0), minlength=len(inside))
+    def _settle(
+        self, terrain: Terrain, ends: tuple[int, int], inside: list[Basin]
+    ) -> tuple[list[int], float]:
+        """How many runs each basin holds once none is on its way, and the mean time until then."""
+        for patience in SETTLING if inside else ():
+            levels, times, has_arrived = terrain.arrivals(
+                self.passage.x0, ends, SETTLING_RUNS, patience
+            )
+            distances = np.abs([(levels[~has_arrived] - b.level) / (b.width + 1) for b in inside])
+            if (distances.min(axis=0) > WIDTHS_APART + 1).sum() <= (patience > SETTLING[0]):
+                return np.bincount(
+                    distances.argmin(axis=0), minlength=len(inside)
+                ).tolist(), times.mean()
+        raise StuckError
+
+    def _split(
+        self, terrain: Terrain, ends: tuple[int, int], inside: list[Basin], start: int
+    ) -> tuple[float, ...]:
+        counts, settling = self._settle(terrain, ends, inside)
         # A basin whose own fluctuations reach the goal is as good as the goal.
         goals = np.array([end for end in ends if 0 <= end <= inside[0].state.size])
-        kept = [
-            index
-            for index, basin in enumerate(inside)
-            if settled[index] or np.abs(goals - basin.level).min() > WIDTHS_APART * basin.width
-        ]
-        repeats = terrain.excursions([inside[i] for i in kept], ends, self.particles, DEPTH)
-        estimate = partial(_log_mean_time, settled[kept] / SETTLING_RUNS, times.mean())
-        log_time, gap = without_bias(estimate, repeats)
+        settled = {
+            basin: count
+            for basin, count in zip(inside, counts, strict=True)
+            if count or np.abs(goals - basin.level).min() > WIDTHS_APART * basin.width
+        }
+        basins, stops = list(settled), [ends[0], *(basin.level for basin in settled), ends[1]]
+        repeats = terrain.excursions(basins, ends, self.particles, DEPTH)
+        is_far = all(abs(start - basin.level) > WIDTHS_APART * basin.width for basin in basins)
+        for repeat in repeats:
+            with np.errstate(divide="ignore"):
+                log_shares = np.log(np.array([*settled.values()]) / SETTLING_RUNS)
+            # From a slope, too few runs may go the unlikely way to be counted.
+            for index, basin in enumerate(basins):
+                behind = stops[index + 2 * (start > basin.level)]
+                is_between = (
+                    (start - behind) * (start - basin.level) < 0 <= behind <= basin.state.size
+                )
+                if is_far and is_between and settled[basin] < SETTLING_RUNS / 2:
+                    log_shares[index] = terrain.log_chance(
+                        self.passage.x0, basin.level, behind, self.particles
+                    )
+            repeat[:] = [
+                replace(each, log_share=share)
+                for each, share in zip(repeat, log_shares, strict=True)
+            ]
+        log_time, gap = without_bias(partial(_log_mean_time, settling), repeats)
         if not math.isfinite(log_time):
             return estimates.DIED_OUT, math.nan, math.nan, 1
         return estimates.DONE, log_time, gap, 1
 
 
-def _log_mean_time(shares: np.ndarray, settling: float, excursions: list[Excursions]) -> float:
+def _log_mean_time(settling: float, excursions: list[Excursions]) -> float:
     """Basins pass runs to each other as the states of a birth-death chain do."""
-    columns = np.reshape([[e.log_total, e.log_up, e.log_down] for e in excursions], (-1, 3)).T
-    times = log_mean_times(*columns)[shares > 0]
-    return float(logsumexp(np.r_[math.log(settling), times + np.log(shares[shares > 0])]))
+    columns = [[e.log_share, e.log_total, e.log_up, e.log_down] for e in excursions]
+    shares, *chain = np.reshape(columns, (-1, 4)).T
+    parts = log_mean_times(*chain)[shares > -np.inf] + shares[shares > -np.inf]
+    return float(logsumexp(np.r_[math.log(settling), parts]))
 
 
 @dataclass(frozen=True)
@@ -308,7 +349,7 @@ def _between_states(system: System, is_symmetric: bool, time: float) -> list[Pas
     n, reach = graph.n, Reach.of(system.grid, graph.n)
     basins = Terrain(system.grid, graph, is_symmetric, time, (0, 0)).basins()
     low, high = basins[0].level, basins[-1].level
-    has_disorder = is_symmetric and 2 * low - n < 2 * WIDTHS_APART * basins[0].width
+    has_disorder = is_symmetric and basins[0].is_disordered
     low = n // 2 if has_disorder else n - high if is_symmetric else low
     if len(basins) == 1 and (has_disorder or not is_symmetric):
         return [None, None]
@@ -319,12 +360,14 @@ def _between_states(system: System, is_symmetric: bool, time: float) -> list[Pas
 
 def _note(system: System, passages: Sequence[Sequence[Passage | None]]) -> str:
     n, rows = system.network._size(), [row for row in passages if row[0]]
-    first, last = rows[0][0], rows[0][-1]
-    assert first and last
+    first = rows[0][0]
+    assert first
     if not system.survey.is_symmetric:
         return ""
     if len(rows[0]) == 2:
-        return "up is to either ordered state" * (sum(last.ends) == n)
+        return "from x = 1/2, up is to either ordered state" * any(
+            row[1] and sum(row[1].ends) == n for row in rows
+        )
     low, high = first.ends
     if (low < 0 and 2 * high > n + 1) or (high > n and 2 * low < n - 1):
         return (

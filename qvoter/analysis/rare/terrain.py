@@ -43,15 +43,22 @@ class Basin:
     width: float
     state: State
 
+    @property
+    def is_disordered(self) -> bool:
+        """If folded: whether its fluctuations reach the mirror line."""
+        return 2 * self.level - self.state.size < 2 * WIDTHS_APART * self.width
+
 
 @dataclass(frozen=True, eq=False)
 class Excursions:
     """As logarithms, for a unit of time at a basin's level: the time at each level before any
-    basin's is reached, and the rates of reaching the stop below and the one above."""
+    basin's is reached, and the rates of reaching the stop below and the one above. For a passage,
+    also the share of its runs that first settle here."""
 
     log_time: FloatArray
     log_down: float
     log_up: float
+    log_share: float = 0
 
     def mean_with(self, other: Excursions) -> Excursions:
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -142,7 +149,7 @@ class Terrain:
         stops, found = [ends[0], *(basin.level for basin in basins), ends[1]], []
         for index, basin in [*enumerate(basins)] * 2:
             ladder = self._ladder(stops[index : index + 3 : 2], PATIENCE * self._time)
-            settings = basin.level, particles, self._time, depth
+            settings = basin.level, particles, self._time, depth, False
             state = self._state_in(basin, stops[index], stops[index + 2])
             row = self._journal.call(core.split, *self._system, state, *ladder, *settings)
             if row[0]:
@@ -150,6 +157,21 @@ class Terrain:
             found.append(Excursions(row[3:], row[1], row[2]))
             self._attempt.report(len(found) / (2 * len(basins)))
         return [found[: len(basins)], found[len(basins) :]]
+
+    def log_chance(self, x0: float, goal: int, failure: int, particles: int) -> float:
+        """That a run from x0 reaches one level before the other, however small that is."""
+        ends = (failure - 1, goal) if goal > failure else (goal, failure + 1)
+        state = next(
+            self._casting.start_states(np.array([x0]), NO_STATE, "random", self._next_seed(), True)
+        )
+        ladder, settings = (
+            self._ladder(ends, PATIENCE * self._time),
+            (failure, particles, self._time, 0, True),
+        )
+        row = self._journal.call(core.split, *self._system, state, *ladder, *settings)
+        if row[0]:
+            raise StuckError
+        return float(row[1:3].max())
 
     def _state_in(self, basin: Basin, low: int, high: int) -> State:
         """A pilot run's last, unless they had all left a shallow basin by then."""

@@ -24,7 +24,8 @@ class Switching:
 
     Attributes:
         table: A row for each value of the parameter and direction ("down" or "up" in x, or
-            "either"), with `x0`, `to`, `log_time`, `log_time_error`, `method` and `converged`.
+            "either"), with `x0`, `to`, a second goal `or_to`, `log_time`,
+            `log_time_error`, `method` and `converged`.
         maxwell: Where both directions are equally fast, if the values enclose such a point.
         maxwell_error: Its standard error.
         parameter: The name of the varied parameter.
@@ -60,7 +61,7 @@ class Switching:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the runs, ready for JSON."""
-        columns = ("log_time", "log_time_error", "x0", "to", "method")
+        columns = ("log_time", "log_time_error", "x0", "to", "or_to", "method")
         return {name: self._shaped(name) for name in columns} | {
             "parameter": self.parameter,
             "p": self.runs[self.parameter].values.tolist(),
@@ -77,9 +78,9 @@ class Switching:
         lines = [
             f"Mean times of passage, as ln(sweeps); {rule_of(self.runs)}; {about['network']}; "
             f"{self.runs.sizes['replica']} replicas, seed {about['seed']}",
-            self.table.drop(columns="converged").to_string(
-                index=False, float_format="{:.5g}".format
-            ),
+            self.table.drop(columns="converged")
+            .dropna(axis=1, how="all")
+            .to_string(index=False, float_format="{:.5g}".format),
         ]
         if self.maxwell is not None:
             lines.append(
@@ -110,6 +111,7 @@ def switching_of(runs: xr.Dataset) -> Switching:
                 "direction": next(iter(goals)) if len(goals) == 1 else either,
                 "x0": one["x0"].item(),
                 "to": max(goals.values(), default=math.nan),
+                "or_to": min(goals.values()) if len(goals) == 2 else math.nan,
                 "log_time": logs.mean(),
                 "log_time_error": float(error),
                 "method": METHODS.get(
@@ -123,11 +125,7 @@ def switching_of(runs: xr.Dataset) -> Switching:
     table, maxwell = pd.DataFrame(rows), None
     if runs.sizes["direction"] == 2 and runs.sizes[name] > 1:
         maxwell = _crossing(runs, table["log_time"].notna().to_numpy().reshape(-1, 2).all(axis=1))
-        notes += (
-            []
-            if maxwell
-            else ["the times do not cross once, so there is no Maxwell point"]
-        )
+        notes += [] if maxwell else ["the times do not cross once, so there is no Maxwell point"]
     found = tuple(dict.fromkeys(problems)), tuple(dict.fromkeys(notes))
     value, error_of_value = maxwell or (None, None)
     return Switching(table, value, error_of_value, name, *found, runs)
@@ -135,11 +133,11 @@ def switching_of(runs: xr.Dataset) -> Switching:
 
 def _crossing(runs: xr.Dataset, is_usable: np.ndarray) -> tuple[float, float] | None:
     """By a parabola through the nearest three values. Its error covers the gap to a line's."""
-    (name,) = varied_in(runs)
+    (name,), is_usable = varied_in(runs), is_usable & (runs["has_maxwell"].to_numpy() > 0)
     values, logs = runs[name].to_numpy()[is_usable], runs["log_time"].to_numpy()[is_usable]
     lead: FloatArray = logs[:, 0] - logs[:, 1]
     changes = np.flatnonzero(np.diff(np.sign(lead.mean(axis=1))))
-    if changes.size != 1 or not runs["has_maxwell"].to_numpy()[is_usable].all():
+    if changes.size != 1:
         return None
     pair = changes + np.arange(2)
     slope, offset = np.polyfit(values[pair], lead[pair].mean(axis=1), 1)

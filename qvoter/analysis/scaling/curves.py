@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 import xarray as xr
+from scipy.special import ndtr, stdtrit
 
 from qvoter.analysis.pool import Pool, run_table
 from qvoter.checks import FloatArray
@@ -33,6 +34,7 @@ class Curves:
     susceptibility: FloatArray
     binder: FloatArray
     name: str = "p"
+    replicas: int = 2
 
     @property
     def ratio(self) -> FloatArray:
@@ -44,11 +46,13 @@ class Curves:
         return shape_of(self.order, self.m2, 3 * (1 - self.binder) * self.m2**2)
 
     def to_dataset(self) -> xr.Dataset:
+        # A bootstrap of few replicas is too narrow, by Bessel's factor and by Student's.
+        widening = stdtrit(self.replicas - 1, ndtr(2)) / 2 / np.sqrt(1 - 1 / self.replicas)
         variables = {}
         for name in ("order", "susceptibility", "binder"):
             samples = getattr(self, name)
             variables[name] = ("size", self.name), samples[0]
-            variables[f"{name}_error"] = ("size", self.name), spread(samples)
+            variables[f"{name}_error"] = ("size", self.name), widening * spread(samples)
         return xr.Dataset(variables, {"size": self.sizes.astype(np.int64), self.name: self.p})
 
 
@@ -66,7 +70,9 @@ def resample(runs: xr.Dataset, name: str) -> Curves:
     m2, m4 = np.maximum(m2, 1e-100), np.maximum(m4, 3e-200)  # Runs that froze at m = 0.
     susceptibility = sizes[:, None] * (m2 - order**2)
     binder = 1 - m4 / (3 * m2**2)
-    return Curves(sizes, runs["p"].to_numpy(), order, m2, susceptibility, binder, name)
+    return Curves(
+        sizes, runs["p"].to_numpy(), order, m2, susceptibility, binder, name, runs.sizes["replica"]
+    )
 
 
 def resampled_means(columns: Sequence[FloatArray]) -> list[FloatArray]:

@@ -21,7 +21,7 @@ from qvoter.simulation import arguments, engines
 from qvoter.simulation.job import System
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
-from qvoter.simulation.store import open_store
+from qvoter.simulation.store import open_store, stored_engine
 from qvoter.simulation.study import Part, Study, check_grid_size
 
 SWEEPS_PER_ROOT_N = 40
@@ -95,7 +95,9 @@ def fss(
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite) as store:
         is_automatic = engine == "auto"
-        engine = engines.for_many_runs(grid.rule, networks[0]) if is_automatic else engine
+        engine = stored_engine(engine, store).replace(
+            "auto", engines.for_many_runs(grid.rule, networks[0])
+        )
         parts = tuple(
             Part(each, *_times(time, burn_in, each.network._size()), engine) for each in systems
         )
