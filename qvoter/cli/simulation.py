@@ -242,7 +242,7 @@ def fss(
     ] = False,
     x0: Start = None,
     replicas: Annotated[
-        int | None, Option(help="Graphs of each size. Default 6, or with a named engine 16.")
+        int | None, Option(help="Graphs of each size. Default 7, or with a named engine 16.")
     ] = None,
     copies: Copies = None,
     out: RunsOrPicture = None,

@@ -38,7 +38,7 @@ OUTCOMES = ("all_down", "all_up", "frozen", "timed_out")
 NOT_RUN = -1
 RUNS_PER_TASK = 25
 # By default, copies leave enough graphs to tell how those differ; and fewer lanes do not pay.
-MIN_GRAPHS, MIN_LANES, MIN_NODES = 16, 12, 100
+MIN_GRAPHS, MIN_LANES, MIN_NODES = 8, 12, 100
 FEWEST_GRAPHS = 4
 DEFAULT_SWEEPS_PER_NODE = 20
 

@@ -22,7 +22,7 @@ from qvoter.networks.graph import Graph, Network
 from qvoter.rules.model import Model, as_model
 from qvoter.rules.table import AnyRule, OneRule
 from qvoter.simulation.job import System
-from qvoter.simulation.task import Task
+from qvoter.simulation.task import MIN_OWN_NOISE, Task
 
 ENGINES = ("auto", "gillespie", "thinning", "lanes")
 BYTES_PER_NODE = {"gillespie": 20, "thinning": 8, "lanes": 40}
@@ -38,7 +38,8 @@ LOG_CACHE_SIZES = np.log([2e4, 2e5, 1e6])
 TASK_OVERHEAD = 3e5
 # For each count of up neighbours that `lanes` tells apart in a table.
 TREE_COST = 2
-OWN_DRAWS_FACTOR = 1.5
+# How much dearer `lanes` is for copies, and for those that sit out every other update.
+OWN_DRAWS, LAZY_DRAWS = 1.5, 4.5
 
 Numbers = NDArray[np.int64]
 
@@ -94,7 +95,7 @@ class _Costs(ABC):
     """Each engine's method gives nanoseconds for a node and sweep."""
 
     def __init__(self, system: System, time: float, own_draws: bool) -> None:
-        self.drawing = OWN_DRAWS_FACTOR if own_draws else 1
+        self.own_draws = own_draws
         self.system, self.network = system, system.network
         self.rules = [rule for rule in system.grid.rule._rules if rule._opinion is None]
         self.time, self.n = time, self.network._size()
@@ -130,9 +131,14 @@ class _Costs(ABC):
             "gillespie": runs * (start + updates * self._gillespie(flips).mean()),
             "thinning": runs * (start + updates * self._thinning(point, flips).mean()),
             "lanes": math.ceil(runs / core.LANES)
-            * (start + updates * self._lanes() * self.drawing),
+            * (start + updates * self._lanes() * self._drawing(point)),
         }
         return min(costs, key=costs.__getitem__)
+
+    def _drawing(self, point: Numbers) -> float:
+        least, most = self.rate_range(point)
+        is_lazy = least.min() < MIN_OWN_NOISE * most.max()
+        return (LAZY_DRAWS if is_lazy else OWN_DRAWS) if self.own_draws else 1
 
     def _cache_penalty(self, at_a_million: float) -> float:
         """Costs rise once the graph outgrows the cache, and then level off."""

@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -38,7 +39,12 @@ def medians(*timers: Timer, rounds: int = 5) -> list[float]:
 
 def versus(work: str, ours: Timer, name: str, peer: Timer, unit: str = "ns", **kw: int) -> Row:
     mine, theirs = medians(ours, peer, **kw)
-    return work, f"{mine:.3g} {unit}", f"{name} {theirs:.3g} {unit}", f"{theirs / mine:,.1f} x"
+    return (
+        work,
+        f"{mine:.3g} {unit}",
+        f"{name} {theirs:.3g} {unit}",
+        f"{theirs / mine:,.{1 + (theirs < 3 * mine)}f} x",
+    )
 
 
 def per_update(run: Callable[..., Any], model: Any, network: Any, **options: Any) -> Timer:
@@ -112,14 +118,9 @@ def ensembles() -> Iterator[Row]:
         "SPoNet",
         peers.sponet_voter(voter.sample(1), 300),
     )
-    ours, shared = (partial(_critical_point, engine) for engine in ("auto", "lanes"))
-    mine, theirs = ours(), shared()
-    yield (
-        "`fss`: for a scatter of p_c of 0.0001",
-        f"{mine:.3g} s",
-        f"shared draws {theirs:.3g} s",
-        f"{theirs / mine:.1f} x",
-    )
+    ours, named = (partial(_critical_point, engine) for engine in ("auto", "lanes"))
+    work = "`fss`: for an error of p_c of 0.001"
+    yield versus(work, ours, "16 replicas on `lanes`", named, "s", rounds=1)
 
 
 def _divided(timer: Timer, worth: float) -> float:
@@ -142,18 +143,14 @@ def _voter_update(network: qv.RandomRegular) -> float:
 
 
 def _critical_point(engine: str) -> float:
-    """From the scatter over seeds, since the quoted error also holds the bias of small sizes."""
     grid: dict[str, Any] = {
-        "sizes": [500, 1000, 2000],
+        "sizes": [1000, 2000, 4000],
         "p": np.linspace(0.59, 0.65, 17),
-        "replicas": 6,
+        "seed": 1,
     }
-    found: list[Any] = []
-    runs = (
-        qv.fss(MAJORITY, "regular:k=12", engine=engine, seed=seed, workers=1, **grid).p_c
-        for seed in range(16)
-    )
-    return seconds(lambda: found.extend(runs)) / len(found) * float(np.var(found, ddof=1)) / 1e-8
+    start = time.perf_counter()
+    error = qv.fss(MAJORITY, "regular:k=12", engine=engine, workers=1, **grid).p_c_error
+    return (time.perf_counter() - start) * (error / 0.001) ** 2
 
 
 def single_runs(folder: Path) -> Iterator[Row]:
@@ -265,16 +262,16 @@ def memory() -> Iterator[Row]:
     # The kernel's high-water mark: ru_maxrss would start from this process's.
     report = "print(re.search(r'VmHWM:\\s*(\\d+)', open('/proc/self/status').read())[1])"
     jobs = {"one run": "simulate(*job, p=0.6", "202-point sweep": "sweep(*job, p=P, x0=[0.5, 1]"}
-    for (name, call), (n, time) in (
+    for (name, call), (n, sweeps) in (
         (job, size) for job in jobs.items() for size in [(10**6, 5), (10**6, 50), (10**7, 5)]
     ):
         code = (
             f"import re, qvoter as qv; job = qv.Model(12, 7), qv.RandomRegular(n={n}, k=12); "
-            f"P = {NOISES.tolist()}; qv.{call}, time={time}, progress=False); {report}"
+            f"P = {NOISES.tolist()}; qv.{call}, time={sweeps}, progress=False); {report}"
         )
         kilobytes = int(subprocess.check_output([sys.executable, "-W", "ignore", "-c", code]))
         peak = f"{kilobytes * 1024 / 1e9:.2f} GB"
-        yield f"peak memory, {name}, N = {n:,}, {time} sweeps", peak, "", ""
+        yield f"peak memory, {name}, N = {n:,}, {sweeps} sweeps", peak, "", ""
 
 
 def start_up() -> Iterator[Row]:

@@ -20,9 +20,10 @@ from signed_cases import SIGNED_KINDS
 import qvoter as qv
 
 MAX_WRONG, MIN_DECIDED, MIN_COVERED = 0.01, 0.8, 0.9
-CYCLE = [
+STUDIES = [
     (function, draw)
-    for function, draw, share in KINDS + SIGNED_KINDS + RARE_KINDS
+    for kinds in (KINDS + SIGNED_KINDS, RARE_KINDS)
+    for function, draw, share in kinds * 30
     for _ in range(share)
 ]
 
@@ -30,7 +31,7 @@ CYCLE = [
 def run_case(seed: int, index: int) -> Score:
     warnings.simplefilter("ignore", qv.QVoterWarning)
     try:
-        return CYCLE[index % len(CYCLE)][1](np.random.default_rng([seed, index]))
+        return STUDIES[index][1](np.random.default_rng([seed, index]))
     except qv.AnalysisError as error:
         return Score("no number was given", [(None, False)], remarks=[str(error)])
 
@@ -86,14 +87,13 @@ def report(scores: dict[str, list[Score]]) -> bool:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--studies", type=int, default=30 * len(CYCLE))
     parser.add_argument("--seed", type=int, default=2020)
     parser.add_argument("--only", nargs="+", default=[""], help="such as fss, or signed")
     parser.add_argument(
         "--verbose", action="store_true", help="list every miss, not only the wrong"
     )
     options = parser.parse_args()
-    names = {index: CYCLE[index % len(CYCLE)][0] for index in range(options.studies)}
+    names = {index: STUDIES[index][0] for index in range(len(STUDIES))}
     chosen = [index for index, name in names.items() if any(word in name for word in options.only)]
     scores = defaultdict(list)
     with ProcessPoolExecutor() as pool:

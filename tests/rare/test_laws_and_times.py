@@ -38,7 +38,7 @@ def test_the_law_on_the_complete_graph(rule, n, p, method):
     ],
 )
 def test_times_on_the_complete_graph(rule, at, x0, to):
-    found = qv.switching(rule, "complete:n=200", at=at, x0=x0, to=to, **QUICK)
+    found = qv.switching(rule, "complete:n=200", at=at, x0=x0, to=to, **QUICK | {"particles": 500})
     exact = qv.log_passage_time(rule, 200, at=at, x0=x0, to=to)
     assert abs(found.log_time - exact) < 4 * found.log_time_error < 0.6
 

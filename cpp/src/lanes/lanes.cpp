@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <numeric>
 
 #include "engines/attempt_clock.hpp"
 #include "engines/chain.hpp"
@@ -68,7 +69,13 @@ class Lanes final : public Chain {
 
   void count_groups(std::int64_t* up) override {
     const std::size_t types = population_.rules.size();
+    // The largest type has what the others leave, and all nodes are quick to count.
+    std::size_t rest = types > 1 ? 0 : members_.size();
+    for (std::size_t type = 1; type < types; ++type) {
+      if (members_[type].size() > members_[rest].size()) rest = type;
+    }
     for (std::size_t group = 0; group < members_.size(); ++group) {
+      if (group == rest) continue;
       const bool is_type = types > 1 && group < types;
       Tally tally{};
       kernel_.count_some_up(state_.data(), members_[group].data(), members_[group].size(),
@@ -77,6 +84,14 @@ class Lanes final : public Chain {
       read(tally, members_[group].size(),
            [&](std::size_t lane, std::int64_t n) { up[lane * members_.size() + group] = n; });
     }
+    if (types == 1) return;
+    Tally all{};
+    kernel_.count_up(state_.data(), graph_.node_count(), all);
+    read(all, graph_.node_count(), [&](std::size_t lane, std::int64_t n) {
+      std::int64_t* const own = up + lane * members_.size();
+      own[rest] = 0;
+      own[rest] = n - std::accumulate(own, own + types, std::int64_t{0});
+    });
   }
 
   [[nodiscard]] std::vector<std::uint8_t> state(std::size_t run, Node stride) const override {

@@ -48,7 +48,7 @@ inline bool has_any_lane(const std::uint64_t* mask) {
 
 /// Below this the state sits in cache, and prefetching it only costs.
 inline bool has_large_state(const Graph& graph, const Kernel& kernel) {
-  return graph.node_count() * kernel.words * sizeof(std::uint64_t) > 1 << 20;
+  return graph.node_count() * kernel.words * sizeof(std::uint64_t) > 1 << 18;
 }
 
 }  // namespace qvoter::lanes

@@ -25,7 +25,7 @@ from qvoter.simulation.store import open_store, stored_engine
 from qvoter.simulation.study import Part, Study, check_grid_size
 
 SWEEPS_PER_ROOT_N = 40
-REPLICAS, REPLICAS_OF_COPIES = 16, 6
+REPLICAS, AUTOMATIC_REPLICAS = 16, 7
 
 Duration = float | Callable[[int], float] | None
 
@@ -106,12 +106,13 @@ def fss(
         check_grid_size(networks, grid.varied, repeats=replicas * count)
         starts = np.full(count, start)
         study = Study("fss", parts, starts, replicas, discontinuous=bool(discontinuous))
-        # Shared draws are for a named engine, and for a study that was stored with them.
+        # A named engine keeps shared draws and more replicas, and so does a study stored with them.
         is_stored = store is not None and store.attributes().get("study") == study.digest
-        if copies or (is_automatic and count > 1 and not is_stored):
-            study = replace(
-                study, copies=count, replicas=replicas if is_counted else REPLICAS_OF_COPIES
-            )
+        if is_automatic and not is_stored:
+            # At a critical point lanes hardly move together, but in an ordered state they do.
+            copies = copies or (count if discontinuous and count > 1 else None)
+            study = replace(study, replicas=replicas if is_counted else AUTOMATIC_REPLICAS)
+        study = replace(study, copies=copies)
         runs = run_job(study, seed, resources, store)
     return scaling(runs)
 
