@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(qvoter VERSION 0.2.0 LANGUAGES CXX)
+project(qvoter VERSION 0.3.0 LANGUAGES CXX)
 
 if(MSVC)
   message(FATAL_ERROR "qvoter needs GCC or Clang; on Windows, build it under WSL")

@@ -13,7 +13,7 @@ except ModuleNotFoundError as error:
         "Run `pip install .` in the checkout, or start Python from its .venv."
     ) from error
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Python started in the checkout finds the sources first; the compiled module is in the install.
 __path__ = pkgutil.extend_path(__path__, __name__)

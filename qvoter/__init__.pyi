@@ -1,7 +1,7 @@
 from .analysis.comparison import Comparison, compare
 from .analysis.feedback.branches import branches
 from .analysis.feedback.curve import Branches, MeasuredFold, MeasuredPoint
-from .analysis.hysteresis import hysteresis
+from .analysis.hysteresis import Hysteresis, hysteresis
 from .analysis.rare.distribution import distribution
 from .analysis.rare.law import Distribution
 from .analysis.rare.switching import switching
@@ -11,7 +11,7 @@ from .analysis.scaling.result import Scaling, scaling
 from .analysis.simulated_phases import simulated_phases
 from .analysis.states import steady_states
 from .continuation.bifurcation import bifurcation
-from .continuation.diagram import Diagram
+from .continuation.diagram import Branch, Diagram, FixedPoint, Point, Region
 from .continuation.fixed_points import fixed_points
 from .continuation.fluctuations import fluctuations
 from .continuation.planes.degree_plane import degree_plane
@@ -25,7 +25,7 @@ from .errors import AnalysisError, InputError, QVoterWarning
 from .networks.convert import as_network
 from .networks.ensembles import Complete, ConfigurationModel, ErdosRenyi, PowerLaw, RandomRegular
 from .networks.files import read_network
-from .networks.graph import Graph
+from .networks.graph import Graph, Network
 from .networks.lattices_and_growth import BarabasiAlbert, Ring, SquareLattice, WattsStrogatz
 from .networks.multiplex import Multiplex
 from .networks.structured import BlockModel, RandomDirected
@@ -34,6 +34,7 @@ from .rules.catalogue import named_rule
 from .rules.model import Model
 from .rules.population import Hubs, Population, Zealot
 from .rules.rule import Rule
+from .rules.table import AnyRule
 from .simulation.consensus import consensus
 from .simulation.single import Run, simulate
 from .simulation.storage import load
@@ -46,8 +47,10 @@ from .theory.mean_field import MeanField
 __version__: str
 __all__ = [
     "AnalysisError",
+    "AnyRule",
     "BarabasiAlbert",
     "BlockModel",
+    "Branch",
     "Branches",
     "ClosedForms",
     "Comparison",
@@ -57,22 +60,27 @@ __all__ = [
     "Diagram",
     "Distribution",
     "ErdosRenyi",
+    "FixedPoint",
     "Graph",
     "Hubs",
+    "Hysteresis",
     "InputError",
     "MeanField",
     "MeasuredFold",
     "MeasuredPoint",
     "Model",
     "Multiplex",
+    "Network",
     "ParameterPlane",
     "PhaseDiagram",
+    "Point",
     "Population",
     "Portrait",
     "PowerLaw",
     "QVoterWarning",
     "RandomDirected",
     "RandomRegular",
+    "Region",
     "Ring",
     "Rule",
     "Run",

@@ -5,7 +5,13 @@ import warnings
 
 
 class InputError(ValueError):
-    """An argument or a file that cannot be used. The message names the cause."""
+    """An argument or a file that cannot be used. The message names the cause.
+
+    Examples:
+        >>> qv.Model(q=2, q0=3)
+        Traceback (most recent call last):
+        qvoter.errors.InputError: q0 = 3 exceeds the panel size q = 2
+    """
 
 
 class NoTheoryError(InputError):
@@ -13,11 +19,26 @@ class NoTheoryError(InputError):
 
 
 class AnalysisError(RuntimeError):
-    """The computation ran, but does not support the number that was asked for."""
+    """The computation ran, but does not support the number that was asked for.
+
+    Examples:
+        >>> qv.stationary_law(qv.Model(2), 10, p=0)
+        Traceback (most recent call last):
+        qvoter.errors.AnalysisError: some states are never left ...
+    """
 
 
 class QVoterWarning(UserWarning):
-    """The result stands, but there is something to know before trusting it."""
+    """The result stands, but there is something to know before trusting it.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True) as said:
+        ...     warnings.simplefilter("always", qv.QVoterWarning)
+        ...     graph = qv.as_network([(0, 1), (1, 0), (1, 2)])
+        >>> len(said)
+        1
+    """
 
 
 def warn(message: str) -> None:

@@ -1,12 +1,14 @@
 """Installs qvoter as a stranger would, outside the checkout, runs the main job and stores a study.
 
-The routes are wheel, sdist, git (the last commit) and cpp (find_package); by default all.
+The routes are wheel, sdist, git (the last commit) and cpp (find_package); by default all. It needs
+the extra [release].
 """
 
 from __future__ import annotations
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,26 +22,41 @@ READ_BACK = "import qvoter; print(qvoter.load('runs.nc')['abs_m'].values.tolist(
 PITCHFORK = 0.313179
 
 
-def run(*command: str | Path, folder: Path) -> str:
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+def run(*command: str | Path, folder: Path, path: str | None = None) -> str:
+    environment = os.environ | ({"PATH": path} if path else {})
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode:
         sys.exit(f"failed: {' '.join(map(str, command))}\n{done.stdout}{done.stderr}")
     return done.stdout
 
 
+def repaired(wheel: Path, folder: Path) -> Path:
+    """A manylinux wheel, for systems whose C library is at least as new as this one's."""
+    tools = Path(sys.executable).parent
+    path = f"{tools}{os.pathsep}{os.environ['PATH']}"
+    run(tools / "auditwheel", "repair", "--wheel-dir", "repaired", wheel, folder=folder, path=path)
+    return next((folder / "repaired").iterdir())
+
+
 def check_python(python: str, route: str, wheel: Path | None, folder: Path) -> None:
     run(python, "-m", "venv", "venv", folder=folder)
     tools = folder / "venv" / "bin"
-    package: str | Path = wheel if route == "wheel" and wheel else f"git+{ROOT.as_uri()}"
-    if route == "sdist" or (route == "wheel" and not wheel):
-        run(tools / "pip", "install", "build", folder=folder)
-        run(tools / "python", "-m", "build", f"--{route}", "--outdir", "dist", ROOT, folder=folder)
-        (package,) = (folder / "dist").iterdir()
-    run(tools / "pip", "install", "--no-compile", package, folder=folder)
-    report = json.loads(run(tools / "qvoter", *MAIN_JOB.split(), folder=folder))
+    package: str | Path = f"git+{ROOT.as_uri()}"
+    if route == "sdist":
+        run(sys.executable, "-m", "build", "--sdist", "--outdir", "dist", ROOT, folder=folder)
+        package = next((folder / "dist").iterdir())
+    elif route == "wheel":
+        if wheel is None:
+            run(tools / "pip", "wheel", "--no-deps", "--wheel-dir", "dist", ROOT, folder=folder)
+        package = repaired(wheel or next((folder / "dist").iterdir()), folder)
+        print(f"built {package.name}")
+    # A wheel must need no compiler, so then nothing but its environment is on the path.
+    path = str(tools) if route == "wheel" else None
+    run(tools / "pip", "install", "--no-compile", package, folder=folder, path=path)
+    report = json.loads(run(tools / "qvoter", *MAIN_JOB.split(), folder=folder, path=path))
     if abs(report["pitchforks"][0]["p"] - PITCHFORK) > 1e-6 or not (folder / "fig.png").exists():
         sys.exit(f"failed: the main job gave the pitchforks {report['pitchforks']}")
-    stored = json.loads(run(tools / "qvoter", *STORED_JOB.split(), folder=folder))
+    stored = json.loads(run(tools / "qvoter", *STORED_JOB.split(), folder=folder, path=path))
     if json.loads(run(tools / "python", "-c", READ_BACK, folder=folder)) != stored["abs_m"]:
         sys.exit("failed: a stored study did not read back as it was run")
 

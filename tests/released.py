@@ -33,6 +33,10 @@ COMMANDS = [
     "--replicas 6 --seed 1 --discontinuous",
     f"consensus {SMALL} --replicas 4 --time 9",
     "network er:n=30,k=3",
+    "branches --q 7 --network complete:n=3000 --time 200 --replicas 2 --seed 1",
+    f"distribution {SMALL} --p 0.5 --time 100",
+    "switching --q 7 --network complete:n=300 --p 0.1,0.11 --particles 20 --replicas 4 "
+    "--time 200 --seed 1",
 ]
 
 

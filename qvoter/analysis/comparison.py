@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -24,15 +23,16 @@ from qvoter.checks import FloatArray
 from qvoter.continuation.bifurcation import bifurcation
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
 from qvoter.errors import InputError, NoTheoryError, warn
-from qvoter.networks.convert import as_network
+from qvoter.networks.convert import NetworkLike, as_network
+from qvoter.networks.labels import StateLike
 from qvoter.rules.grid import At, Grid, Vary
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments
 from qvoter.simulation.engines import ENGINES
 from qvoter.simulation.job import System
-from qvoter.simulation.resources import Resources
+from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_job
-from qvoter.simulation.store import Store, open_store, stored_engine
+from qvoter.simulation.store import Out, Store, open_store, stored_engine
 from qvoter.simulation.study import Study, check_grid_size
 from qvoter.simulation.sweep import plan_sweep
 from qvoter.theory.setting import RuleRange
@@ -50,7 +50,18 @@ PROBE_ORDER = 0.3
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """One diagram for each theory, and the sweep to lay over them."""
+    """One diagram for each theory, and the sweep to lay over them.
+
+    Attributes:
+        diagrams: One for each theory that applies.
+        runs: The sweep.
+        branches: The branches by feedback, if they were asked for.
+
+    Examples:
+        >>> result = qv.compare(qv.Model(2), "complete:n=200", theory="mf", p=[0.1, 0.6], seed=1)
+        >>> len(result.diagrams), result.runs.sizes["p"]
+        (1, 2)
+    """
 
     diagrams: tuple[Diagram, ...]
     runs: xr.Dataset
@@ -114,14 +125,14 @@ def describe(runs: xr.Dataset) -> str:
 
 def compare(
     model: AnyRule,
-    network: Any,
+    network: NetworkLike,
     *,
     theory: str | Sequence[str] = "pa",
     p: ArrayLike | None = None,
     vary: Vary = None,
     at: At = None,
     x0: ArrayLike | None = None,
-    state: Any = None,
+    state: StateLike | None = None,
     placement: str | None = None,
     branches: bool = False,
     replicas: int = 4,
@@ -130,14 +141,16 @@ def compare(
     seed: checks.Seed = None,
     engine: str = "auto",
     workers: int | None = None,
-    client: Any = None,
-    out: str | os.PathLike[str] | None = None,
+    client: Client | None = None,
+    out: Out = None,
     overwrite: bool = False,
     progress: bool | None = None,
 ) -> Comparison:
     """Theory and simulation for one rule on one network, ready for `plot`.
 
     Args:
+        model: A Model, a Rule or a Population.
+        network: An ensemble with its n, a graph, or whatever `as_network` takes.
         theory: One name or several.
         p: By default, a range that holds every transition.
         vary: One parameter in place of p, with the two ends of its range, as in {"T": (1, 4)}, or
@@ -146,10 +159,30 @@ def compare(
         x0: By default two starts that show hysteresis: disordered and ordered, or if the rule has
             no mirror symmetry down and up. On a network with blocks, one start is polarised: the
             first half of the blocks are up.
-        time: By default 6000 sweeps, a third of them burn-in, up to 10^4 nodes. On more nodes
-            it falls until it is twice that of `sweep`. Rates above 1 shorten it, up to tenfold.
+        state: In place of x0, a set of the labels of the nodes that start up; or each node's
+            opinion, by label or as an array in node order.
+        placement: As in `simulate`. By default "blocks" if there are any, and else "random".
+        branches: Also measure the unstable branches, as `branches` does.
+        replicas: Independent repetitions, each on a graph of its own.
+        time: By default 6000 sweeps, a third of them burn-in, up to 10^4 nodes. On more nodes it
+            falls until it is twice that of `sweep`. Rates above 1 shorten it, up to tenfold.
+        burn_in: The leading part that is left out of the averages. Half of a given time by default.
+        seed: An integer, or NumPy's Generator or SeedSequence. By default one is drawn. The result
+            has the integer that repeats it.
+        engine: "auto", "gillespie", "thinning" or "lanes".
+        workers: Threads; by default one for each core.
+        client: A Dask client to run on, in place of threads.
+        out: A .nc or .csv file. Work is saved as it goes, and the same call carries on from it.
+        overwrite: Replace `out` even if it holds another study.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
 
-    The other arguments are those of `sweep`.
+    Returns:
+        The diagrams, the runs, and what the runs showed.
+
+    Examples:
+        >>> result = qv.compare(qv.Model(2), "regular:n=500,k=6", seed=1)
+        >>> round(result.diagrams[0].pitchforks[0].p, 4)
+        0.2424
     """
     check_grid_size(p, vary, x0, repeats=checks.whole("replicas", replicas, 1))
     network, given = as_network(network), Grid.asked(model, p, vary, at)

@@ -57,6 +57,12 @@ class Hysteresis:
         p_max: Its upper limit. Both lie midway between values of p, or at the sweep's end.
         causes: At each p, a word for why it is undecided, or None.
         parameter: The name of the varied parameter, which p stands for.
+
+    Examples:
+        >>> grid = {"p": [0.05, 0.11, 0.2], "x0": [0.5, 1]}
+        >>> runs = qv.sweep(qv.Model(7), "complete:n=2000", seed=1, **grid)
+        >>> qv.hysteresis(runs).phase
+        ('ordered', 'coexisting', 'disordered')
     """
 
     p: FloatArray
@@ -83,6 +89,19 @@ def hysteresis(runs: xr.Dataset) -> Hysteresis:
 
     Where the starts end apart for any other reason than two lasting states, the phase is
     "undecided", and a warning names the cause.
+
+    Args:
+        runs: The result of `sweep`, with two starts or more.
+
+    Returns:
+        The phases, and the limits of the loop.
+
+    Examples:
+        >>> grid = {"p": [0.05, 0.11, 0.2], "x0": [0.5, 1]}
+        >>> runs = qv.sweep(qv.Model(7), "complete:n=2000", seed=1, **grid)
+        >>> loop = qv.hysteresis(runs)
+        >>> loop.p_min < 0.11 < loop.p_max
+        True
     """
     found = find_loop(runs, judge(runs))
     for note in found.notes:

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,14 +16,14 @@ from qvoter.analysis.scaling.curves import shape_of
 from qvoter.checks import FloatArray
 from qvoter.continuation.planes.phases import Phase, PhaseColumn, PhaseDiagram
 from qvoter.errors import InputError, warn
-from qvoter.networks.convert import as_network
+from qvoter.networks.convert import NetworkLike, as_network
 from qvoter.rules.grid import Grid
 from qvoter.rules.model import Model, as_model
 from qvoter.simulation.job import System
 from qvoter.simulation.labels import model_of
-from qvoter.simulation.resources import Resources
+from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_job
-from qvoter.simulation.store import open_store
+from qvoter.simulation.store import Out, open_store
 from qvoter.simulation.study import check_grid_size
 from qvoter.simulation.sweep import plan_sweep
 
@@ -40,7 +38,7 @@ CRITICAL_REACH = 2.5
 
 def simulated_phases(
     model: Model,
-    network: Any,
+    network: NetworkLike,
     *,
     p: ArrayLike | None = None,
     replicas: int = 3,
@@ -49,8 +47,8 @@ def simulated_phases(
     seed: checks.Seed = None,
     engine: str = "auto",
     workers: int | None = None,
-    client: Any = None,
-    out: str | os.PathLike[str] | None = None,
+    client: Client | None = None,
+    out: Out = None,
     overwrite: bool = False,
     progress: bool | None = None,
 ) -> PhaseDiagram:
@@ -60,9 +58,28 @@ def simulated_phases(
     and else undecided. Ranges in which no phase can be claimed are listed in `problems`, and warn.
 
     Args:
+        model: A Model, whose q0 is ignored.
+        network: An ensemble with its n, a graph, or whatever `as_network` takes.
         p: By default from 0.008 to 1 in 125 steps.
+        replicas: Independent repetitions, each on a graph of its own.
+        time: A run's whole length in sweeps. Default 1000, or 10 sqrt(n) if that is more.
+        burn_in: The leading part that is left out of the averages. Default half.
+        seed: An integer, or NumPy's Generator or SeedSequence. By default one is drawn. The result
+            has the integer that repeats it.
+        engine: "auto", "gillespie", "thinning" or "lanes".
+        workers: Threads; by default one for each core.
+        client: A Dask client to run on, in place of threads.
+        out: A .nc or .csv file. Work is saved as it goes, and the same call carries on from it.
+        overwrite: Replace `out` even if it holds another study.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
 
-    The other arguments are those of `sweep`.
+    Returns:
+        The phases for each q0, to draw beside the theory's.
+
+    Examples:
+        >>> found = qv.simulated_phases(qv.Model(2), "complete:n=500", p=[0.1, 0.8], seed=1)
+        >>> [interval.phase for interval in found.columns[1].intervals]
+        ['ordered', 'disordered']
     """
     rules = as_model(model)._at_each_threshold()
     network, resources = as_network(network), Resources(workers, client, progress)

@@ -35,13 +35,19 @@ def steady_states(runs: xr.Dataset, by: str | None = None) -> pd.DataFrame:
     - "not relaxed": they are too short to show a state. A row of NaN.
 
     Args:
+        runs: The result of `sweep`, or a selection from it.
         by: "type" or "block", to judge the nodes of each apart. A column of that name says which.
 
     Returns:
-        The columns p, x0, verdict, runs (in this state), unsettled (in no state), passing (those
-        of them that pass between states), and abs_m, abs_m_link, m2 and rho with their `_error`.
+        The columns p, x0, verdict, runs (in this state), unsettled (in no state), passing (those of
+        them that pass between states), and abs_m, abs_m_link, m2 and rho with their `_error`.
         Another varied parameter takes the place of p. For a rule with no mirror symmetry the
         averages are x, x_link and rho.
+
+    Examples:
+        >>> runs = qv.sweep(qv.Model(2), "complete:n=1000", p=0.2, replicas=4, seed=1)
+        >>> qv.steady_states(runs)[["verdict", "abs_m"]].round(1).values.tolist()
+        [['one state', 0.7]]
     """
     if by is None:
         table = labelled_states(runs)

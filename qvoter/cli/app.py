@@ -16,6 +16,7 @@ import typer
 
 import qvoter
 from qvoter.cli import files, rare, simulation, theory
+from qvoter.cli.options import SectionedHelp
 from qvoter.errors import AnalysisError, InputError, QVoterWarning
 
 app = typer.Typer(
@@ -40,7 +41,7 @@ for command in (
     files.network,
     files.plot,
 ):
-    app.command()(command)
+    app.command(cls=SectionedHelp)(command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -55,7 +56,7 @@ def _program(
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Theory and exact Monte Carlo for the noisy threshold q-voter model on networks.
+    """Theory and exact Monte Carlo for the q-voter and other binary-state models on networks.
 
     \b
     Example:

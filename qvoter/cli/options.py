@@ -13,9 +13,10 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 from typer import Option
+from typer.core import TyperCommand
 
 import qvoter
 from qvoter.cli.rule_files import rule_named, with_zealots
@@ -278,6 +279,32 @@ class Machines:
             raise InputError(f"no Dask scheduler answers at {self.scheduler}: {error}") from None
         with client:
             yield shared | {"client": client}
+
+
+def _names(*groups: type) -> set[str]:
+    return {field.name for group in groups for field in dataclasses.fields(group)}
+
+
+class SectionedHelp(TyperCommand):
+    """Lists the flags by what they are about. Those that no section names are the job's own."""
+
+    SECTIONS: ClassVar[dict[str, set[str]]] = {
+        "The rule": _names(Rule) | {"p", "vary"},
+        "The network": _names(_NetworkName) | {"file", "sizes"},
+        "The job": set(),
+        "Results": _names(Storing) | {"out", "figure", "weight", "as_json", "help"},
+        "Where it runs": _names(Machines),
+        "Reading a network's file": _names(Reading),
+    }
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        rows: dict[str, list[tuple[str, str]]] = {title: [] for title in self.SECTIONS}
+        for flag in self.get_params(ctx):
+            titles = (title for title, names in self.SECTIONS.items() if flag.name in names)
+            rows[next(titles, "The job")] += filter(None, [flag.get_help_record(ctx)])
+        for title in filter(rows.get, rows):
+            with formatter.section(title):
+                formatter.write_dl(rows[title], col_max=24)
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

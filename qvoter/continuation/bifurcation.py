@@ -16,6 +16,7 @@ from qvoter.continuation.steady.atlas import Atlas, survey
 from qvoter.continuation.steady.coordinates import States, noise_range
 from qvoter.continuation.steady.maxwell import maxwell_point
 from qvoter.errors import warn
+from qvoter.networks.convert import NetworkLike
 from qvoter.numerics import quiet_numerics
 from qvoter.rules.grid import At, Vary
 from qvoter.rules.table import AnyRule
@@ -26,19 +27,34 @@ from qvoter.theory.setting import RuleRange, Setting, checked_network, has_class
 
 
 def bifurcation(
-    model: AnyRule, network: Any = None, *, theory: str = "pa", vary: Vary = None, at: At = None
+    model: AnyRule,
+    network: NetworkLike | None = None,
+    *,
+    theory: str = "pa",
+    vary: Vary = None,
+    at: At = None,
 ) -> Diagram:
     """Every branch of steady states against a parameter, with its stability and special points.
 
+    A diagram that fails its own checks lists why in ``problems``, and warns. A rule whose
+    steady states form a continuum over a range of p raises AnalysisError.
+
     Args:
-        network: Anything that gives a degree distribution; not needed for "mf".
-        theory: "mf" (mean field), "pa" (pair approximation), "pa-degree" (the same with one x
-            for each degree) or "ame" (approximate master equations).
+        model: A Model, a Rule or a Population.
+        network: An ensemble, which needs no n, a graph, or whatever `as_network` takes. The mean
+            field needs none.
+        theory: "mf" (mean field), "pa" (pair approximation), "pa-degree" (the same with one x for
+            each degree) or "ame" (approximate master equations).
         vary: One parameter and its range, as in {"T": (1, 4)}. By default p, from 0 to 1.
         at: The other parameters, where they are not the rule's defaults.
 
-    A diagram that fails its own checks lists why in ``problems``, and warns. A rule whose
-    steady states form a continuum over a range of p raises AnalysisError.
+    Returns:
+        The branches, the special points, and the count of states in each range.
+
+    Examples:
+        >>> diagram = qv.bifurcation(qv.Model(12, 9), "regular:k=12")
+        >>> [round(fold.p, 4) for fold in diagram.folds]
+        [0.3084, 0.3184]
     """
     ranged = RuleRange.asked(model, vary, at)
     network = checked_network(ranged.rule, network, theory)

@@ -28,7 +28,21 @@ _GROUPS = ("x_by_type", "x_by_block")
 
 @dataclass(frozen=True)
 class Point:
-    """A steady state. x counts each node once, and x_link weights it by its degree."""
+    """A special point of a diagram, such as a fold or a pitchfork.
+
+    Attributes:
+        p: The varied parameter, whatever its name.
+        x: The fraction of nodes that are up.
+        rho: The fraction of links whose ends disagree.
+        x_link: x with each node weighted by its degree.
+        x_by_type: x among the nodes of each type, by name; empty if there are no types.
+        x_by_block: The same for blocks.
+
+    Examples:
+        >>> diagram = qv.bifurcation(qv.Model(2), theory="mf")
+        >>> round(diagram.pitchforks[0].p, 6)
+        0.333333
+    """
 
     p: float
     x: float
@@ -45,12 +59,23 @@ class Point:
 
 @dataclass(frozen=True)
 class FixedPoint:
-    """A steady state. x counts each node once, and x_link weights it by its degree.
+    """A steady state at one value of the parameters.
 
     Attributes:
-        eigenvalues: Rates per sweep, by descending real part; floats unless they are complex.
-            Large master equations give only the first few. A consensus has none on a network,
-            where the equations are not differentiable at it.
+        x: The fraction of nodes that are up.
+        x_link: x with each node weighted by its degree.
+        rho: The fraction of links whose ends disagree.
+        stable: Whether small deviations die out.
+        eigenvalues: Rates per sweep, by descending real part; floats unless they are complex. Large
+            master equations give only the first few. A consensus has none on a network, where the
+            equations are not differentiable at it.
+        x_by_type: x among the nodes of each type, by name; empty if there are no types.
+        x_by_block: The same for blocks.
+
+    Examples:
+        >>> state = qv.fixed_points(qv.Model(2), p=0.2, theory="mf")[-1]
+        >>> round(state.x, 4), state.stable
+        (0.8536, True)
     """
 
     x: float
@@ -64,7 +89,24 @@ class FixedPoint:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """A piece of curve with one stability. It includes the special points at its ends."""
+    """A piece of curve with one stability. It includes the special points at its ends.
+
+    Attributes:
+        kind: "disordered" at x = 1/2 under symmetry, "ordered" away from it, "polarised" if blocks
+            differ in their majority, "consensus", or with no symmetry "steady".
+        stable: Whether small deviations die out.
+        p: The varied parameter along the branch, whatever its name. The other arrays go with it.
+        x: The fraction of nodes that are up.
+        rho: The fraction of links whose ends disagree.
+        x_link: x with each node weighted by its degree.
+        x_by_type: x among the nodes of each type, by name; empty if there are no types.
+        x_by_block: The same for blocks.
+
+    Examples:
+        >>> diagram = qv.bifurcation(qv.Model(2), theory="mf")
+        >>> sorted((branch.kind, branch.stable) for branch in diagram.branches)
+        [('disordered', False), ('disordered', True), ('ordered', True)]
+    """
 
     kind: Literal["disordered", "ordered", "steady", "polarised", "consensus"]
     stable: bool
@@ -83,7 +125,19 @@ class Branch:
 
 @dataclass(frozen=True)
 class Region:
-    """A range of p with one count of fixed points, mirror images included."""
+    """A range of p with one count of fixed points, mirror images included.
+
+    Attributes:
+        p_min: Where it begins.
+        p_max: Where it ends.
+        fixed_points: The number of steady states.
+        stable: How many of them are stable.
+
+    Examples:
+        >>> diagram = qv.bifurcation(qv.Model(2), theory="mf")
+        >>> [(region.fixed_points, region.stable) for region in diagram.regions]
+        [(3, 2), (1, 1)]
+    """
 
     p_min: float
     p_max: float
@@ -96,8 +150,14 @@ class Diagram:
     """Every steady state of one theory over the range of a parameter, by default 0 < p <= 1.
 
     Attributes:
+        model: The rule.
+        theory: The theory's name.
         network: The network's description; empty for the mean field.
         heterogeneous: Whether degrees differ, so that x and x_link are different things.
+        branches: The pieces of curve, each with one stability.
+        pitchforks: Where order grows out of disorder, by ascending p.
+        folds: Where two states meet and vanish, by ascending p.
+        regions: Ranges that cover the whole one, each with its count of states.
         maxwell: Where the ordered and disordered states are equally deep (mean field only).
         problems: Why the diagram may be incomplete; empty when it passed its checks.
         transcritical: Where an absorbing consensus changes its stability.
@@ -108,6 +168,11 @@ class Diagram:
         rule: The rule and its other parameters, in words.
         checks: What the diagram was held against.
         hopf: With several types or blocks, where a state starts to oscillate.
+
+    Examples:
+        >>> diagram = qv.bifurcation(qv.Model(2), theory="mf")
+        >>> len(diagram.pitchforks), len(diagram.folds), diagram.problems
+        (1, 0, ())
     """
 
     model: AnyRule

@@ -5,7 +5,6 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy.special import logit
@@ -21,6 +20,7 @@ from qvoter.continuation.steady.atlas import Atlas, survey
 from qvoter.continuation.steady.continua import NeutralError
 from qvoter.continuation.steady.stability import SAME_T
 from qvoter.errors import AnalysisError, InputError, warn
+from qvoter.networks.convert import NetworkLike
 from qvoter.numerics import quiet_numerics
 from qvoter.rules.grid import At
 from qvoter.rules.model import Model
@@ -35,7 +35,7 @@ from qvoter.theory.setting import RuleRange, Setting, checked_network, has_class
 
 def fixed_points(
     model: AnyRule,
-    network: Any = None,
+    network: NetworkLike | None = None,
     *,
     p: float | None = None,
     theory: str = "pa",
@@ -48,7 +48,20 @@ def fixed_points(
     high threshold at p = 0, AnalysisError is raised.
 
     Args:
+        model: A Model, a Rule or a Population.
+        network: An ensemble, which needs no n, a graph, or whatever `as_network` takes. The mean
+            field needs none.
+        p: The noise; short for `at={"p": ...}`.
+        theory: "mf", "pa", "pa-degree" or "ame".
         at: The rule's parameters, where they are not its defaults.
+
+    Returns:
+        Each with its stability and its eigenvalues.
+
+    Examples:
+        >>> states = qv.fixed_points(qv.Model(12, 9), "regular:k=12", p=0.31)
+        >>> len(states), sum(state.stable for state in states)
+        (7, 4)
     """
     point = RuleRange.constant(model, p, at)
     value, network = point.axes[0].low, checked_network(point.rule, network, theory)

@@ -14,6 +14,7 @@ from qvoter.checks import FloatArray
 from qvoter.continuation.diagram import THEORY_NAMES, FixedPoint, heading
 from qvoter.continuation.fixed_points import fixed_points
 from qvoter.errors import InputError
+from qvoter.networks.convert import NetworkLike
 from qvoter.numerics import quiet_numerics
 from qvoter.rules.grid import At
 from qvoter.rules.table import AnyRule
@@ -33,10 +34,17 @@ class Portrait:
     """A curve is an array of rows (x, rho), with x weighted by degree.
 
     Attributes:
-        x_nullclines: Where dx/dt = 0; likewise `rho_nullclines`.
+        description: The rule and the network, in words.
+        fixed_points: With their stability.
+        x_nullclines: Where dx/dt = 0.
+        rho_nullclines: Where drho/dt = 0.
         separatrices: The curves that flow into the saddles, and so part the basins.
         outflows: The curves that flow out of them.
         flow: On a grid, x, rho, dx/dt and drho/dt.
+
+    Examples:
+        >>> len(qv.phase_portrait(qv.Model(2), "regular:k=6", p=0.1).fixed_points)
+        3
     """
 
     description: str
@@ -54,14 +62,25 @@ class Portrait:
 
 
 def phase_portrait(
-    model: AnyRule, network: Any, *, p: float | None = None, at: At = None
+    model: AnyRule, network: NetworkLike, *, p: float | None = None, at: At = None
 ) -> Portrait:
     """Nullclines, fixed points and separatrices of the pair approximation.
 
     `plot(portrait, run)` lays the trajectory of a run with `record_every` over them.
 
     Args:
+        model: A Model or a Rule.
+        network: An ensemble, which needs no n, a graph, or whatever `as_network` takes.
+        p: The noise; short for `at={"p": ...}`.
         at: The rule's parameters, where they are not its defaults.
+
+    Returns:
+        The curves and the flow in the plane of x and rho.
+
+    Examples:
+        >>> portrait = qv.phase_portrait(qv.Model(2), "regular:k=6", p=0.1)
+        >>> [state.stable for state in portrait.fixed_points]
+        [True, False, True]
     """
     setting = set_up(RuleRange.constant(model, p, at), network, "pa")
     if setting.theory != "pa":

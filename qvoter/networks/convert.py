@@ -31,7 +31,9 @@ class ForeignGraph(Protocol):
     def copy(self) -> object: ...
 
 
-def as_network(network: Any, *, directed: str | None = None, signed: bool = False) -> Network:
+def as_network(
+    network: NetworkLike, *, directed: str | None = None, signed: bool = False
+) -> Network:
     """A graph or an ensemble, from any of the forms that qvoter takes as a network.
 
     These are a spec such as "regular:n=1000,k=4"; a file's path; a networkx or igraph graph;
@@ -40,9 +42,17 @@ def as_network(network: Any, *, directed: str | None = None, signed: bool = Fals
     take in turn.
 
     Args:
-        directed: Keep directions: "listens" if an edge from u to v, or the entry [u, v], means
-            that u listens to v, or "influences" for the reverse.
+        network: Any of those forms.
+        directed: Keep directions: "listens" if an edge from u to v, or the entry [u, v], means that
+            u listens to v, or "influences" for the reverse.
         signed: Make two layers: of friends, and of foes, whose weight or sign is negative.
+
+    Returns:
+        A Graph, or an ensemble whose `sample` gives one.
+
+    Examples:
+        >>> qv.as_network("regular:n=1000,k=4") == qv.RandomRegular(n=1000, k=4)
+        True
     """
     keep = Keep(directed, signed)
     if isinstance(network, Network) or _is_spec(network):
@@ -50,10 +60,10 @@ def as_network(network: Any, *, directed: str | None = None, signed: bool = Fals
             raise InputError(
                 f"directed and signed say how to read edges, and {network} is made already"
             )
-        return network if isinstance(network, Network) else parse_spec(network)
+        return network if isinstance(network, Network) else parse_spec(str(network))
     if isinstance(network, str | os.PathLike):
         return _read(network, keep)
-    if _is_function(network):
+    if callable(network) and _is_function(network):
         return FunctionEnsemble(network, partial(_as_graph, keep))
     if isinstance(network, list | tuple) and network and _is_one_graph(network[0]):
         members = [as_network(member, **asdict(keep)) for member in network]

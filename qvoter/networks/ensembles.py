@@ -52,7 +52,16 @@ class NamedEnsemble(Network):
 
 @dataclass(kw_only=True, repr=False)
 class RandomRegular(NamedEnsemble):
-    """Random graphs in which every one of n nodes has k neighbours."""
+    """Random graphs in which every one of n nodes has k neighbours.
+
+    Args:
+        n: The number of nodes. Theory needs none.
+        k: The degree.
+
+    Examples:
+        >>> qv.RandomRegular(n=100, k=4).sample(seed=1).edge_count
+        200
+    """
 
     name = "regular"
     k: int
@@ -78,7 +87,16 @@ class RandomRegular(NamedEnsemble):
 
 @dataclass(kw_only=True, repr=False)
 class ErdosRenyi(NamedEnsemble):
-    """G(n, p) graphs of mean degree k. Theory takes their degrees as Poisson."""
+    """G(n, p) graphs of mean degree k. Theory takes their degrees as Poisson.
+
+    Args:
+        n: The number of nodes. Theory needs none.
+        k: The mean degree.
+
+    Examples:
+        >>> round(qv.ErdosRenyi(k=6).degree_distribution().mean, 6)
+        6.0
+    """
 
     name = "er"
     k: float
@@ -102,8 +120,16 @@ class ErdosRenyi(NamedEnsemble):
 class PowerLaw(NamedEnsemble):
     """The configuration model with P(k) proportional to k^-a from kmin to kmax.
 
-    Give the exponent a, or the mean degree k and a is solved for. kmax defaults to n / 5,
-    or to 2000 without n.
+    Args:
+        n: The number of nodes. Theory needs none.
+        k: The mean degree, from which a is found.
+        a: The exponent, in place of k.
+        kmin: The least degree.
+        kmax: The largest. Default n / 5, or 2000 without n.
+
+    Examples:
+        >>> int(qv.PowerLaw(n=1000, k=6, kmin=3).sample(seed=1).degrees().min())
+        3
     """
 
     name = "powerlaw"
@@ -144,7 +170,15 @@ class PowerLaw(NamedEnsemble):
 
 @dataclass(kw_only=True, repr=False)
 class Complete(NamedEnsemble):
-    """Every node is joined to every other. No edges are stored."""
+    """Every node is joined to every other. No edges are stored.
+
+    Args:
+        n: The number of nodes. Without it, every theory is the mean field.
+
+    Examples:
+        >>> qv.Complete(n=5).sample(seed=1).edge_count
+        10
+    """
 
     name = "complete"
     _sampling_cost = 0.0
@@ -165,9 +199,14 @@ class ConfigurationModel(Network):
     """Random simple graphs with given degrees.
 
     Args:
-        degrees: Each node's degree, kept exactly; or a table {degree: weight} from which
-            each of the n nodes draws its own. networkx's `G.degree` is a sequence, and the
-            result of pandas's `value_counts()` a table.
+        degrees: Each node's degree, kept exactly; or a table {degree: weight} from which each of
+            the n nodes draws its own. networkx's `G.degree` is a sequence, and the result of
+            pandas's `value_counts()` a table.
+        n: With a table, the number of nodes.
+
+    Examples:
+        >>> qv.ConfigurationModel([3, 2, 2, 1]).sample(seed=1).degrees().tolist()
+        [3, 2, 2, 1]
     """
 
     _sampling_cost = 400.0

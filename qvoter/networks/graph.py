@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
@@ -79,7 +79,16 @@ class Shape:
 
 
 class Network(ABC):
-    """One graph, or an ensemble that samples graphs. Theory needs no size, so n may be None."""
+    """One graph, or an ensemble that samples graphs. Theory needs no size, so n may be None.
+
+    Attributes:
+        n: The number of nodes, or None.
+
+    Examples:
+        >>> network = qv.as_network("er:n=100,k=4")
+        >>> isinstance(network, qv.Network), network.n
+        (True, 100)
+    """
 
     n: int | None
 
@@ -87,10 +96,18 @@ class Network(ABC):
     _sampling_cost = 10.0
 
     @abstractmethod
-    def degree_distribution(self) -> DegreeDistribution: ...
+    def degree_distribution(self) -> DegreeDistribution:
+        """The degrees `k` that occur, the `probability` of each, and their `mean`."""
 
     def sample(self, seed: int) -> Graph:
-        """One graph; the same seed gives the same graph."""
+        """One graph; the same seed gives the same graph.
+
+        Args:
+            seed: An integer, or NumPy's Generator or SeedSequence.
+
+        Args:
+            seed: An integer, or NumPy's Generator or SeedSequence.
+        """
         n = self._size()
         check_graph_size(n, self._stored_edges(), bytes_per_edge=self._bytes_per_edge())
         return self._sample(n, checks.seed(seed))
@@ -181,10 +198,16 @@ class Graph(Network):
     or an ensemble's `sample`.
 
     Attributes:
+        n: The number of nodes.
         labels: The user's name for each node, or None where the names are 0 to n - 1.
         source: The name and SHA-256 of the file it was read from, if any.
         dropped: What was left out to make the input simple and undirected.
         blocks: Each node's block by number, or None; `block_names` has their names.
+
+    Examples:
+        >>> graph = qv.as_network([("Ann", "Bo"), ("Bo", "Cy")])
+        >>> graph.labels, graph.degrees().tolist()
+        (['Ann', 'Bo', 'Cy'], [1, 2, 1])
     """
 
     n: int
@@ -207,6 +230,7 @@ class Graph(Network):
 
     @property
     def directed(self) -> bool:
+        """Whether its links have directions."""
         return self._compiled.is_directed
 
     @property
@@ -218,7 +242,7 @@ class Graph(Network):
     def _shape(self) -> Shape:
         return Shape(len(self._compiled.layers()), self.directed, self.block_names)
 
-    def with_blocks(self, partition: Any = None) -> Graph:
+    def with_blocks(self, partition: Iterable[object] | None = None) -> Graph:
         """The same graph with communities, which theory and simulation then follow one by one.
 
         Args:
@@ -247,6 +271,7 @@ class Graph(Network):
 
     @property
     def edge_count(self) -> int:
+        """The number of edges, in all layers together."""
         return self._compiled.edge_count
 
     def edges(self) -> NDArray[np.int64]:
@@ -254,6 +279,7 @@ class Graph(Network):
         return self._compiled.edges().astype(np.int64)
 
     def degrees(self) -> NDArray[np.int64]:
+        """Each node's number of neighbours, in node order."""
         return self._compiled.degrees().astype(np.int64)
 
     def degree_distribution(self) -> DegreeDistribution:
@@ -345,6 +371,11 @@ class Graph(Network):
         return measure_structure(self._simple)
 
     def sample(self, seed: int) -> Graph:
+        """The graph itself.
+
+        Args:
+            seed: Not used.
+        """
         return self._sample(self.n, seed)
 
     def _sample(self, n: int, seed: int) -> Graph:

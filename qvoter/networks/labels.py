@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import os
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,9 @@ State = NDArray[np.uint8]
 # A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _WORDS = {"true": 1, "false": 0}
+
+# A set of labels, or each node's opinion in a dict, a Series, a list or an array.
+StateLike = Collection[object]
 
 
 def state_array(graph: Graph, state: Any) -> State:

@@ -25,7 +25,15 @@ ATTACHMENT_KMAX = 10**5
 
 @dataclass(kw_only=True, repr=False)
 class SquareLattice(NamedEnsemble):
-    """The periodic square lattice of n = L * L nodes. Node i is in row i // L, column i % L."""
+    """The periodic square lattice of n = L * L nodes. Node i is in row i // L, column i % L.
+
+    Args:
+        n: The number of nodes: a square, of at least 9.
+
+    Examples:
+        >>> qv.SquareLattice(n=25).sample(seed=1).edge_count
+        50
+    """
 
     name = "lattice"
     _sampling_cost = 15.0
@@ -53,7 +61,16 @@ class SquareLattice(NamedEnsemble):
 
 @dataclass(kw_only=True, repr=False)
 class Ring(NamedEnsemble):
-    """A ring of n nodes, each joined to its k nearest: k / 2 on either side."""
+    """A ring of n nodes, each joined to its k nearest: k / 2 on either side.
+
+    Args:
+        n: The number of nodes. Theory needs none.
+        k: The degree, which is even.
+
+    Examples:
+        >>> qv.Ring(n=4).sample(seed=1).edges().tolist()
+        [[0, 1], [0, 3], [1, 2], [2, 3]]
+    """
 
     name = "ring"
     _sampling_cost = 15.0
@@ -80,7 +97,17 @@ class Ring(NamedEnsemble):
 
 @dataclass(kw_only=True, repr=False)
 class WattsStrogatz(NamedEnsemble):
-    """The ring of degree k, with one end of each edge moved at random with probability beta."""
+    """The ring of degree k, with one end of each edge moved at random with probability beta.
+
+    Args:
+        n: The number of nodes. Theory needs none.
+        k: The ring's degree, which is even.
+        beta: The chance that an edge is moved.
+
+    Examples:
+        >>> qv.WattsStrogatz(n=100, k=4, beta=0.1).sample(seed=1).edge_count
+        200
+    """
 
     name = "ws"
     _sampling_cost = 20.0
@@ -106,7 +133,16 @@ class WattsStrogatz(NamedEnsemble):
 
 @dataclass(kw_only=True, repr=False)
 class BarabasiAlbert(NamedEnsemble):
-    """Preferential attachment: each new node brings m edges, so the mean degree is 2 m."""
+    """Preferential attachment: each new node brings m edges, so the mean degree is 2 m.
+
+    Args:
+        n: The number of nodes. Theory needs none.
+        m: The edges that each new node brings.
+
+    Examples:
+        >>> qv.BarabasiAlbert(n=100, m=3).sample(seed=1).edge_count
+        291
+    """
 
     name = "ba"
     _sampling_cost = 40.0

@@ -16,7 +16,7 @@ from qvoter.errors import InputError
 from qvoter.native import core
 from qvoter.networks import degrees
 from qvoter.networks.cells import Cells
-from qvoter.networks.convert import as_network, resize
+from qvoter.networks.convert import NetworkLike, as_network, resize
 from qvoter.networks.degrees import DegreeDistribution
 from qvoter.networks.graph import Graph, Network, Shape
 from qvoter.networks.limits import check_graph_size
@@ -32,9 +32,14 @@ class Multiplex(Network):
     Args:
         layers: Anything that `as_network` takes. Graphs are matched by their labels, which must be
             the same. Ensembles are sampled independently, and take their size from the others.
+
+    Examples:
+        >>> graph = qv.Multiplex(["regular:n=100,k=4", "regular:k=6"]).sample(seed=1)
+        >>> [layer.edge_count for layer in graph.layers]
+        [200, 300]
     """
 
-    def __init__(self, layers: Sequence[Any]) -> None:
+    def __init__(self, layers: Sequence[NetworkLike]) -> None:
         if not isinstance(layers, list | tuple) or not 2 <= len(layers) <= core.MAX_LAYERS:
             raise InputError(f"a Multiplex takes a list of 2 to {core.MAX_LAYERS} networks")
         given = [as_network(layer) for layer in layers]

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,19 +27,24 @@ class BlockModel(NamedEnsemble):
     """The stochastic block model. Nodes are numbered block by block.
 
     Args:
+        n: The number of nodes. Theory needs none.
         k: The mean degree; or a matrix of the mean number of neighbours that a node of one block
             (the row) has in another.
         mixing: With one k, the share of a node's links that leave its block.
         blocks: With one k, the number of equal blocks; by default 2.
         shares: With a matrix, each block's share of the nodes; by default equal.
+
+    Examples:
+        >>> qv.BlockModel(n=100, k=6, mixing=0.1).sample(seed=1).block_names
+        ('0', '1')
     """
 
     name = "sbm"
     _sampling_cost = 60.0
-    k: Any
+    k: float | Sequence[Sequence[float]]
     mixing: float | None = None
     blocks: int | None = None
-    shares: Any = None
+    shares: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -76,7 +82,7 @@ class BlockModel(NamedEnsemble):
     def _from_matrix(self) -> FloatArray:
         if self.mixing is not None or self.blocks is not None:
             raise InputError("a matrix k says all that mixing and blocks would: leave them out")
-        rows = [checks.reals("a row of k", row) for row in self.k]
+        rows = [checks.reals("a row of k", row) for row in cast("Sequence[object]", self.k)]
         if not 2 <= len(rows) <= MAX_BLOCKS or any(
             r.size != len(rows) or r.min() < 0 for r in rows
         ):
@@ -134,7 +140,16 @@ def _successes(random: np.random.RandomState, trials: int, chance: float) -> NDA
 
 @dataclass(kw_only=True, repr=False)
 class RandomDirected(NamedEnsemble):
-    """Random directed graphs in which every one of n nodes listens to k others."""
+    """Random directed graphs in which every one of n nodes listens to k others.
+
+    Args:
+        n: The number of nodes. Theory needs none.
+        k: How many others each node listens to.
+
+    Examples:
+        >>> qv.RandomDirected(n=100, k=3).sample(seed=1).edge_count
+        300
+    """
 
     name = "directed"
     _sampling_cost = 60.0

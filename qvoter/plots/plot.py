@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -40,6 +40,10 @@ from qvoter.plots.style import Style, axes_or_new, plain_text
 from qvoter.plots.trajectories import has_trajectory, plot_trajectories
 from qvoter.simulation.single import Run
 
+Result: TypeAlias = (
+    "xr.Dataset | pd.DataFrame | Branches | Comparison | DegreePlane | Diagram | Distribution "
+    "| Hysteresis | ParameterPlane | PhaseDiagram | Portrait | Run | Scaling | Switching"
+)
 MAX_COLUMNS = 3
 # What is drawn of a stored study, where that is not its runs.
 CONCLUSIONS: dict[str, Callable[[xr.Dataset], Any]] = {
@@ -51,7 +55,7 @@ CONCLUSIONS: dict[str, Callable[[xr.Dataset], Any]] = {
 
 
 def plot(
-    *results: Any,
+    *results: Result,
     ax: Axes | None = None,
     half: str = "both",
     weight: str | None = None,
@@ -64,22 +68,33 @@ def plot(
     These can be drawn together:
 
     - Against one parameter: diagrams, sweeps, comparisons, and the results of `steady_states`,
-      `hysteresis` and `simulate`.
+      `hysteresis`, `branches` and `simulate`.
     - Against time: the results of `integrate`, and of `simulate` and `sweep` with `record_every`.
       A sweep shows the mean of its replicas, and the band that holds 80% of them.
     - A phase portrait, with any of those trajectories over it.
+    - Stationary laws; and fluctuations with sweeps.
     - Phase diagrams, to which the options after `ax` do not apply.
 
     A run with snapshots, alone, is drawn as its graph at each of their times. A sweep over two
     parameters is drawn as a map. Without `ax`, a network's blocks get a panel each, up to eight.
 
     Args:
+        results: One or more of qvoter's results.
+        ax: Where to draw. By default a new figure.
         half: Draw x above 1/2 ("upper"), below it ("lower"), or "both".
-        weight: Count x by "node" or by "link". By link if a pair approximation is drawn, since
-            it has no other x, and else by node.
+        weight: Count x by "node" or by "link". By link if a pair approximation is drawn, since it
+            has no other x, and else by node.
         label: One legend entry for everything in this call.
         color: One colour for everything in this call.
         annotate: Add the title, the legend and the special points.
+
+    Returns:
+        The first Axes.
+
+    Examples:
+        >>> ax = qv.plot(qv.bifurcation(qv.Model(2), theory="mf"))
+        >>> ax.get_xlabel()
+        'noise $p$'
     """
     parts = [part for result in results for part in _parts(result)]
     kinds = {_kind(part) for part in parts}

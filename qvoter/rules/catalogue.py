@@ -157,7 +157,7 @@ def named_rule(
     repetition: bool = False,
     ask_all: bool = False,
     **parameters: float,
-) -> Any:
+) -> Rule | Population:
     """A rule from the catalogue, with other defaults for its parameters if they are given.
 
     Args:
@@ -167,14 +167,30 @@ def named_rule(
             "global-or" with a panel, or "signed-majority". For the types of a Population:
             "conformist", "anticonformist" or "independent". "quenched-independence" and
             "quenched-anticonformity" give a Population of those.
+        q: The size of the panel.
+        repetition: Whether one neighbour may be in the panel more than once.
+        ask_all: Whether a node with fewer than q neighbours takes them all as its panel.
+        parameters: Other defaults for the rule's parameters.
+
+    Returns:
+        The rule.
+
+    Examples:
+        >>> print(qv.named_rule("ising", T=2))
+        Ising, T = 2, h = 0
     """
     if checks.choice("rule", name, [*CATALOGUE, *QUENCHED]) in QUENCHED:
-        panel: dict[str, Any] = {"q": q, "repetition": repetition, "ask_all": ask_all}
-        rest, other = named_rule("conformist", **panel), QUENCHED[name]
-        share = named_rule(other, **panel), lambda p: p
+        rest, other = _one_rule("conformist", q, repetition, ask_all, {}), QUENCHED[name]
+        share = _one_rule(other, q, repetition, ask_all, {}), lambda p: p
         people = Population({other: share, "conformist": (rest, None)}, **{"p": 0.1} | parameters)
         people._title = ", ".join([name.replace("-", " "), f"q = {q}", *rest._panel_words()])
         return people
+    return _one_rule(name, q, repetition, ask_all, parameters)
+
+
+def _one_rule(
+    name: str, q: int | None, repetition: bool, ask_all: bool, parameters: dict[str, float]
+) -> Rule:
     function, needs_panel, defaults = CATALOGUE[name]
     if needs_panel and q is None:
         raise InputError(f"the rule {name} asks a panel: give its size with --q (q=)")

@@ -31,17 +31,21 @@ class Model(OneRule):
     """A node asks q neighbours, j of whom oppose it, and flips with probability
     ``(1 - p) * conform[j] + p * noise[j]``.
 
+    A response is q + 1 probabilities, a function of j, or one probability for every j. A node
+    with no panel uses the smallest entry of each response, the part that no panel can change.
+
     Args:
         q: The size of the panel.
         q0: The threshold: ``conform[j]`` is 1 for j >= q0 and else 0. Default q.
         repetition: Whether one neighbour may be asked more than once.
         noise: "independence", "anticonformity", "epsilon", or a response of your own.
         conform: A response of your own in place of the threshold.
-        ask_all: Whether a node with k < q neighbours asks them all. If j oppose it, it responds
-            as to the whole number nearest j q / k.
+        ask_all: Whether a node with k < q neighbours asks them all. If j oppose it, it responds as
+            to the whole number nearest j q / k.
 
-    A response is q + 1 probabilities, a function of j, or one probability for every j. A node
-    with no panel uses the smallest entry of each response, the part that no panel can change.
+    Examples:
+        >>> qv.Model(q=4, q0=3).conform.tolist()
+        [0.0, 0.0, 0.0, 1.0, 1.0]
     """
 
     q: int

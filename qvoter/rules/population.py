@@ -26,7 +26,15 @@ Share = float | Callable[..., float]
 
 
 class Zealot(OneRule):
-    """A node that holds one opinion, 0 or 1, whatever the start and its neighbours."""
+    """A node that holds one opinion, 0 or 1, whatever the start and its neighbours.
+
+    Args:
+        opinion: 1 for up, or 0 for down.
+
+    Examples:
+        >>> print(qv.Population({"firm": (qv.Zealot(0), 0.2), "free": (qv.Model(1), None)}))
+        0.2 down zealots + free (q = 1, q0 = 1, without repetition)
+    """
 
     parameters = MappingProxyType({})
 
@@ -49,7 +57,16 @@ class Zealot(OneRule):
 
 @dataclass(frozen=True)
 class Hubs:
-    """In a Population: this share of the nodes, those with the most listeners. Ties go by lot."""
+    """In a Population: this share of the nodes, those with the most listeners. Ties go by lot.
+
+    Args:
+        share: Of all nodes: a number, or a function of parameters.
+
+    Examples:
+        >>> types = {"media": (qv.Zealot(1), qv.Hubs(0.05)), "free": (qv.Model(1), None)}
+        >>> print(qv.Population(types))
+        0.05 up zealots on the hubs + free (q = 1, q0 = 1, without repetition)
+    """
 
     share: Share
 
@@ -106,9 +123,19 @@ class Population(AnyRule):
             share is a number or a function of parameters, as in ``lambda z: z / 2``.
         parameters: Defaults for those of the shares, or for any of the rules'. Parameters of one
             name are one parameter.
+
+    Examples:
+        >>> people = qv.Population({"firm": (qv.Zealot(1), 0.1), "free": (qv.Model(2), None)})
+        >>> qv.simulate(people, "complete:n=100", p=0.9, seed=1).x_by_type["firm"]
+        1.0
     """
 
-    def __init__(self, types: Mapping[str, tuple[OneRule, Any]], /, **parameters: float) -> None:
+    def __init__(
+        self,
+        types: Mapping[str, tuple[OneRule, Share | Hubs | Collection[object] | None]],
+        /,
+        **parameters: float,
+    ) -> None:
         if not isinstance(types, Mapping) or not 2 <= len(types) <= MAX_TYPES:
             raise InputError(f"a Population takes a dict of 2 to {MAX_TYPES} types by name")
         self.types = tuple(_as_type(name, entry) for name, entry in types.items())
@@ -129,6 +156,7 @@ class Population(AnyRule):
 
     @property
     def parameters(self) -> Mapping[str, float]:  # type: ignore[override]
+        """Each parameter's default, or NaN if it has none."""
         return MappingProxyType(self._defaults)
 
     @property

@@ -11,6 +11,7 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qvoter import checks
 from qvoter.checks import FloatArray
@@ -37,11 +38,17 @@ class Rule(OneRule):
         repetition: Whether one neighbour may be in the panel more than once.
         ask_all: Whether a node with fewer than q neighbours takes them all as its panel.
         parameters: The function's further arguments, with their default values.
+
+    Examples:
+        >>> def contagion(own, up, k, rate):
+        ...     return own + (1 - own) * rate * up
+        >>> qv.Rule(contagion, rate=0.5)
+        Rule(contagion, rate=0.5)
     """
 
     def __init__(
         self,
-        function: Callable[..., Any],
+        function: Callable[..., ArrayLike],
         /,
         *,
         q: int | None = None,
@@ -61,6 +68,7 @@ class Rule(OneRule):
 
     @property
     def parameters(self) -> Mapping[str, float]:  # type: ignore[override]
+        """Each parameter's default."""
         return MappingProxyType(self._defaults)
 
     def _check_signature(self) -> None:

@@ -26,10 +26,14 @@ Sizes = NDArray[np.int64]
 
 
 class AnyRule(ABC):
-    """One rule, or a population with several.
+    """What every job takes: a Model, a Rule or a Population.
 
     Attributes:
         parameters: Each parameter's default, or NaN if it has none.
+
+    Examples:
+        >>> isinstance(qv.Model(2), qv.AnyRule), dict(qv.named_rule("sis").parameters)
+        (True, {'lam': 1.0})
     """
 
     parameters: Mapping[str, float]

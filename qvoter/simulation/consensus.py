@@ -16,9 +16,10 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError, warn
 from qvoter.native import core
-from qvoter.networks.convert import as_network
+from qvoter.networks.convert import NetworkLike, as_network
 from qvoter.networks.graph import Network
 from qvoter.networks.graph_list import GraphList
+from qvoter.networks.labels import StateLike
 from qvoter.rules.grid import At, Grid
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines
@@ -26,7 +27,7 @@ from qvoter.simulation.attempt import Arrays, Attempt, Piece
 from qvoter.simulation.casting import Casting, State
 from qvoter.simulation.job import Job, System, point_identity, state_identity
 from qvoter.simulation.journal import Journal
-from qvoter.simulation.resources import Resources
+from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_job
 from qvoter.simulation.statistics import combined_error
 from qvoter.simulation.store import Out, open_store
@@ -221,10 +222,10 @@ def _passing(system: System) -> str:
 
 def consensus(
     model: AnyRule,
-    network: Any,
+    network: NetworkLike,
     *,
     x0: ArrayLike | None = None,
-    state: Any = None,
+    state: StateLike | None = None,
     placement: str = "random",
     sizes: Sequence[int] | None = None,
     p: float | None = None,
@@ -234,25 +235,49 @@ def consensus(
     time: float | None = None,
     seed: checks.Seed = None,
     workers: int | None = None,
-    client: Any = None,
+    client: Client | None = None,
     out: Out = None,
     overwrite: bool = False,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Run until all nodes agree, and return a Dataset over (size, x0).
+    """Run until all nodes agree.
 
     If just one consensus absorbs, as the end of an epidemic does, runs go on through the other.
 
-    `exit_probability` is the share of all runs that end all up, and `consensus_time` the mean
-    over those that reach a consensus; each has its `_error`. `all_up`, `all_down`, `frozen` and
-    `timed_out` count the runs, and `outcome` and `duration` give each one.
-
     Args:
+        model: A Model, a Rule or a Population.
+        network: An ensemble with its n, a graph, or whatever `as_network` takes.
+        x0: One or more fractions of the nodes that start up, zealots apart. Default 1/2.
+        state: In place of x0, a set of the labels of the nodes that start up; or each node's
+            opinion, by label or as an array in node order.
+        placement: Which nodes x0 turns up: "random" ones, the "hubs", or one of the "blocks" after
+            another.
         sizes: Numbers of nodes, for an ensemble or a function from size to graph.
         p: For a Model, by default 0.
         at: The rule's parameters, where they are not its defaults.
+        replicas: The number of runs from each start.
+        copies: How many of them share a graph and run together, which is many times faster. By
+            default as many as pay; 1 gives each run a graph of its own. At least four graphs are
+            kept.
         time: The limit in sweeps. Default 20 n, and at least 10^4.
+        seed: An integer, or NumPy's Generator or SeedSequence. By default one is drawn. The result
+            has the integer that repeats it.
+        workers: Threads; by default one for each core.
+        client: A Dask client to run on, in place of threads.
         out: A .nc file. Work is saved as it goes, and the same call carries on from it.
+        overwrite: Replace `out` even if it holds another study.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
+
+    Returns:
+        A Dataset over (size, x0). `exit_probability` is the share of all runs that end all up, and
+        `consensus_time` the mean over those that reach a consensus; each has its `_error`.
+        `all_up`, `all_down`, `frozen` and `timed_out` count the runs, and `outcome` and `duration`
+        give each one.
+
+    Examples:
+        >>> result = qv.consensus(qv.Model(1), "regular:n=100,k=4", x0=0.3, seed=1)
+        >>> round(result["exit_probability"].item(), 1)
+        0.3
     """
     grid = Grid.point(model, p, at, default_p=0)
     networks = [as_network(network)] if sizes is None else arguments.resized(network, sizes)

@@ -14,8 +14,9 @@ from numpy.typing import ArrayLike
 
 from qvoter import checks
 from qvoter.errors import InputError
+from qvoter.networks.convert import NetworkLike
 from qvoter.networks.graph import Graph, Network
-from qvoter.networks.labels import node_index
+from qvoter.networks.labels import StateLike, node_index
 from qvoter.rules.grid import At, Grid
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import statistics
@@ -35,18 +36,35 @@ class Run:
     """Time averages after the burn-in, with m = 2x - 1.
 
     Attributes:
+        x: The mean fraction of nodes that are up.
+        abs_m: The mean of |m|.
+        m2: The mean of m^2.
+        m4: The mean of m^4.
+        rho: The mean fraction of links whose ends disagree.
         abs_m_link: |m| with each node weighted by its degree.
         errors: The standard error of each average, by name.
-        tau: The integrated autocorrelation time of |m|, or of x if the rule has no mirror
-            symmetry, in sweeps.
+        tau: The integrated autocorrelation time of |m|, or of x if the rule has no mirror symmetry,
+            in sweeps.
         drifting: Whether that drifted or jumped while it was averaged.
+        p: The noise.
+        x0: The fraction that started up.
+        time: The whole length in sweeps.
+        burn_in: The part that was left out.
+        seed: The integer that repeats it.
+        engine: The one that ran it.
+        graph: The graph that the run used.
         trajectory: x, rho and x_link over time, if `record_every` was given.
         state: Each node's final opinion by its label, if `keep_state` was set.
         snapshots: Each node's opinion at the times asked for: a row a time, a column a label.
-        graph: The graph that the run used.
-        x_by_type: x among the nodes of each type, if there are types; likewise `x_by_block`.
-        types: Each node's type by its label, for a Population.
         parameters: All of the rule's. `p` is None if it has none of that name.
+        x_by_type: x among the nodes of each type, by name; empty if there are no types.
+        x_by_block: The same for blocks.
+        types: Each node's type by its label, for a Population.
+
+    Examples:
+        >>> run = qv.simulate(qv.Model(2), "complete:n=1000", p=0.2, x0=1, seed=1)
+        >>> round(run.abs_m, 1), run.drifting
+        (0.7, False)
     """
 
     x: float
@@ -122,12 +140,12 @@ class _OneRun(Study):
 
 def simulate(
     model: AnyRule,
-    network: Any,
+    network: NetworkLike,
     *,
     p: float | None = None,
     at: At = None,
     x0: float | None = None,
-    state: Any = None,
+    state: StateLike | None = None,
     placement: str = "random",
     time: float | None = None,
     burn_in: float | None = None,
@@ -143,6 +161,9 @@ def simulate(
     """One exact run in continuous time.
 
     Args:
+        model: A Model, a Rule or a Population.
+        network: An ensemble with its n, a graph, or whatever `as_network` takes.
+        p: The noise; short for `at={"p": ...}`.
         at: The rule's parameters, where they are not its defaults. `p=` is short for {"p": ...}.
         x0: round(x0 n) nodes, chosen at random, start up. Default 1/2. Zealots keep their own
             opinion, and are not counted.
@@ -152,8 +173,8 @@ def simulate(
             With "blocks" they fill one block after another, which gives a polarised start.
         time: The whole length in sweeps. Default 1000, or 10 sqrt(n) if that is more.
         burn_in: The leading part that is left out of the averages. Default half.
-        seed: An integer, or NumPy's Generator or SeedSequence. The integer that repeats the run
-            is reported, and drawn if none is given.
+        seed: An integer, or NumPy's Generator or SeedSequence. The integer that repeats the run is
+            reported, and drawn if none is given.
         engine: "auto", "gillespie", "thinning" or "lanes".
         record_every: Record the trajectory at this spacing.
         keep_state: Return the final state.
@@ -162,6 +183,14 @@ def simulate(
             same call carries on from it.
         overwrite: Replace `out` even if it holds another study.
         progress: Show a bar during long work. By default, in a terminal or a notebook.
+
+    Returns:
+        The averages with their errors, and whatever was recorded.
+
+    Examples:
+        >>> run = qv.simulate(qv.Model(2), "er:n=500,k=20", p=0.1, record_every=100, seed=1)
+        >>> run.trajectory.sizes["time"]
+        11
     """
     grid = Grid.point(model, p, at)
     if np.size(0 if x0 is None else x0) != 1:

@@ -105,7 +105,19 @@ def _csv(runs: xr.Dataset) -> Iterator[bytes]:
 
 
 def load(path: str | os.PathLike[str]) -> xr.Dataset:
-    """The runs that a job stored in a NetCDF file, or in FILE.partial so far. `plot` draws them."""
+    """The runs that a job stored in a NetCDF file, or in FILE.partial so far. `plot` draws them.
+
+    Args:
+        path: A .nc file, or its .partial.
+
+    Returns:
+        The Dataset, with the arguments and the seed in its attributes.
+
+    Examples:
+        >>> runs = qv.sweep(qv.Model(2), "complete:n=100", p=0.8, seed=1, out="runs.nc")
+        >>> qv.load("runs.nc").identical(runs)
+        True
+    """
     return _load_netcdf(Path(path).expanduser()).drop_vars(STATES, errors="ignore")
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 from typing import Any
 
@@ -11,28 +10,29 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from qvoter import checks
-from qvoter.networks.convert import as_network
+from qvoter.networks.convert import NetworkLike, as_network
+from qvoter.networks.labels import StateLike
 from qvoter.rules.grid import At, Grid, Vary
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines, statistics
 from qvoter.simulation.job import System, check_result_size
 from qvoter.simulation.recording import Recording
-from qvoter.simulation.resources import Resources
+from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_job
 from qvoter.simulation.storage import SUFFIXES
-from qvoter.simulation.store import open_store, stored_engine
+from qvoter.simulation.store import Out, open_store, stored_engine
 from qvoter.simulation.study import Part, Study, check_grid_size, points
 
 
 def sweep(
     model: AnyRule,
-    network: Any,
+    network: NetworkLike,
     *,
     p: ArrayLike | None = None,
     vary: Vary = None,
     at: At = None,
     x0: ArrayLike | None = None,
-    state: Any = None,
+    state: StateLike | None = None,
     placement: str = "random",
     replicas: int = 1,
     copies: int | None = None,
@@ -42,8 +42,8 @@ def sweep(
     engine: str = "auto",
     record_every: float | None = None,
     workers: int | None = None,
-    client: Any = None,
-    out: str | os.PathLike[str] | None = None,
+    client: Client | None = None,
+    out: Out = None,
     overwrite: bool = False,
     progress: bool | None = None,
 ) -> xr.Dataset:
@@ -53,16 +53,42 @@ def sweep(
     may be correlated, so take error bars across replicas.
 
     Args:
+        model: A Model, a Rule or a Population.
+        network: An ensemble with its n, a graph, or whatever `as_network` takes.
+        p: The noises.
         vary: The values of one or two parameters, as in {"T": [2, 2.5, 3]}, which then name the
             dimensions in place of p. `p=` is short for {"p": ...}.
-        record_every: Also keep `x_trajectory`, `rho_trajectory` and `x_link_trajectory`, over
-            the further dimension `time`, at this spacing.
+        at: The rule's parameters, where they are not its defaults.
+        x0: One or more fractions of the nodes that start up, zealots apart. Default 1/2.
+        state: In place of x0, a set of the labels of the nodes that start up; or each node's
+            opinion, by label or as an array in node order.
+        placement: Which nodes x0 turns up: "random" ones, the "hubs", or one of the "blocks" after
+            another.
+        replicas: Independent repetitions, each on a graph of its own.
+        copies: Nearly independent runs of each point on each replica's graph, along a further
+            dimension `copy`. `independent_runs` then says what they are worth.
+        time: A run's whole length in sweeps. Default 1000, or 10 sqrt(n) if that is more.
+        burn_in: The leading part that is left out of the averages. Default half.
+        seed: An integer, or NumPy's Generator or SeedSequence. By default one is drawn. The result
+            has the integer that repeats it.
+        engine: "auto", "gillespie", "thinning" or "lanes".
+        record_every: Also keep `x_trajectory`, `rho_trajectory` and `x_link_trajectory`, over the
+            further dimension `time`, at this spacing.
         workers: Threads; by default one for each core.
         client: A dask.distributed.Client to run on, in place of threads.
         out: A .nc or .csv file. Work is saved as it goes, and the same call carries on from it.
         overwrite: Replace `out` even if it holds another study.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
 
-    The other arguments are those of `simulate`.
+    Returns:
+        A Dataset with each run's time averages `x`, `abs_m`, `m2`, `m4`, `rho` and `abs_m_link`,
+        each with its `_error`, and `tau` and `drifting`. Its attributes have the seed and the
+        engine. `steady_states`, `hysteresis` and `plot` take it.
+
+    Examples:
+        >>> runs = qv.sweep(qv.Model(2), "regular:n=500,k=6", p=[0.1, 0.6], replicas=3, seed=1)
+        >>> dict(runs["abs_m"].sizes)
+        {'p': 2, 'x0': 1, 'replica': 3}
     """
     copies = None if copies is None else checks.whole("copies", copies, 1)
     check_grid_size(p, vary, x0, repeats=checks.whole("replicas", replicas, 1) * (copies or 1))

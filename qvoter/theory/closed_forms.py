@@ -25,8 +25,16 @@ def critical_noise(model: Model, mu: float | None = None) -> float | None:
     """The pitchfork's p for any rule, or None if there is none with 0 < p < 1.
 
     Args:
-        mu: None for the mean field, or the degree for the pair approximation. Without
-            repetition it may be the real mean of any degrees that are all at least q.
+        model: The paper's rule, or any other Model.
+        mu: None for the mean field, or the degree for the pair approximation. Without repetition it
+            may be the real mean of any degrees that are all at least q.
+
+    Returns:
+        The noise at which disorder turns unstable, or None.
+
+    Examples:
+        >>> round(qv.critical_noise(qv.Model(2)), 6)
+        0.333333
     """
     return ClosedForms(model, mu).p_c
 
@@ -36,6 +44,14 @@ class ClosedForms:
 
     p_c and rho_c hold for any rule, and the rest for a threshold with independence.
     Results that do not exist are None.
+
+    Args:
+        model: The paper's rule.
+        mu: The degree, or None for the mean field.
+
+    Examples:
+        >>> round(qv.ClosedForms(qv.Model(12, 9), mu=12).p_c, 6)
+        0.313179
     """
 
     def __init__(self, model: Model, mu: float | None = None) -> None:
@@ -110,12 +126,28 @@ class ClosedForms:
         return (middle - spread) / 2, (middle + spread) / 2
 
     def g(self, z: ArrayLike, s: int = 1) -> FloatArray:
-        """g_s(z; q, q0) of the paper's Appendix A. g_1 is the chance of q0 or more opponents."""
+        """g_s(z; q, q0) of the paper's Appendix A. g_1 is the chance of q0 or more opponents.
+
+        Args:
+            z: The chance that a neighbour opposes the node.
+            s: Which of the paper's functions g_s.
+
+        Args:
+            z: The chance that a neighbour opposes the node.
+            s: Which of the paper's functions g_s.
+        """
         self._require_threshold("g")
         return self._g(fractions("z", z), checks.whole("s", s, 1), self.model.q0)
 
     def G2(self, z: ArrayLike) -> FloatArray:
-        """The mean of (mu - 2l) f(l) without repetition, when links are active with chance z."""
+        """The mean of (mu - 2l) f(l) without repetition, when links are active with chance z.
+
+        Args:
+            z: The chance that a neighbour opposes the node.
+
+        Args:
+            z: The chance that a neighbour opposes the node.
+        """
         self._require_threshold("G2")
         if self.mu is None or self.model.repetition:
             raise InputError("G2 is defined for a finite mu and a rule without repetition")

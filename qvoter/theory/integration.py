@@ -12,6 +12,7 @@ from scipy.integrate import solve_ivp
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import AnalysisError, InputError
+from qvoter.networks.convert import NetworkLike
 from qvoter.numerics import quiet_numerics
 from qvoter.rules.grid import At
 from qvoter.rules.table import AnyRule
@@ -21,7 +22,7 @@ from qvoter.theory.setting import RuleRange, Setting, checked_network, has_class
 
 def integrate(
     model: AnyRule,
-    network: Any = None,
+    network: NetworkLike | None = None,
     *,
     p: float | None = None,
     x0: float,
@@ -35,10 +36,23 @@ def integrate(
     With types or blocks, it has x_by_type or x_by_block too.
 
     Args:
+        model: A Model, a Rule or a Population.
+        network: An ensemble, which needs no n, a graph, or whatever `as_network` takes. The mean
+            field needs none.
+        p: The noise; short for `at={"p": ...}`.
+        x0: The chance that a node starts up, zealots apart.
         times: When to report, in sweeps: increasing, and not negative.
         theory: "mf", "pa", "pa-degree" or "ame".
         at: The rule's parameters, where they are not its defaults.
         placement: With "blocks", the up nodes fill one block after another.
+
+    Returns:
+        A Dataset over `time`, which `plot` draws.
+
+    Examples:
+        >>> curve = qv.integrate(qv.Model(2), p=0.2, x0=0.6, times=[0, 100], theory="mf")
+        >>> curve["x"].values.round(4).tolist()
+        [0.6, 0.8536]
     """
     x0, times = checks.probability("x0", x0), _as_times(times)
     point = RuleRange.constant(model, p, at)

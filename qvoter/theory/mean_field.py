@@ -22,7 +22,15 @@ BLOCK = 4096
 
 
 class MeanField:
-    """The rule on a complete graph. x may be a number or an array of any shape."""
+    """The rule on a complete graph. x may be a number or an array of any shape.
+
+    Args:
+        model: The paper's rule, or any other Model.
+
+    Examples:
+        >>> round(float(qv.MeanField(qv.Model(2)).drift(0.75, p=0)), 6)
+        0.09375
+    """
 
     def __init__(self, model: Model) -> None:
         self.model = as_model(model)
@@ -32,17 +40,44 @@ class MeanField:
         return f"MeanField({self.model!r})"
 
     def flip_probability(self, x: ArrayLike, *, p: float) -> FloatArray:
-        """G(x), for a node that a fraction x of all nodes opposes."""
+        """G(x), for a node that a fraction x of all nodes opposes.
+
+        Args:
+            x: One or more fractions, in any shape.
+            p: The noise.
+
+        Args:
+            x: One or more fractions, in any shape.
+            p: The noise.
+        """
         return self._binomial(fractions("x", x)) @ self._response(p)
 
     def drift(self, x: ArrayLike, *, p: float) -> FloatArray:
-        """dx/dt = (1 - x) G(x) - x G(1 - x)."""
+        """dx/dt = (1 - x) G(x) - x G(1 - x).
+
+        Args:
+            x: One or more fractions, in any shape.
+            p: The noise.
+
+        Args:
+            x: One or more fractions, in any shape.
+            p: The noise.
+        """
         x = fractions("x", x)
         panels, response = self._binomial(x), self._response(p)
         return (1 - x) * (panels @ response) - x * (panels @ response[::-1])
 
     def potential(self, x: ArrayLike, *, p: float) -> FloatArray:
-        """V(x), the integral from 1/2 of log[x G(1 - x) / ((1 - x) G(x))]."""
+        """V(x), the integral from 1/2 of log[x G(1 - x) / ((1 - x) G(x))].
+
+        Args:
+            x: One or more fractions, in any shape.
+            p: The noise.
+
+        Args:
+            x: One or more fractions, in any shape.
+            p: The noise.
+        """
         response = self._response(p)
         if not response.any():
             raise AnalysisError(f"no node ever flips at p = {p:g}, so there is no potential")
@@ -73,13 +108,31 @@ class MeanField:
         return np.cumsum(np.concatenate([[0.0], *parts]))[np.searchsorted(knots, ends)]
 
     def large_deviation_law(self, n: int, *, p: float) -> FloatArray:
-        """The probabilities of 0..n up nodes, in proportion to exp(-n V)."""
+        """The probabilities of 0..n up nodes, in proportion to exp(-n V).
+
+        Args:
+            n: The number of nodes.
+            p: The noise.
+
+        Args:
+            n: The number of nodes.
+            p: The noise.
+        """
         n = self._size(n)
         self._require_mixing(self._response(p)[:1], p)
         return softmax(-n * self.potential(np.arange(n + 1) / n, p=p))
 
     def stationary_law(self, n: int, *, p: float) -> FloatArray:
-        """The exact probabilities of 0..n up nodes on the complete graph of n nodes."""
+        """The exact probabilities of 0..n up nodes on the complete graph of n nodes.
+
+        Args:
+            n: The number of nodes.
+            p: The noise.
+
+        Args:
+            n: The number of nodes.
+            p: The noise.
+        """
         return stationary_law(self.model, n, p=p)
 
     def _response(self, p: float) -> FloatArray:

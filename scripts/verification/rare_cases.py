@@ -102,7 +102,8 @@ def maxwell_point(random: Generator) -> Score:
     model, n = qv.Model(pick(random, 8, 9, 10)), pick(random, 300, 400)
     centre = qv.bifurcation(model, theory="mf").maxwell or 0
     p = centre * np.linspace(0.9, 1.08, pick(random, 3, 4))
-    found = qv.switching(model, qv.Complete(n=n), p=p, **effort(random) | {"replicas": 4})
+    options: dict[str, Any] = effort(random) | {"replicas": 4}
+    found = qv.switching(model, qv.Complete(n=n), p=p, **options)
     score, ordered = Score(f"{model!r}, n = {n}"), found.table["x0"].dropna().iloc[0]
 
     def lead(p: float) -> float:

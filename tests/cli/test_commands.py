@@ -273,3 +273,11 @@ def test_branches_laws_and_times(qvoter, tmp_path):
     line = f"compare {SMALL} --branches --time 100 --data c.nc --out c.png --seed 1 --json"
     assert qvoter(line) == qvoter(line) and (tmp_path / "c.branches.nc").exists()
     assert "independent ones" in qvoter(f"sweep {SMALL} --p 0.5 --copies 20 --out copies.csv").out
+
+
+def test_help_puts_the_rule_first_and_the_file_options_last(qvoter):
+    text = qvoter("compare --help").out
+    places = [
+        text.index(f"  {flag} ") for flag in ("--q0", "--network", "--seed", "--out", "--encoding")
+    ]
+    assert places == sorted(places) and "The rule:" in text

@@ -119,7 +119,7 @@ def require_no_jump(system: System) -> None:
             rates = rule._rates(sizes, replace(grid, varied={grid.name: values}).points())
             steps = np.abs(np.diff(rates, axis=0)).max(axis=(1, 2))
             changes.append(steps.max())
-            values = np.linspace(*values[steps.argmax() :][:2], 17)
+            values = np.linspace(values[steps.argmax()], values[steps.argmax() + 1], 17)
         if changes[-1] > changes[0] / 2:
             raise InputError(
                 f"the rates jump at {grid.name} = {values[0]:.4g}, and feedback needs a parameter "

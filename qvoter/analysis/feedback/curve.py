@@ -42,6 +42,11 @@ class MeasuredPoint:
         stable: From the slope of the curve; None where that is within its error.
         x_link: x with each node weighted by its degree.
         rho: The fraction of links whose ends disagree.
+
+    Examples:
+        >>> (point,) = qv.branches(qv.Model(2), "complete:n=5000", x=0.8, time=200, seed=1).points
+        >>> round(point.p, 2)
+        0.24
     """
 
     p: float
@@ -61,6 +66,11 @@ class MeasuredFold:
         p_error: Its standard error.
         x: The fraction of nodes that are up, which is known less well.
         x_error: Its standard error.
+
+    Examples:
+        >>> (fold,) = qv.branches(qv.Model(7), "complete:n=5000", time=200, seed=1).folds
+        >>> round(fold.p, 2), round(fold.x, 1)
+        (0.12, 0.8)
     """
 
     p: float
@@ -79,6 +89,11 @@ class Branches:
         failed: Each target that gave no state, with the reason.
         parameter: The name of the varied parameter.
         runs: The averages of every run, as they are stored.
+
+    Examples:
+        >>> found = qv.branches(qv.Model(2), "complete:n=2000", time=200, seed=1)
+        >>> any(point.stable for point in found.points), found.folds
+        (True, ())
     """
 
     points: tuple[MeasuredPoint, ...]
@@ -138,7 +153,11 @@ def branches_of(runs: xr.Dataset) -> Branches:
     reasons = [direct and led for direct, led in zip(*faults, strict=True)]
     # A target counts by each way of reaching it with which all runs were held.
     is_used = xr.DataArray(
-        np.equal(faults, None) | np.not_equal(reasons, None), dims=("way", "target")
+        [
+            [bool(reason or not fault) for fault, reason in zip(way, reasons, strict=True)]
+            for way in faults
+        ],
+        dims=("way", "target"),
     )
     curve = _Curve(xr.concat(ways, "way").where(is_used).mean("way"))
     points, folds = [], []

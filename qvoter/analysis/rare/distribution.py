@@ -229,8 +229,8 @@ def distribution(
         network: An ensemble with its n, a graph, or whatever `as_network` takes.
         p: The noise; short for `at={"p": ...}`.
         at: The rule's parameters, where they are not its defaults.
-        method: "histogram" of many plain runs, or "splitting". "auto" takes the first if pilot
-            runs from all starts mix.
+        method: "histogram" of many plain runs, or "splitting". "auto" takes the first if pilot runs
+            from all starts mix.
         decades: How far below its outermost peaks splitting follows the law's tails.
         replicas: Independent repetitions, each on a graph of its own; at least 4.
         particles: The runs that splitting follows at once. Errors fall as its root.
@@ -246,7 +246,7 @@ def distribution(
         The logarithm of the density with its error, the potential, and whether it has converged.
 
     Examples:
-        >>> law = qv.distribution(qv.Model(7), "complete:n=400", p=0.1, seed=1)
+        >>> law = qv.distribution(qv.Model(7), "complete:n=200", p=0.08, particles=50, seed=1)
         >>> law.method, law.converged
         ('splitting', True)
     """

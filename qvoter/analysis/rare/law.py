@@ -33,6 +33,11 @@ class Distribution:
         method: "histogram" or "splitting".
         problems: Why it has not converged; empty if it has.
         runs: Each replica's law, as it is stored.
+
+    Examples:
+        >>> law = qv.distribution(qv.Model(2), "complete:n=100", p=0.8, seed=1)
+        >>> law.method, round(float(law.x[law.potential.argmin()]), 1)
+        ('histogram', 0.5)
     """
 
     x: FloatArray

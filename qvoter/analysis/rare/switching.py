@@ -270,8 +270,8 @@ def switching(
         to: The x at or beyond which a run ends; or two, for whichever comes first.
         replicas: Independent repetitions, each on a graph of its own; at least 4.
         particles: The runs that are followed at once. Errors fall as its root.
-        time: The length in sweeps of the pilot runs that find the states. Default 1000, or
-            10 sqrt(n) if that is more.
+        time: The length in sweeps of the pilot runs that find the states. Default 1000, or 10
+            sqrt(n) if that is more.
         seed: An integer, or NumPy's Generator or SeedSequence. By default one is drawn.
         workers: Threads; by default one for each core.
         client: A Dask client to run on, in place of threads.
@@ -280,13 +280,14 @@ def switching(
         progress: Show a bar during long work. By default, in a terminal or a notebook.
 
     Returns:
-        The logarithms of the times with their errors, and the Maxwell point. On an ensemble each
-        is the mean over graphs of the logarithm.
+        The logarithms of the times with their errors, and the Maxwell point. On an ensemble each is
+        the mean over graphs of the logarithm.
 
     Examples:
-        >>> found = qv.switching(qv.Model(7), "complete:n=500", p=0.1, x0=1, to=0.5, seed=1)
-        >>> round(found.log_time)
-        19
+        >>> rule = qv.Model(7)
+        >>> found = qv.switching(rule, "complete:n=200", p=0.08, x0=1, to=0.5, particles=99, seed=1)
+        >>> 21 < found.log_time < 22.1
+        True
     """
     grid = Grid.asked(model, p, vary, at).filled()
     grid = replace(

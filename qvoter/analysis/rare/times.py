@@ -24,14 +24,19 @@ class Switching:
 
     Attributes:
         table: A row for each value of the parameter and direction ("down" or "up" in x, or
-            "either"), with `x0`, `to`, a second goal `or_to`, `log_time`,
-            `log_time_error`, `method` and `converged`.
+            "either"), with `x0`, `to`, a second goal `or_to`, `log_time`, `log_time_error`,
+            `method` and `converged`.
         maxwell: Where both directions are equally fast, if the values enclose such a point.
         maxwell_error: Its standard error.
         parameter: The name of the varied parameter.
         problems: Why a time is missing, or has not converged.
         notes: What else to know when reading the times.
         runs: Each replica's times, as they are stored.
+
+    Examples:
+        >>> found = qv.switching(qv.Model(2), "complete:n=50", p=0.25, x0=1, to=0.5, seed=1)
+        >>> round(found.log_time), found.table["method"][0]
+        (4, 'plain runs')
     """
 
     table: pd.DataFrame

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,14 +12,15 @@ from numpy.typing import ArrayLike
 from qvoter import checks
 from qvoter.analysis.scaling.result import MINIMA, Scaling, scaling
 from qvoter.errors import InputError
+from qvoter.networks.convert import NetworkLike
 from qvoter.rules.grid import At, Grid, Vary
 from qvoter.rules.survey import Survey
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines
 from qvoter.simulation.job import System
-from qvoter.simulation.resources import Resources
+from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_job
-from qvoter.simulation.store import open_store, stored_engine
+from qvoter.simulation.store import Out, open_store, stored_engine
 from qvoter.simulation.study import Part, Study, check_grid_size
 
 SWEEPS_PER_ROOT_N = 40
@@ -32,7 +31,7 @@ Duration = float | Callable[[int], float] | None
 
 def fss(
     model: AnyRule,
-    network: Any,
+    network: NetworkLike,
     *,
     sizes: Sequence[int],
     p: ArrayLike | None = None,
@@ -47,8 +46,8 @@ def fss(
     seed: checks.Seed = None,
     engine: str = "auto",
     workers: int | None = None,
-    client: Any = None,
-    out: str | os.PathLike[str] | None = None,
+    client: Client | None = None,
+    out: Out = None,
     overwrite: bool = False,
     progress: bool | None = None,
 ) -> Scaling:
@@ -57,15 +56,39 @@ def fss(
     Raises AnalysisError if the runs support neither an order nor a critical point.
 
     Args:
+        model: A Model, a Rule or a Population.
         network: An ensemble, or a function from the number of nodes to a graph or an ensemble.
-        discontinuous: Expect a jump: start ordered, to find where order ends. The verdict is
-            still that of the data, and a warning says if they do not agree.
+        sizes: Three or more numbers of nodes.
+        p: Five or more noises, around the transition.
+        vary: The values of another parameter in place of p.
+        at: The rule's parameters, where they are not its defaults.
+        discontinuous: Expect a jump: start ordered, to find where order ends. The verdict is still
+            that of the data, and a warning says if they do not agree.
         x0: By default 1/2, or the ordered state if `discontinuous`. For a rule with no mirror
             symmetry, all up, or all down if all up absorbs.
-        time: A number, or a function of n. Default 40 sqrt(n), or 10 sqrt(n) if
-            discontinuous, and at least 1000.
+        replicas: Graphs of each size; at least 4. Default 7, or 16 with a named engine.
+        copies: Runs at each value on each graph, with draws of their own. By default spare lanes
+            are filled, and share their draws unless `discontinuous` and the engine is `auto`.
+        time: A number, or a function of n. Default 40 sqrt(n), or 10 sqrt(n) if discontinuous, and
+            at least 1000.
+        burn_in: The same for the part that is left out. Default half.
+        seed: An integer, or NumPy's Generator or SeedSequence. By default one is drawn. The result
+            has the integer that repeats it.
+        engine: "auto", "gillespie", "thinning" or "lanes".
+        workers: Threads; by default one for each core.
+        client: A Dask client to run on, in place of threads.
+        out: A .nc or .csv file. Work is saved as it goes, and the same call carries on from it.
+        overwrite: Replace `out` even if it holds another study.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
 
-    The other arguments are those of `sweep`.
+    Returns:
+        The verdict, the critical point and the exponents with their errors, and the curves.
+
+    Examples:
+        >>> p = np.linspace(0.22, 0.44, 23)
+        >>> result = qv.fss(qv.Model(2), "complete", sizes=[200, 400, 800], p=p, seed=1)
+        >>> round(result.p_c, 1)
+        0.3
     """
     networks = arguments.resized(network, sizes)
     is_counted = replicas is not None

@@ -34,16 +34,29 @@ class Scaling:
     """The order of a transition, its critical point, and any exponents in powers of n.
 
     Attributes:
+        discontinuous: Whether that is the verdict.
+        curves: `order`, `susceptibility` and `binder` over (size, p), each with its `_error`. If
+            discontinuous, also `susceptibility_peak` and `binder_dip` over size, and the `_limit`
+            of each.
+        runs: Every run, over (size, p, copy, replica).
+        p_c: If discontinuous, where the ordered state ends; NaN if these runs cannot tell.
+        p_c_error: Its standard error, with the usual bias of small sizes. So have the other errors.
+        beta: The exponent of the order parameter; None unless the transition may be continuous.
+        beta_error: Its error.
+        gamma: That of the susceptibility.
+        gamma_error: Its error.
+        nu: That of the critical window's width.
+        nu_error: Its error.
         verdict: "continuous", "discontinuous" or "undecided", from the data alone. If undecided,
             the numbers are those of a continuous transition, should it be one.
-        discontinuous: Whether that is the verdict.
         notes: The evidence for the verdict, and what limits the numbers.
-        p_c: If discontinuous, where the ordered state ends; NaN if these runs cannot tell.
-        curves: `order`, `susceptibility` and `binder` over (size, p), each with its `_error`.
-            If discontinuous, also `susceptibility_peak` and `binder_dip` over size, and the
-            `_limit` of each.
         parameter: The name of the varied parameter, which p stands for.
-        runs: Every run, over (size, p, copy, replica).
+
+    Examples:
+        >>> p = np.linspace(0.22, 0.44, 23)
+        >>> result = qv.fss(qv.Model(2), "complete", sizes=[200, 400, 800], p=p, seed=1)
+        >>> round(result.p_c, 1)
+        0.3
     """
 
     discontinuous: bool
@@ -62,6 +75,7 @@ class Scaling:
 
     @property
     def parameter(self) -> str:
+        """The name of the varied parameter, which p stands for."""
         return varied_in(self.runs)[0]
 
     def to_dict(self) -> dict[str, Any]:
@@ -92,7 +106,22 @@ class Scaling:
 
 
 def scaling(runs: xr.Dataset) -> Scaling:
-    """The analysis of `fss` alone, for stored runs or a selection of their sizes or p."""
+    """The analysis of `fss` alone, for stored runs or a selection of their sizes or p.
+
+    Args:
+        runs: The `runs` of a Scaling, or those that `load` gives.
+
+    Returns:
+        The same as `fss`.
+
+    Examples:
+        >>> p = np.linspace(0.22, 0.44, 23)
+        >>> result = qv.fss(qv.Model(2), "complete", sizes=[200, 400, 800], p=p, seed=1)
+        >>> round(result.p_c, 1)
+        0.3
+        >>> qv.scaling(result.runs).p_c == result.p_c
+        True
+    """
     if not isinstance(runs, xr.Dataset) or runs.attrs.get("kind") != "fss":
         raise InputError("scaling needs the runs of a finite-size study")
     (name,) = varied_in(runs)

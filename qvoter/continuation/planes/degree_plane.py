@@ -48,7 +48,16 @@ def degree_plane(model: Model, *, mu: tuple[float, float] | None = None) -> Degr
     It holds for every network whose degrees are all at least q.
 
     Args:
+        model: A Model without repetition.
         mu: The range (low, high), with low at least q. Default q to 5q.
+
+    Returns:
+        The curves, their cusps and tricritical points, and the regions between them.
+
+    Examples:
+        >>> plane = qv.degree_plane(qv.Model(7, 6), mu=(7.5, 8))
+        >>> round(plane.cusps[0].mu, 3)
+        7.714
     """
     if as_model(model).repetition:
         raise InputError(

@@ -42,10 +42,19 @@ class DegreePlane:
     """Where the pair approximation's folds and pitchforks lie, for mu in `mu_range`.
 
     Attributes:
+        model: The rule.
+        mu_range: The least and the largest mean degree.
+        pitchfork_curves: Each with the arrays `mu`, `p` and `x`.
+        fold_curves: The same for folds.
         cusps: Where two folds merge.
         tricritical: Where a fold merges with the pitchfork.
         seven_point_regions: Where there are seven fixed points.
         problems: Why it may be incomplete; empty when it passed its checks.
+
+    Examples:
+        >>> plane = qv.degree_plane(qv.Model(2), mu=(4, 6))
+        >>> len(plane.pitchfork_curves), len(plane.fold_curves)
+        (1, 0)
     """
 
     model: Model

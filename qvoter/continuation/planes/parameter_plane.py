@@ -62,11 +62,21 @@ class ParameterPlane:
     """Where steady states appear, merge or change their stability, as two parameters vary.
 
     Attributes:
+        theory: The theory's name.
+        description: The rule and the network, in words.
         ranges: Of the two parameters, by name.
+        curves: The curves of folds, pitchforks and transcritical points, each with its `kind` and
+            its `values` by parameter.
         cusps: Where two folds merge.
         tricritical: Where a fold merges with a pitchfork or a transcritical point.
         lines: The diagrams along lines across the plane, each with the other parameter's value.
         problems: Why it may be incomplete; empty when it passed its checks.
+
+    Examples:
+        >>> rule, ranges = qv.named_rule("threshold", q=2), {"p": (0.1, 0.5), "h": (-0.5, 0.5)}
+        >>> plane = qv.phase_diagram(rule, theory="mf", vary=ranges)
+        >>> round(float(plane.cusps[0].values["p"]), 3)
+        0.333
     """
 
     theory: str

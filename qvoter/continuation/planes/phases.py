@@ -10,7 +10,7 @@ from qvoter.continuation.bifurcation import diagram_of, warn_of
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
 from qvoter.continuation.planes.parameter_plane import ParameterPlane, parameter_plane
 from qvoter.errors import AnalysisError
-from qvoter.networks.convert import as_network
+from qvoter.networks.convert import NetworkLike, as_network
 from qvoter.rules.grid import At, Vary
 from qvoter.rules.model import Model, as_model
 from qvoter.rules.table import AnyRule
@@ -48,9 +48,16 @@ class PhaseDiagram:
     """Phases against q0 and p.
 
     Attributes:
+        q: The size of the panel.
         source: A theory's name, such as "pa", or "simulation".
+        columns: For each q0, its `intervals` of p with their phase, and whether the transition is
+            `continuous`.
         description: The rule and the network, in words.
         problems: Why it may be incomplete; empty when it passed its checks.
+
+    Examples:
+        >>> [column.continuous for column in qv.phase_diagram(qv.Model(2), theory="mf").columns]
+        [None, True]
     """
 
     q: int
@@ -84,13 +91,25 @@ class PhaseDiagram:
 
 
 @overload
-def phase_diagram(model: Model, network: Any = None, *, theory: str = "pa") -> PhaseDiagram: ...
+def phase_diagram(
+    model: Model, network: NetworkLike | None = None, *, theory: str = "pa"
+) -> PhaseDiagram: ...
 @overload
 def phase_diagram(
-    model: AnyRule, network: Any = None, *, theory: str = "pa", vary: Vary, at: At = None
+    model: AnyRule,
+    network: NetworkLike | None = None,
+    *,
+    theory: str = "pa",
+    vary: Vary,
+    at: At = None,
 ) -> ParameterPlane: ...
 def phase_diagram(
-    model: AnyRule, network: Any = None, *, theory: str = "pa", vary: Vary = None, at: At = None
+    model: AnyRule,
+    network: NetworkLike | None = None,
+    *,
+    theory: str = "pa",
+    vary: Vary = None,
+    at: At = None,
 ) -> PhaseDiagram | ParameterPlane:
     """A theory's phases in a plane.
 
@@ -98,8 +117,19 @@ def phase_diagram(
     Rule, the curves of folds, pitchforks and transcritical points, with their cusps.
 
     Args:
+        model: A Model, a Rule or a Population.
+        network: An ensemble, which needs no n, a graph, or whatever `as_network` takes. The mean
+            field needs none.
+        theory: "mf", "pa", "pa-degree" or "ame".
         vary: Two of a Rule's parameters with their ranges, as in {"T": (1, 4), "h": (-1, 1)}.
         at: The others, where they are not its defaults.
+
+    Returns:
+        A PhaseDiagram for a Model, and a ParameterPlane for a Rule.
+
+    Examples:
+        >>> [column.q0 for column in qv.phase_diagram(qv.Model(2), "regular:k=6").columns]
+        [1, 2]
     """
     network = None if network is None else as_network(network)
     if vary or at or not isinstance(model, Model):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import product
 from math import comb
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,12 +14,15 @@ from qvoter.checks import FloatArray
 from qvoter.continuation.pydstool.formulas import formulas, number, spelling
 from qvoter.continuation.pydstool.legacy_import import pydstool, silence
 from qvoter.errors import InputError
-from qvoter.networks.convert import as_network
+from qvoter.networks.convert import NetworkLike, as_network
 from qvoter.rules.grid import At, Grid
 from qvoter.rules.table import AnyRule, OneRule, Sizes
 from qvoter.theory.flips import link_polynomials
 from qvoter.theory.rates import Entries
 from qvoter.theory.setting import RuleRange, set_up
+
+if TYPE_CHECKING:
+    from PyDSTool.Generator import Vode_ODEsystem
 
 OPINIONS = {"up": 1, "down": 0}
 # PyDSTool's parser slows down with the square of this.
@@ -35,12 +38,12 @@ Terms = list[tuple[str, str]]
 
 def rate_equations(
     model: AnyRule,
-    network: Any = None,
+    network: NetworkLike | None = None,
     *,
     p: float | None = None,
     at: At = None,
     theory: str = "pa",
-) -> Any:
+) -> Vode_ODEsystem:
     """The rate equations as a PyDSTool generator, ready for its integrators and for PyCont.
 
     Its variables are x, weighted by degree, and rho. Its parameters are the rule's. For a panel
@@ -49,16 +52,26 @@ def rate_equations(
     such as beta, gets an underscore.
 
     Args:
+        model: A Model or a Rule.
+        network: An ensemble, which needs no n, a graph, or whatever `as_network` takes. The mean
+            field needs none.
+        p: The first value of the noise. For a Model, by default 0.1.
+        at: The parameters' first values, where they are not the rule's defaults.
         theory: "pa", or for a rule with a panel "mf", which has x alone.
-        at: The parameters' first values, where they are not the rule's defaults. `p=` is short
-            for {"p": ...}, and a Model's p is 0.1 by default.
+
+    Returns:
+        A `Vode_ODEsystem`.
+
+    Examples:
+        >>> sorted(qv.rate_equations(qv.Model(2), "regular:k=6").pars)
+        ['mu', 'p']
     """
     checks.choice("theory", theory, ("pa", "mf"))
     unset = Grid.asked(model, None, None, at).fixed.get("p", 0)
     p = 0.1 if p is None and np.isnan(unset) else p
     setting = set_up(RuleRange.constant(model, p, at), network, theory)
     rule, values = setting.equations.table.rule, Grid.point(model, p, at).values()
-    if setting.theory == "mf":
+    if network is None or setting.theory == "mf":
         specs = _mean_field(rule)
     else:
         degrees = as_network(network).degree_distribution()

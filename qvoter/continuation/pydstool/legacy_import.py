@@ -159,10 +159,17 @@ class _Finder(MetaPathFinder):
 
 
 @cache
-def pydstool() -> Any:
+def pydstool() -> ModuleType:
     """The PyDSTool module, made to work on current Python, NumPy and SciPy.
 
     After this call, or one of `rate_equations`, a plain ``import PyDSTool`` gives the same.
+
+    Returns:
+        The module.
+
+    Examples:
+        >>> qv.pydstool().__name__
+        'PyDSTool'
     """
     finder, search_path = _Finder(), sys.path[:]
     sys.meta_path.insert(0, finder)

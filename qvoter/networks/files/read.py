@@ -48,6 +48,7 @@ def read_network(
     only where a file is ambiguous, and the error then names the one.
 
     Args:
+        path: The file.
         format: edgelist, bipartite, adjlist, metis, matrix, mtx, pajek, gml, graphml or gexf.
         header: Whether the first row of a table is a header.
         columns: The two columns of nodes, by name or by number from 1: ("a", "b") or "2,3".
@@ -58,6 +59,15 @@ def read_network(
         signed: Make two layers: of friends, and of foes, whose weight is negative.
         layers: Read a list of "layer node node" or of "node layer node layer". True takes all
             layers in ascending order, and a list those that it names.
+
+    Returns:
+        The graph, with its `labels`, its `source` and what was `dropped`.
+
+    Examples:
+        >>> from pathlib import Path
+        >>> _ = Path("friends.csv").write_text("source,target\\nAnn,Bo\\nBo,Cy\\n")
+        >>> qv.read_network("friends.csv").labels
+        ['Ann', 'Bo', 'Cy']
     """
     keep = Keep(directed, signed)
     if isinstance(layers, str) or not isinstance(layers, bool | Sequence):
