@@ -14,7 +14,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import product
+from itertools import count, product
 from pathlib import Path
 from typing import Any
 
@@ -108,7 +108,7 @@ def ensembles() -> Iterator[Row]:
         yield versus(f"256 copies at p = {p}, worth {worth:.0f} runs", ours, "SPoNet", peer)
     voter = qv.RandomRegular(n=1000, k=12)
     alone = partial(_consensus, voter, replicas=100, copies=1)
-    for replicas in (1000, 4096):
+    for replicas in (1000, 2500):
         ours = partial(_consensus, voter, replicas=replicas)
         work = f"`consensus`, {replicas} runs: for an error of 0.01"
         yield versus(work, ours, "`copies=1`", alone, "s", rounds=1)
@@ -118,9 +118,9 @@ def ensembles() -> Iterator[Row]:
         "SPoNet",
         peers.sponet_voter(voter.sample(1), 300),
     )
-    ours, named = (partial(_critical_point, engine) for engine in ("auto", "lanes"))
+    ours, named = (partial(_critical_point, engine, count()) for engine in ("auto", "lanes"))
     work = "`fss`: for an error of p_c of 0.001"
-    yield versus(work, ours, "16 replicas on `lanes`", named, "s", rounds=1)
+    yield versus(work, ours, "16 replicas on `lanes`", named, "s")
 
 
 def _divided(timer: Timer, worth: float) -> float:
@@ -142,11 +142,11 @@ def _voter_update(network: qv.RandomRegular) -> float:
     return spent * 1e9 / (float(found[0]["duration"].sum()) * (network.n or 0))
 
 
-def _critical_point(engine: str) -> float:
+def _critical_point(engine: str, seeds: Iterator[int]) -> float:
     grid: dict[str, Any] = {
         "sizes": [1000, 2000, 4000],
         "p": np.linspace(0.59, 0.65, 17),
-        "seed": 1,
+        "seed": next(seeds),
     }
     start = time.perf_counter()
     error = qv.fss(MAJORITY, "regular:k=12", engine=engine, workers=1, **grid).p_c_error
@@ -214,11 +214,11 @@ def automatic_choice() -> Iterator[Row]:
 
 
 def workers() -> Iterator[Row]:
-    two, one = (sweep(MAJORITY, REGULAR, replicas=8, workers=count) for count in (2, 1))
+    two, one = (sweep(MAJORITY, REGULAR, replicas=8, workers=cores) for cores in (2, 1))
     yield versus("sweep of 8 replicas, two workers", two, "one worker", one)
     for k in (12, 50):
         two, one = (
-            sweep(MAJORITY, qv.RandomRegular(n=10_000, k=k), workers=count) for count in (2, 1)
+            sweep(MAJORITY, qv.RandomRegular(n=10_000, k=k), workers=cores) for cores in (2, 1)
         )
         yield versus(f"sweep of one replica, k = {k}, two workers", two, "one worker", one)
 

@@ -161,7 +161,7 @@ def test_bad_input_exits_2_with_its_cause(qvoter, line, cause):
 @pytest.mark.parametrize("command", app.registered_commands, ids=lambda c: c.callback.__name__)
 def test_each_help_has_an_example_with_real_flags(qvoter, command):
     name = command.callback.__name__.replace("_", "-")
-    example, flags = qvoter(f"{name} --help").out.split("Example")[1].split("Options:")
+    example, flags = qvoter(f"{name} --help").out.split("Example")[1].split("\n\n", 1)
     assert f"qvoter {name}" in example
     assert set(re.findall(r"--[\w-]+", example)) <= set(re.findall(r"--[\w-]+", flags))
 

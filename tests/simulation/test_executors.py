@@ -62,10 +62,10 @@ def eventually(condition):
     return False
 
 
-@pytest.mark.parametrize("network", [endless_graph, "ba:n=2000000,m=3"], ids=["function", "ba"])
+@pytest.mark.parametrize("network", [endless_graph, "ba:n=4000000,m=5"], ids=["function", "ba"])
 def test_ctrl_c_ends_the_building_of_a_graph(network, ctrl_c, monkeypatch):
     finished = []
-    monkeypatch.setattr("qvoter.networks.lattices_and_growth._from_networkx", finished.append)
+    monkeypatch.setattr("qvoter.networks.lattices_and_growth.Graph", finished.append)
     threading.Thread(target=lambda: eventually(working_threads) and ctrl_c()).start()
     with pytest.raises(KeyboardInterrupt, match=r"the seed is \d+; nothing was kept"):
         qv.sweep(MODEL, network, p=0.5, engine="thinning")

@@ -67,8 +67,9 @@ class Panels {
     Node* const order = permutations_.data();
     for (Step* step = steps; step != steps + count; ++step, panel += size) {
       const Index* const later = rows + step[kLookAhead / 2].node * degree;
-      __builtin_prefetch(later), __builtin_prefetch(later + degree / 2);
-      __builtin_prefetch(later + degree - 1);
+      // With no locality, so that rows do not push the opinions out of the cache.
+      __builtin_prefetch(later, 0, 0), __builtin_prefetch(later + degree / 2, 0, 0);
+      __builtin_prefetch(later + degree - 1, 0, 0);
       const Index* const row = rows + step->node * degree;
       shuffle(panel, size, order, degree, random, [=](Node j) { return row[j]; });
       step->panel = panel;
