@@ -67,6 +67,7 @@ def test_communities_that_order_separately_are_named():
     assert states["abs_m"].tolist() == pytest.approx([0.2, 0.6, 1][: len(states)], abs=0.06)
 
 
+@pytest.mark.long
 def test_simulated_phases_agree_with_the_mean_field_on_the_complete_graph():
     p = np.linspace(0.01, 0.7, 70)
     found = qv.simulated_phases(qv.Model(6), "complete:n=8000", p=p, replicas=1, time=600, seed=1)

@@ -193,6 +193,7 @@ def test_every_long_command_stores_and_is_drawn_in_one_way(qvoter, tmp_path, lin
     assert is_png(tmp_path / "runs.png")
 
 
+@pytest.mark.long
 def test_every_command_takes_a_rule_from_a_file(qvoter, tmp_path):
     (tmp_path / "mine.py").write_text(
         "from math import exp\n"

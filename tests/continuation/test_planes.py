@@ -31,6 +31,7 @@ def test_a_jump_along_a_line_of_fixed_points_is_discontinuous():
     )
 
 
+@pytest.mark.long
 def test_the_cusp():
     plane = qv.degree_plane(qv.Model(7, 6), mu=(7, 9))
     (cusp,), (region,) = plane.cusps, plane.seven_point_regions

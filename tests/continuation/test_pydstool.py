@@ -85,7 +85,7 @@ CURVES = {
 
 
 @pytest.mark.parametrize("case", CURVES.values(), ids=list(CURVES))
-@pytest.mark.long("seven", "field")
+@pytest.mark.long("seven")
 def test_plain_pycont_finds_the_same_points_and_stabilities(case):
     rule, network, theory, name, ends, (start, stop) = case
     system, dst = qv.rate_equations(rule, network, theory=theory, at={name: start}), qv.pydstool()

@@ -34,6 +34,7 @@ def averages(rule, network, values, engine, time=400):
     "panel", [{}, {"q": 3}, {"q": 2, "repetition": True}, {"q": 3, "ask_all": True}], ids=str
 )
 @pytest.mark.parametrize("graph", [IRREGULAR, nx.complete_graph(5)], ids=["irregular", "complete"])
+@pytest.mark.long("complete", "{}")
 def test_stationary_law(engine, panel, graph):
     rule, values = qv.Rule(lopsided, a=1, **panel), [0.6, 1.3]
     samples = averages(rule, graph if graph is IRREGULAR else qv.Complete(n=5), values, engine)
@@ -75,6 +76,7 @@ def test_a_hub_with_hundreds_of_neighbours(engine):
     assert z_scores(hub, binom.sf(96, 300, 0.3)) < Z_LIMIT < z_scores(hub, binom.sf(94, 300, 0.3))
 
 
+@pytest.mark.long
 def test_the_biased_q_voters_exit_probability():
     rule, x0 = qv.named_rule("biased", q=3), [0.25, 0.5, 0.75]
     found = qv.consensus(rule, "complete:n=64", x0=x0, replicas=2000, seed=4)["exit_probability"]

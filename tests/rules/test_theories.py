@@ -162,6 +162,7 @@ def test_the_fold_curve_and_the_cusp_of_a_field():
     assert qv.plot(plane).get_legend() is not None
 
 
+@pytest.mark.long
 def test_the_nonlinear_voters_tricritical_point():
     ranges = {"a": (1, 8), "p": (0, 0.5)}
     plane = qv.phase_diagram(named_rule("nonlinear-voter"), theory="mf", vary=ranges)

@@ -127,7 +127,7 @@ def assert_follows(indices, law):
 @engines
 @repetitions
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.long("custom")
+@pytest.mark.long("custom-False")
 def test_transient_law_of_every_rule(engine, repetition, rule):
     model, start = qv.Model(**RULES[rule], repetition=repetition), [1, 0, 0, 1, 0, 1, 1]
     blocks, early, final = zip(*transients(model, IRREGULAR, engine, start, 4000), strict=True)

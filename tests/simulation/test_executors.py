@@ -243,6 +243,7 @@ def test_a_scheduler_needs_no_qvoter_and_its_death_is_one_message(tmp_path):
     )
 
 
+@pytest.mark.long
 def test_a_worker_that_hangs_holds_up_no_other_s_saving(
     empty_cluster, eager_saves, monkeypatch, tmp_path
 ):

@@ -140,7 +140,7 @@ def resumed_from(monkeypatch):
 
 
 @pytest.mark.parametrize("job", [*JOBS.values(), simulate], ids=[*JOBS, "simulate"])
-@pytest.mark.long("everything on lanes", "copies to an end")
+@pytest.mark.long("everything on lanes")
 def test_on_threads(job, tmp_path, monkeypatch, eager_saves, resumed_from):
     out = tmp_path / "runs.nc"
     states = interrupt_inside_a_task(job, out, monkeypatch)

@@ -76,6 +76,7 @@ def measured(runs):
 
 @engines
 @pytest.mark.parametrize("kind", ["directed", "undirected", "complete", "mixed"])
+@pytest.mark.long("mixed")
 def test_three_types_in_two_layers_and_two_blocks(engine, kind):
     first = (
         FOLLOWS
@@ -139,6 +140,7 @@ def test_voters_among_zealots_are_beta_binomial(engine):
     assert z_scores(free["m2_by_type"].values.ravel(), law @ m**2) < Z_LIMIT
 
 
+@pytest.mark.long
 def test_the_voters_exit_probability_on_a_directed_graph():
     arcs = [(0, 1), (0, 2), (1, 2), (2, 3), (3, 0)]
     for given, word in [(arcs, "listens"), ([arc[::-1] for arc in arcs], "influences")]:

@@ -39,6 +39,7 @@ def test_zealots_on_one_side(q, end):
     assert [(r.fixed_points, r.stable) for r in diagram.regions] == [(3, 2), (1, 1)]
 
 
+@pytest.mark.long
 def test_quenched_noises():
     independence, anticonformity = (
         named_rule(f"quenched-{name}", q=4) for name in ("independence", "anticonformity")
@@ -75,6 +76,7 @@ def test_the_polarised_state_of_two_blocks():
     assert np.ptp(end["x_by_block"].values) > 0.5
 
 
+@pytest.mark.long
 def test_duplex_rules():
     diagram = qv.bifurcation(named_rule("local-and", q=5), theory="mf")
     assert values(diagram.pitchforks + diagram.folds) == pytest.approx([9 / 25, 0.395462], abs=1e-6)
