@@ -116,8 +116,9 @@ bool CellCounts::attempt(Random& random) {
 
 void CellCounts::flip(double draw) {
   std::size_t chosen = 0;
-  for (std::size_t i = 0; i < rates_.size() && draw >= 0; draw -= rates_[i++]) {
+  for (std::size_t i = 0; i < rates_.size() && draw >= 0; ++i) {
     if (rates_[i] > 0) chosen = i;  // Rounding then cannot choose what is impossible.
+    draw -= rates_[i];
   }
   std::vector<Node>& nodes = nodes_[chosen / 2];
   const auto up = static_cast<Node>(up_by_cell_[chosen / 2]);

@@ -43,8 +43,10 @@ std::uint32_t Situations::add(const Rule& rule, const Run& run, const PerLayer& 
     rate[mirror] = rule.table() ? rule.rate(degrees, true, rest, run.p, run.variant) : rate[down];
     link_change[down] = link_change[mirror] =
         static_cast<std::int32_t>(degree - 2 * (std::int64_t{up[0]} + up[1] + up[2]));
-    for (std::size_t layer = kMaxLayers; layer-- > 0 && ++up[layer] > degrees[layer];)
+    for (std::size_t layer = kMaxLayers; layer-- > 0;) {
+      if (++up[layer] <= degrees[layer]) break;
       up[layer] = 0;
+    }
     detail::poll_at(down / 2);
   }
   return static_cast<std::uint32_t>(start);

@@ -32,9 +32,13 @@ Graph barabasi_albert(std::uint64_t node_count, std::uint64_t links, std::uint64
     ends.insert(ends.end(), links, node);
     detail::poll_at(node);
   }
-  for (auto block = ends.begin(); block != ends.end(); block += 2 * static_cast<Node>(links)) {
-    drawn.assign(block, block + 2 * static_cast<Node>(links));
-    for (Node i = 0; i < links; ++i) block[2 * i] = drawn[i], block[2 * i + 1] = drawn[links + i];
+  // Each node's targets, followed by as many copies of the node, become pairs.
+  for (Node* block = ends.data(); block != ends.data() + ends.size(); block += 2 * links) {
+    drawn.assign(block, block + 2 * links);
+    for (std::size_t i = 0; i < links; ++i) {
+      block[2 * i] = drawn[i];
+      block[2 * i + 1] = drawn[links + i];
+    }
   }
   return Graph::from_edges(node_count, ends.data(), ends.size() / 2);
 }

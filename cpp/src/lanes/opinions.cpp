@@ -71,6 +71,7 @@ void Opinions::start_in_order(const Setup& setup) {
 // Each lane draws its own nodes, one after another with the chance that is still needed.
 void Opinions::start_apart(const Setup& setup) {
   std::vector<Node> missing;
+  missing.reserve(setup.runs.size());
   for (const Run& run : setup.runs) missing.push_back(initial_up_count(node_count_, run.x0));
   Random random(setup.seed, Stream::start);
   for (Node node = 0; node < node_count_; ++node) {

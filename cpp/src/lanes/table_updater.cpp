@@ -63,6 +63,7 @@ class TableUpdater final : public TracingUpdater {
     chances_.emplace(compiled_.column_count(), kMostOwnDigits, setup.is_steered, setup.seed);
     draws_.resize(most_steps);
     std::vector<double> variants;
+    variants.reserve(setup.runs.size());
     for (const Run& run : setup.runs) variants.push_back(static_cast<double>(run.variant));
     compiled_.fill(*chances_, variants.data(), lane_count_);
   }
@@ -219,7 +220,7 @@ class TableUpdater final : public TracingUpdater {
       draws_[i] = compiled_.draw_for(batch.steps[i].tree);
       batch.steps[i].mask = columns, columns += draws_[i].column_count;
     }
-    if (batch.chances.size() < columns * kWords) batch.chances.resize(2 * columns * kWords);
+    if (batch.chances.size() < columns * kWords) batch.chances.resize(columns * kWords * 2);
     chances.draw(kernel_, draws_.data(), batch.size, batch.chances.data());
   }
 
