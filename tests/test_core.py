@@ -76,10 +76,11 @@ def test_engines(graph, engine, arrays, times, state):
     st.tuples(st.booleans(), st.booleans()),
 )
 def test_rules(graph, engine, q, sizes, rates, variant, flags):
-    table = np.resize(np.float64(rates), min(4 * (sum(sizes) + len(sizes)), 200))
+    rates = np.array(rates, float)
+    table = np.resize(rates, min(4 * (sum(sizes) + len(sizes)), 200))
     for make in (
         lambda: core.Rule.table(q, *flags, np.uint32(sizes), table, 1),
-        lambda: core.Rule.responses(table[: len(sizes)], np.float64(rates), *flags),
+        lambda: core.Rule.responses(table[: len(sizes)], rates, *flags),
     ):
         with suppress(InputError):
             arguments = VALID | {

@@ -102,6 +102,8 @@ def test_what_networkx_writes(see, tmp_path, writer):
 def test_what_igraph_writes(see, tmp_path, format):
     igraph = pytest.importorskip("igraph")
     graph = igraph.Graph(4, [(0, 1), (1, 2)], vertex_attrs={"name": list("abcd")})
+    if format == "pajek":  # Older igraph takes the names from there.
+        graph.vs["id"] = graph.vs["name"]
     graph.write(str(tmp_path / "g"), format=format)
     assert see(qv.read_network, tmp_path / "g").is_graph(["ab", "bc"], "d")
 

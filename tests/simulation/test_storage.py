@@ -307,4 +307,7 @@ def test_a_study_of_format_2_is_recognised_and_runs_again(name, tmp_path):
     path = shutil.copy(stored_studies.FOLDER / f"format2-{name}.nc", tmp_path)
     stored, study = qv.load(path), stored_studies.STUDIES[name]
     xr.testing.assert_allclose(study(seed=1), stored, rtol=1e-9)
-    xr.testing.assert_equal(study(seed=1, out=path), stored)
+    # Errors are derived again from the stored runs, and their last bit depends on SciPy's version.
+    resumed, exact = study(seed=1, out=path), [name for name in stored if "_error" not in name]
+    xr.testing.assert_equal(resumed[exact], stored[exact])
+    xr.testing.assert_allclose(resumed, stored, rtol=1e-13, atol=0)
