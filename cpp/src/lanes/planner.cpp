@@ -10,8 +10,19 @@ namespace {
 
 /// Waking a thread takes as long as many batches, so the helper waits actively for this long.
 constexpr std::chrono::microseconds kPatience(300);
+constexpr std::chrono::milliseconds kRoundLength(2);
+constexpr int kRoundsBetweenTrials = 12;
 
 }  // namespace
+
+void HelpTrial::record(std::chrono::nanoseconds spent, std::uint64_t attempts) {
+  spent_ += spent, attempts_ += attempts;
+  if (spent_ < kRoundLength || attempts_ == 0) return;
+  const double cost = static_cast<double>(spent_.count()) / static_cast<double>(attempts_);
+  if (round_ == 0 && cost < cost_before_) prefers_helper_ = !prefers_helper_;
+  round_ = round_ == kRoundsBetweenTrials ? 0 : round_ + 1;
+  cost_before_ = cost, spent_ = {}, attempts_ = 0;
+}
 
 Planner::Planner(Updater& updater, bool with_helper) : updater_(updater) {
   if (with_helper) helper_ = std::thread(&Planner::help, this);
@@ -27,14 +38,21 @@ Planner::~Planner() {
 }
 
 void Planner::update(std::uint64_t* state, std::uint64_t attempts) {
-  if (!helper_.joinable()) {
-    for (; attempts > 0; attempts -= std::min<std::uint64_t>(attempts, kBatch)) {
-      updater_.plan(0, std::min<std::uint64_t>(attempts, kBatch));
-      updater_.apply(0, state);
-      detail::poll();
-    }
-    return;
+  if (!helper_.joinable()) return update_alone(state, attempts);
+  const auto start = std::chrono::steady_clock::now();
+  trial_.uses_helper() ? update_helped(state, attempts) : update_alone(state, attempts);
+  trial_.record(std::chrono::steady_clock::now() - start, attempts);
+}
+
+void Planner::update_alone(std::uint64_t* state, std::uint64_t attempts) {
+  for (; attempts > 0; attempts -= std::min<std::uint64_t>(attempts, kBatch)) {
+    updater_.plan(0, std::min<std::uint64_t>(attempts, kBatch));
+    updater_.apply(0, state);
+    detail::poll();
   }
+}
+
+void Planner::update_helped(std::uint64_t* state, std::uint64_t attempts) {
   {
     const std::scoped_lock lock(planning_);
     unplanned_ = attempts;

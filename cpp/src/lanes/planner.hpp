@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <condition_variable>
 #include <cstdint>
 #include <mutex>
@@ -9,6 +10,22 @@
 #include "lanes/updater.hpp"
 
 namespace qvoter::lanes {
+
+/// Whether the helper pays. Handing batches to a distant core can cost more than planning them,
+/// and threads move, so both ways are timed again and again.
+class HelpTrial {
+ public:
+  bool uses_helper() const { return prefers_helper_ != (round_ == 0); }
+  void record(std::chrono::nanoseconds spent, std::uint64_t attempts);
+
+ private:
+  bool prefers_helper_ = true;
+  /// Round 0 tries the way that is not preferred.
+  int round_ = -1;
+  std::chrono::nanoseconds spent_{0};
+  std::uint64_t attempts_ = 0;
+  double cost_before_ = 0;
+};
 
 /// Makes attempts in batches. A second thread, if it is given one, plans ahead of the first; the
 /// batches and the numbers stay the same.
@@ -22,10 +39,13 @@ class Planner {
   void update(std::uint64_t* state, std::uint64_t attempts);
 
  private:
+  void update_alone(std::uint64_t* state, std::uint64_t attempts);
+  void update_helped(std::uint64_t* state, std::uint64_t attempts);
   bool try_to_plan();
   void help();
 
   Updater& updater_;
+  HelpTrial trial_;
   /// Held by whichever thread plans. It guards `unplanned_`.
   std::mutex planning_;
   std::uint64_t unplanned_ = 0;
