@@ -27,7 +27,8 @@ class Survey:
         down_absorbs: Whether a down node with no up neighbour never flips; likewise `up_absorbs`.
         lone_nodes_stick: For each type, whether a node with no sample never leaves one opinion.
         fixed_share: The share of nodes that others listen to, and that keep their start.
-        least: At each point, the smallest rate; `most` has the largest.
+        least: At each point, the smallest rate of the types that flip, times their share.
+        most: At each point, the largest rate.
     """
 
     is_symmetric: bool
@@ -77,6 +78,7 @@ def survey(grid: Grid, degrees: Sizes, heard: FloatArray, n: int | None) -> Surv
         unmatched = [i for i in unmatched[1:] if i != partner]
     digest = hashlib.sha256(shares.astype("<f4").tobytes() + b"".join(t.digest for t in tables))
     least, most = np.stack([tables[i].extremes for i in present], axis=1)
+    flips = np.array([grid.rule._rules[i]._opinion is None for i in present])
     return Survey(
         is_symmetric=not unmatched,
         down_absorbs=all(tables[i].stays(0) for i in present),
@@ -85,7 +87,7 @@ def survey(grid: Grid, degrees: Sizes, heard: FloatArray, n: int | None) -> Surv
         fixed_share=float(
             sum(shares[:, i].max() * heard[tables[i].is_fixed].sum() for i in present)
         ),
-        least=least.min(axis=0),
+        least=least[flips | ~flips.any()].min(axis=0) * shares[:, present][:, flips].sum(axis=1),
         most=most.max(axis=0),
         digest=digest.hexdigest()[:16],
     )

@@ -38,6 +38,8 @@ LOG_CACHE_SIZES = np.log([2e4, 2e5, 1e6])
 TASK_OVERHEAD = 3e5
 # For each count of up neighbours that `lanes` tells apart in a table.
 TREE_COST = 2
+# Where samples differ in size, the processor cannot foresee which tree is next.
+UNEVEN_SAMPLES_COST = 25
 # How much dearer `lanes` is for copies, and for those that sit out every other update.
 OWN_DRAWS, LAZY_DRAWS = 1.5, 4.5
 
@@ -219,6 +221,7 @@ class _TableCosts(_Costs):
         for rule in self.rules:
             sample = self.k / layers if rule.q is None else rule.q
             counting = 6 + 1.2 * sample if rule.q is None else self._drawn_panel(rule)
+            counting += UNEVEN_SAMPLES_COST * (rule.q is None and not self.degrees.is_regular)
             attempt = max(attempt, layers * counting + TREE_COST * (sample + 1) ** layers)
         return float(attempt * self.system.survey.most.max() * self._cache_penalty(4))
 

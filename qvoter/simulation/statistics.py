@@ -181,22 +181,20 @@ def _median(sorted_rows: FloatArray) -> FloatArray:
 def warn_of_doubtful_runs(runs: xr.Dataset) -> None:
     """One sentence about the runs whose own errors cannot be trusted."""
     tau, drifting = runs["tau"].to_numpy().ravel(), runs["drifting"].to_numpy().ravel() > 0
-    varied = {
-        name: runs[name].broadcast_like(runs["tau"]).to_numpy().ravel() for name in varied_in(runs)
-    }
     short = ~drifting & (MIN_TAUS_IN_WINDOW * tau > runs.attrs["time"] - runs.attrs["burn_in"])
     too_short = (
         f"averaged over fewer than {MIN_TAUS_IN_WINDOW} autocorrelation times "
         f"(tau is about {tau.max():.3g} sweeps or more)"
     )
     faults = [(drifting, "had not settled"), (short, too_short)]
-    found = [f"{_which(mask, varied)} {fault}" for mask, fault in faults if mask.any()]
+    found = [f"{_which(mask, runs)} {fault}" for mask, fault in faults if mask.any()]
     if found:
         warn(f"{'; '.join(found)}. A longer time or burn-in helps.")
 
 
-def _which(mask: NDArray[np.bool_], varied: dict[str, FloatArray]) -> str:
+def _which(mask: NDArray[np.bool_], runs: xr.Dataset) -> str:
     if mask.size == 1:
         return "the run"
-    where = ", ".join(span(name, values[mask]) for name, values in varied.items())
+    varied = {name: runs[name].broadcast_like(runs["tau"]).to_numpy() for name in varied_in(runs)}
+    where = ", ".join(span(name, values.ravel()[mask]) for name, values in varied.items())
     return f"{mask.sum()} of {mask.size} runs ({where})"

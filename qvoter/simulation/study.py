@@ -200,40 +200,38 @@ class Study(Job):
         sizes = {"q0" if self.kind == "phases" else "size": len(self.parts)}
         sizes |= {name: values.size for name, values in self.grid.varied.items()} | starts
         dims, shape, last = (*sizes, "replica"), (*sizes.values(), self.replicas), self.parts[-1]
-        runs = xr.Dataset(
-            {
-                name: (dims, arrays[name].reshape(shape), {"long_name": meaning})
-                for name, meaning in self._columns.items()
-            },
-            {
-                **self.grid.varied,
-                "x0": (next(iter(starts)), x0),
-                "replica": np.arange(self.replicas),
-            },
-            self.provenance(last.system, self._engine, seed),
-        )
+        # Gathered first, since xarray takes milliseconds for each addition to a Dataset.
+        variables: dict[str, Any] = {
+            name: (dims, arrays[name].reshape(shape), {"long_name": meaning})
+            for name, meaning in self._columns.items()
+        }
+        coordinates: dict[str, Any] = {**self.grid.varied, "x0": (next(iter(starts)), x0)}
+        coordinates["replica"] = np.arange(self.replicas)
+        about = self.provenance(last.system, self._engine, seed)
         for kind, names in self._groups.items():
             for name in (by_group(column, kind) for column in GROUP_COLUMNS):
-                runs[name] = (*dims, kind), arrays[name].reshape(*shape, -1)
-            runs = runs.assign_coords({kind: np.array(names, dtype=object)})
+                variables[name] = (*dims, kind), arrays[name].reshape(*shape, -1)
+            coordinates[kind] = np.array(names, dtype=object)
         if self.copies:
-            mean = (1 / runs[INDEPENDENCE]).mean(("copy", "replica"))
-            runs["independent_runs"] = self.copies * self.replicas / mean.clip(1)
+            mean = (1 / xr.Variable(*variables[INDEPENDENCE])).mean(("copy", "replica"))
+            variables["independent_runs"] = self.copies * self.replicas / mean.clip(1)
         if self.kind == "fss":
-            return runs.assign_attrs(discontinuous=int(self.discontinuous)).assign_coords(
-                size=[part.network._size() for part in self.parts],
-                time=("size", [part.time for part in self.parts]),
-                burn_in=("size", [part.burn_in for part in self.parts]),
-            )
-        runs = runs.assign_attrs(n=last.network._size(), time=last.time, burn_in=last.burn_in)
+            coordinates["size"] = [part.network._size() for part in self.parts]
+            coordinates["time"] = "size", [part.time for part in self.parts]
+            coordinates["burn_in"] = "size", [part.burn_in for part in self.parts]
+            about["discontinuous"] = int(self.discontinuous)
+            return xr.Dataset(variables, coordinates, about)
+        about |= {"n": last.network._size(), "time": last.time, "burn_in": last.burn_in}
         if self.copies:
-            runs = runs.assign_coords(copy=np.arange(self.copies))
+            coordinates["copy"] = np.arange(self.copies)
         if self.kind == "phases":
-            return runs.assign_coords(q0=np.arange(len(self.parts)) + 1)
+            return xr.Dataset(
+                variables, coordinates | {"q0": np.arange(len(self.parts)) + 1}, about
+            )
         if self.state.size:
-            runs["initial_state"] = ("node", self.state.astype(np.int64))
-        runs = runs.assign(self.recording.variables(arrays, dims, shape))
-        runs = runs.assign_coords(self.recording.coordinates())
+            variables["initial_state"] = "node", self.state.astype(np.int64)
+        variables |= self.recording.variables(arrays, dims, shape)
+        runs = xr.Dataset(variables, coordinates | self.recording.coordinates(), about)
         return runs.squeeze("size")
 
 
