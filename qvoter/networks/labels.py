@@ -5,13 +5,13 @@ from __future__ import annotations
 import csv
 import io
 import os
-from collections.abc import Collection, Iterable, Mapping, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qvoter.errors import InputError
+from qvoter.errors import InputError, warn
 from qvoter.networks.files.ids import as_labels
 from qvoter.networks.files.separator import find_separator
 from qvoter.networks.files.table import Row, Table, is_number
@@ -70,25 +70,12 @@ def state_csv(graph: Graph, state: State) -> str:
 
 def read_state(graph: Graph, path: str | os.PathLike[str], encoding: str | None = None) -> State:
     """A table of node and state, as `state_csv` writes it or a spreadsheet saves it again."""
-    written = {_loosely(str(cell)): i for i, cell in enumerate(_cells(graph))}
-    place = {_loosely(str(label)): i for i, label in enumerate(graph._names.labels)} | written
     with about_file(path) as file:
-        text = load_text(file, encoding).content
-        rows = list(Table(text, find_separator(text)).rows())
-        rows, node_column, state_column = _below_header(rows, place)
         nodes, values = [], []
-        for row in rows:
-            if len(row.fields) <= max(node_column, state_column):
-                raise InputError(f"line {row.line} should hold a node and its state")
-            name, value = row.fields[node_column], _opinion(row.fields[state_column])
-            node = place.get(_loosely(name))
-            node = place.get(_loosely(str(as_labels([name])[0]))) if node is None else node
-            if node is None:
-                raise graph._names.unknown(name, f"line {row.line}")
-            if value is None:
+        for line, node, cell in _node_rows(graph, load_text(file, encoding).content, "state"):
+            if (value := _opinion(cell)) is None:
                 raise InputError(
-                    f"line {row.line} has the state {shown(row.fields[state_column])}, "
-                    "not 0, 1, -1, true or false"
+                    f"line {line} has the state {shown(cell)}, not 0, 1, -1, true or false"
                 )
             nodes.append(node)
             values.append(value)
@@ -97,28 +84,49 @@ def read_state(graph: Graph, path: str | os.PathLike[str], encoding: str | None 
 
 def read_partition(graph: Graph, path: str | os.PathLike[str]) -> dict[Any, str]:
     """A table of node and block, with or without a header."""
-    known = {str(label): label for label in graph._names.labels}
     with about_file(path) as file:
-        text = load_text(file, None).content
-        rows = list(Table(text, find_separator(text)).rows())
-        rows = rows[bool(rows) and rows[0].fields[0] not in known :]
-        for row in rows:
-            if len(row.fields) != 2:
-                raise InputError(f"line {row.line} should hold a node and its block")
-        labels = [known.get(row.fields[0], row.fields[0]) for row in rows]
-        graph._names.require_each_once(graph._names.places(labels, "the partition"), "block")
-    return {label: row.fields[1] for label, row in zip(labels, rows, strict=True)}
+        rows = list(_node_rows(graph, load_text(file, None).content, "block"))
+        graph._names.require_each_once(np.array([node for _, node, _ in rows], np.int64), "block")
+        spellings: dict[str, str] = {}
+        for line, _, block in rows:
+            if not block:
+                raise InputError(f"line {line} should hold a node and its block")
+            if (first := spellings.setdefault(block.casefold(), block)) != block:
+                warn(f"{shown(first)} and {shown(block)} (line {line}) are read as two blocks")
+                spellings[block.casefold()] = block
+    return {graph._names.labels[node]: block for _, node, block in rows}
 
 
-def _below_header(rows: list[Row], known: Mapping[str, int]) -> tuple[list[Row], int, int]:
+def _node_rows(graph: Graph, text: str, column: str) -> Iterator[tuple[int, int, str]]:
+    """Each row's line, its node, and its cell in that column."""
+    written = {_loosely(str(cell)): i for i, cell in enumerate(_cells(graph))}
+    place = {_loosely(str(label)): i for i, label in enumerate(graph._names.labels)} | written
+    rows = list(Table(text, find_separator(text)).rows())
+    rows, node_column, value_column = _below_header(rows, place, column)
+    for row in rows:
+        if len(row.fields) <= max(node_column, value_column):
+            raise InputError(f"line {row.line} should hold a node and its {column}")
+        name = row.fields[node_column]
+        node = place.get(_loosely(name))
+        node = place.get(_loosely(str(as_labels([name])[0]))) if node is None else node
+        if node is None:
+            raise graph._names.unknown(name, f"line {row.line}")
+        yield row.line, node, row.fields[value_column]
+
+
+def _below_header(
+    rows: list[Row], known: Mapping[str, int], column: str
+) -> tuple[list[Row], int, int]:
     """Rows that come first and have neither a node nor a state are titles or the header."""
     for i, row in enumerate(rows):
         names = [field.lower() for field in row.fields]
-        if "node" in names and "state" in names:
-            return rows[i + 1 :], names.index("node"), names.index("state")
+        if "node" in names and column in names:
+            return rows[i + 1 :], names.index("node"), names.index(column)
         if _loosely(row.fields[0]) in known or any(_opinion(x) is not None for x in names[1:2]):
             if len(names) > 2:
-                raise InputError(f"line {row.line} has over two columns; head them node and state")
+                raise InputError(
+                    f"line {row.line} has over two columns; head them node and {column}"
+                )
             return rows[i:], 0, 1
     return [], 0, 1
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import qvoter as qv
-from qvoter.networks.labels import node_index, read_state, state_array, state_csv
+from qvoter.networks.labels import node_index, read_partition, read_state, state_array, state_csv
 
 NAMED = qv.as_network(nx.path_graph(["z", "NA", "é"]))
 NUMBERED = qv.as_network([(-1, 5), (5, 9)])
@@ -80,3 +80,26 @@ def test_state_files(write, text):
 def test_bad_state_files(write, text, message):
     with pytest.raises(qv.InputError, match=message):
         read_state(NUMBERED, write(text))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "z,a\nNA,a\né,b\n",
+        "My blocks\n\nnode;block\né;b\nz;a\nNA;a\n",
+        "Block,size,Node\na,2,z\na,2,NA\nb,1,é\n",
+    ],
+)
+def test_a_partition_as_a_spreadsheet_saves_it(tmp_path, text):
+    (tmp_path / "blocks.csv").write_text(text, encoding="utf-8-sig")
+    assert read_partition(NAMED, tmp_path / "blocks.csv") == {"z": "a", "NA": "a", "é": "b"}
+
+
+def test_a_partition_with_a_slip(tmp_path):
+    path = tmp_path / "blocks.csv"
+    path.write_text("z,left\nNA,Left\né,right\n", encoding="utf-8")
+    with pytest.warns(qv.QVoterWarning, match="'left' and 'Left' .* two blocks"):
+        read_partition(NAMED, path)
+    path.write_text("z,left\nNA,\né,right\n", encoding="utf-8")
+    with pytest.raises(qv.InputError, match="line 2 should hold a node and its block"):
+        read_partition(NAMED, path)
