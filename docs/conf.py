@@ -1,5 +1,6 @@
 """Sphinx builds the site from the pages that a git forge shows."""
 
+import os
 from typing import Any
 
 import qvoter
@@ -10,6 +11,8 @@ extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx
 myst_enable_extensions, myst_heading_anchors = ["dollarmath"], 3
 nb_execution_mode, nb_execution_raise_on_error, nb_execution_timeout = "force", True, 300
 nb_output_stderr = "remove"
+os.environ.pop("MPLBACKEND", None)  # The notebook would then show no figure.
+html_show_copyright = False
 default_role = "literal"
 templates_path = ["_templates"]
 napoleon_use_ivar, napoleon_use_rtype = True, False

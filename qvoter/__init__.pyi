@@ -15,14 +15,20 @@ from .continuation.diagram import Branch, Diagram, FixedPoint, Point, Region
 from .continuation.fixed_points import fixed_points
 from .continuation.fluctuations import fluctuations
 from .continuation.planes.degree_plane import degree_plane
-from .continuation.planes.degree_plane_result import DegreePlane
-from .continuation.planes.parameter_plane import ParameterPlane
-from .continuation.planes.phases import PhaseDiagram, phase_diagram
+from .continuation.planes.degree_plane_result import (
+    DegreePlane,
+    PlaneCurve,
+    PlanePoint,
+    PlaneRegion,
+)
+from .continuation.planes.parameter_plane import Boundary, ParameterPlane
+from .continuation.planes.phases import PhaseColumn, PhaseDiagram, PhaseInterval, phase_diagram
 from .continuation.portrait import Portrait, phase_portrait
 from .continuation.pydstool.generator import rate_equations
 from .continuation.pydstool.legacy_import import pydstool
 from .errors import AnalysisError, InputError, QVoterWarning
 from .networks.convert import as_network
+from .networks.degrees import DegreeDistribution
 from .networks.ensembles import Complete, ConfigurationModel, ErdosRenyi, PowerLaw, RandomRegular
 from .networks.files import read_network
 from .networks.graph import Graph, Network
@@ -50,12 +56,14 @@ __all__ = [
     "AnyRule",
     "BarabasiAlbert",
     "BlockModel",
+    "Boundary",
     "Branch",
     "Branches",
     "ClosedForms",
     "Comparison",
     "Complete",
     "ConfigurationModel",
+    "DegreeDistribution",
     "DegreePlane",
     "Diagram",
     "Distribution",
@@ -72,7 +80,12 @@ __all__ = [
     "Multiplex",
     "Network",
     "ParameterPlane",
+    "PhaseColumn",
     "PhaseDiagram",
+    "PhaseInterval",
+    "PlaneCurve",
+    "PlanePoint",
+    "PlaneRegion",
     "Point",
     "Population",
     "Portrait",

@@ -152,7 +152,7 @@ def compare(
         model: A Model, a Rule or a Population.
         network: An ensemble with its n, a graph, or whatever `as_network` takes.
         theory: One name or several.
-        p: By default, a range that holds every transition.
+        p: The noises to simulate. By default they fill a range that holds every transition.
         vary: One parameter in place of p, with the two ends of its range, as in {"T": (1, 4)}, or
             with three or more values to simulate.
         at: The other parameters, where they are not the rule's defaults.
@@ -162,7 +162,7 @@ def compare(
         state: In place of x0, a set of the labels of the nodes that start up; or each node's
             opinion, by label or as an array in node order.
         placement: As in `simulate`. By default "blocks" if there are any, and else "random".
-        branches: Also measure the unstable branches, as `branches` does.
+        branches: Also measure the unstable branches, as `branches` does with its default time.
         replicas: Independent repetitions, each on a graph of its own.
         time: By default 6000 sweeps, a third of them burn-in, up to 10^4 nodes. On more nodes it
             falls until it is twice that of `sweep`. Rates above 1 shorten it, up to tenfold.

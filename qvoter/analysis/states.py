@@ -156,10 +156,11 @@ def _is_scattered(point: Judgement, row: Sequence[Judgement]) -> bool:
 def doubt(points: Sequence[Sequence[Judgement]]) -> str | None:
     """One sentence about the points that give no state for lack of time."""
     every = [point for row in points for point in row]
-    slow = [point for point in every if point.verdict == "not relaxed"]
-    if not slow:
+    if all(point.verdict != "not relaxed" for point in every):
         return None
-    some, total = (sum(len(point.pool) for point in group) for group in (slow, every))
+    slow = [point for point in every if point.unsettled > point.passing_count]
+    some = sum(point.unsettled - point.passing_count for point in slow)
+    total = sum(len(point.pool) for point in every)
     return (
         f"{some} of {total} runs ({where(slow)}) have not relaxed, "
         "and give no state. A longer time helps."

@@ -223,7 +223,7 @@ class Starting:
 @dataclass(frozen=True)
 class Running:
     time: Annotated[
-        float | None, Option(help="A run's whole length in sweeps. The default grows with n.")
+        float | None, Option(help="A run's whole length in sweeps. The default depends on n.")
     ] = None
     burn_in: Annotated[
         float | None, Option(help="The leading part left out of averages. Default half of --time.")

@@ -46,9 +46,12 @@ def compare(
     rule: Rule,
     out: Picture = None,
     theory: Annotated[
-        list[str] | None, Option(help="mf, pa, pa-degree or ame; a comma list overlays several.")
+        list[str] | None,
+        Option(metavar="NAMES", help="mf, pa, pa-degree or ame; a comma list overlays several."),
     ] = None,
-    p: Annotated[str | None, Option("--p", help=f"By default chosen for you; {LIST}.")] = None,
+    p: Annotated[
+        str | None, Option("--p", help=f"By default chosen for you; LOW:HIGH, {LIST}.")
+    ] = None,
     vary: Vary = None,
     x0: Starts = None,
     branches: Annotated[
@@ -72,6 +75,8 @@ def compare(
     out, stored = storing.split(out)
     path = report.destination(out, *PICTURES)
     theories = [name.strip() for names in theory or ["pa"] for name in names.split(",")]
+    if p and p.count(":") == 1:
+        p, vary = None, [*(vary or []), f"p={p}"]
     grid: dict[str, Any] = rule.keywords(numbers("--p", p), vary, ranges=True) | {
         "x0": numbers("--x0", x0),
         "replicas": replicas,

@@ -32,7 +32,7 @@ class Point:
 
     Attributes:
         p: The varied parameter, whatever its name.
-        x: The fraction of nodes that are up.
+        x: The fraction of nodes that are up. "pa" knows only x_link, and gives that.
         rho: The fraction of links whose ends disagree.
         x_link: x with each node weighted by its degree.
         x_by_type: x among the nodes of each type, by name; empty if there are no types.
@@ -62,7 +62,7 @@ class FixedPoint:
     """A steady state at one value of the parameters.
 
     Attributes:
-        x: The fraction of nodes that are up.
+        x: The fraction of nodes that are up. "pa" knows only x_link, and gives that.
         x_link: x with each node weighted by its degree.
         rho: The fraction of links whose ends disagree.
         stable: Whether small deviations die out.
@@ -96,7 +96,7 @@ class Branch:
             differ in their majority, "consensus", or with no symmetry "steady".
         stable: Whether small deviations die out.
         p: The varied parameter along the branch, whatever its name. The other arrays go with it.
-        x: The fraction of nodes that are up.
+        x: The fraction of nodes that are up. "pa" knows only x_link, and gives that.
         rho: The fraction of links whose ends disagree.
         x_link: x with each node weighted by its degree.
         x_by_type: x among the nodes of each type, by name; empty if there are no types.

@@ -18,17 +18,28 @@ POISSON_TAIL = 1e-16
 
 @dataclass(frozen=True, eq=False)
 class DegreeDistribution:
-    """The degrees ``k`` that occur, ascending, and the fraction of nodes that has each."""
+    """What a network's `degree_distribution` gives.
+
+    Attributes:
+        k: The degrees that occur, ascending.
+        probability: The fraction of nodes that has each.
+
+    Examples:
+        >>> qv.RandomRegular(k=4).degree_distribution().mean
+        4.0
+    """
 
     k: NDArray[np.int64]
     probability: FloatArray
 
     @property
     def mean(self) -> float:
+        """The mean degree."""
         return float(self.k @ self.probability)
 
     @property
     def is_regular(self) -> bool:
+        """Whether all nodes have one degree."""
         return self.k.size == 1
 
 

@@ -43,6 +43,10 @@ class Model(OneRule):
         ask_all: Whether a node with k < q neighbours asks them all. If j oppose it, it responds as
             to the whole number nearest j q / k.
 
+    Attributes:
+        has_threshold: False if `conform` was given.
+        noise_name: The name of the noise, or "custom".
+
     Examples:
         >>> qv.Model(q=4, q0=3).conform.tolist()
         [0.0, 0.0, 0.0, 1.0, 1.0]

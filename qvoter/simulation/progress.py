@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -17,7 +18,10 @@ class ProgressBar:
     """`wanted` None shows it in a terminal or a notebook; True also writes lines to a log."""
 
     def __init__(self, wanted: bool | None) -> None:
-        self._wanted = wanted
+        is_notebook = "ipykernel" in sys.modules
+        # In a notebook rich draws with ipywidgets, and without them lines are written.
+        self._can_draw = bool(find_spec("ipywidgets")) if is_notebook else sys.stderr.isatty()
+        self._wanted = True if wanted is None and is_notebook else wanted
         self._next_look = time.monotonic() + QUIET_SECONDS
         self._bar: Progress | None = None
         self._logged_tenths = -1
@@ -25,7 +29,7 @@ class ProgressBar:
     def update(self, fraction: float) -> None:
         if self._wanted is False or time.monotonic() < self._next_look:
             return
-        if self._bar is None and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        if self._bar is None and self._can_draw:
             self._bar = _start_bar()
         if self._bar is not None:
             furthest = max(fraction, self._bar.tasks[0].completed)

@@ -164,7 +164,7 @@ def simulate(
         model: A Model, a Rule or a Population.
         network: An ensemble with its n, a graph, or whatever `as_network` takes.
         p: The noise; short for `at={"p": ...}`.
-        at: The rule's parameters, where they are not its defaults. `p=` is short for {"p": ...}.
+        at: The rule's parameters, where they are not its defaults.
         x0: round(x0 n) nodes, chosen at random, start up. Default 1/2. Zealots keep their own
             opinion, and are not counted.
         state: In place of x0, a set of the labels of the nodes that start up; or each node's

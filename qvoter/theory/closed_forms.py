@@ -22,7 +22,7 @@ CANCELLATION = 1e-12
 
 
 def critical_noise(model: Model, mu: float | None = None) -> float | None:
-    """The pitchfork's p for any rule, or None if there is none with 0 < p < 1.
+    """The pitchfork's p for any Model, or None if there is none with 0 < p < 1.
 
     Args:
         model: The paper's rule, or any other Model.
@@ -42,7 +42,7 @@ def critical_noise(model: Model, mu: float | None = None) -> float | None:
 class ClosedForms:
     """The paper's formulas, for the mean field (mu = None) or a degree mu.
 
-    p_c and rho_c hold for any rule, and the rest for a threshold with independence.
+    p_c and rho_c hold for any Model, and the rest for a threshold with independence.
     Results that do not exist are None.
 
     Args:

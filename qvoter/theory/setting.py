@@ -110,7 +110,7 @@ def set_up(ranged: RuleRange, network: Any, theory: str, kind: type[Rates] = Rat
     rule, along = ranged.rule, (ranged.axes, dict(ranged.fixed))
     if not isinstance(rule, OneRule) or has_classes(rule, network):
         raise NoTheoryError(
-            "this takes one rule on a network with no blocks, layers or directions. For those "
+            "this takes no types or zealots, and no blocks, layers or directions. For those "
             "there are bifurcation, fixed_points and integrate, and every simulation"
         )
     if theory == "mf" or (isinstance(network, Complete) and network.n is None):

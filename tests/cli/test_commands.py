@@ -282,3 +282,9 @@ def test_help_puts_the_rule_first_and_the_file_options_last(qvoter):
         text.index(f"  {flag} ") for flag in ("--q0", "--network", "--seed", "--out", "--encoding")
     ]
     assert places == sorted(places) and "The rule:" in text
+
+
+def test_compare_takes_a_range_of_the_noise(qvoter, tmp_path):
+    qvoter(f"compare {SMALL} --p 0.2:0.4 --time 50 --seed 1 --data runs.csv")
+    p = pd.read_csv(tmp_path / "runs.csv", comment="#")["p"]
+    assert p.nunique() > 10 and 0.2 <= p.min() < 0.21 and p.max() == pytest.approx(0.4)

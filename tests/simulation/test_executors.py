@@ -82,6 +82,14 @@ def test_progress_goes_to_standard_error_and_only_when_wanted(monkeypatch, capsy
     assert (printed.out, printed.err[:11]) == ("", "simulating:")
 
 
+def test_a_notebook_without_widgets_gets_lines_of_progress(monkeypatch, capsys):
+    monkeypatch.setattr(progress, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress, "find_spec", lambda name: None)
+    monkeypatch.setitem(sys.modules, "ipykernel", None)
+    qv.sweep(MODEL, "complete:n=50", p=0.5, replicas=4, time=10)
+    assert capsys.readouterr().err.startswith("simulating:")
+
+
 def finished_tasks(client):
     counts = client.run(lambda dask_worker: dask_worker.state.executed_count, on_error="ignore")
     return sum(counts.values())

@@ -56,6 +56,11 @@ class MeasuredPoint:
     x_link: float
     rho: float
 
+    @property
+    def value(self) -> float:
+        """`p`, under a name that suits any parameter."""
+        return self.p
+
 
 @dataclass(frozen=True)
 class MeasuredFold:
@@ -77,6 +82,11 @@ class MeasuredFold:
     p_error: float
     x: float
     x_error: float
+
+    @property
+    def value(self) -> float:
+        """`p`, under a name that suits any parameter."""
+        return self.p
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -140,7 +150,10 @@ class Branches:
             reach = (
                 "" if math.isnan(values[0]) else f", {name} = {values[0]:.4g} to {values[-1]:.4g}"
             )
-            lines.append(f"x = {x[0]:.4f} to {x[-1]:.4f} ({len(x):2} targets): {word}{reach}")
+            if len(x) > 1:
+                lines.append(f"x = {x[0]:.4f} to {x[-1]:.4f} ({len(x):2} targets): {word}{reach}")
+            else:
+                lines.append(f"x = {x[0]:.4f}: {word}{reach.partition(' to ')[0]}")
         return "\n".join(lines)
 
 

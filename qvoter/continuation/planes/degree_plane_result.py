@@ -12,7 +12,18 @@ from qvoter.rules.model import Model
 
 @dataclass(frozen=True)
 class PlanePoint:
-    """A point at which the shape of the bifurcation diagram changes."""
+    """A point at which the shape of the bifurcation diagram changes.
+
+    Attributes:
+        mu: The mean degree.
+        p: The noise.
+        x: The fraction of link ends that are up.
+
+    Examples:
+        >>> (point,) = qv.degree_plane(qv.Model(7), mu=(14, 20)).tricritical
+        >>> round(point.mu, 3)
+        17.0
+    """
 
     mu: float
     p: float
@@ -21,7 +32,18 @@ class PlanePoint:
 
 @dataclass(frozen=True, eq=False)
 class PlaneCurve:
-    """Special points of the bifurcation diagrams, in order along their curve."""
+    """Special points of the bifurcation diagrams, in order along their curve.
+
+    Attributes:
+        mu: The mean degrees.
+        p: The noises.
+        x: The fractions of link ends that are up.
+
+    Examples:
+        >>> (curve,) = qv.degree_plane(qv.Model(2), mu=(4, 6)).pitchfork_curves
+        >>> round(float(curve.p.max()), 3)
+        0.242
+    """
 
     mu: FloatArray
     p: FloatArray
@@ -30,7 +52,18 @@ class PlaneCurve:
 
 @dataclass(frozen=True, eq=False)
 class PlaneRegion:
-    """The band from p_min to p_max at each of the ascending mu."""
+    """The band from p_min to p_max at each of the ascending mu.
+
+    Attributes:
+        mu: The mean degrees.
+        p_min: The band's lower edge.
+        p_max: Its upper edge.
+
+    Examples:
+        >>> region = qv.degree_plane(qv.Model(12, 9), mu=(12, 13)).seven_point_regions[0]
+        >>> round(float(region.p_min[0]), 3), round(float(region.p_max[0]), 3)
+        (0.308, 0.313)
+    """
 
     mu: FloatArray
     p_min: FloatArray

@@ -45,14 +45,22 @@ class Boundary:
 
     Attributes:
         kind: "fold", "pitchfork" or "transcritical"; for a point "cusp" or "tricritical".
-        values: Of the two parameters, by name.
+        values: Of the two parameters, by name: arrays along a curve, and numbers at a point.
+        x: The fraction of nodes that are up there.
+
+    Examples:
+        >>> rule, ranges = qv.named_rule("threshold", q=2), {"p": (0.1, 0.5), "h": (-0.5, 0.5)}
+        >>> (cusp,) = qv.phase_diagram(rule, theory="mf", vary=ranges).cusps
+        >>> cusp.kind, round(cusp.x, 2)
+        ('cusp', 0.5)
     """
 
     kind: str
-    values: dict[str, Any]
-    x: Any
+    values: dict[str, FloatArray | float]
+    x: FloatArray | float
 
     def to_dict(self) -> dict[str, Any]:
+        """Everything, in types that `json.dumps` takes."""
         values = {name: np.asarray(value).tolist() for name, value in self.values.items()}
         return {"kind": self.kind, "values": values, "x": np.asarray(self.x).tolist()}
 

@@ -22,7 +22,18 @@ Phase = Literal["disordered", "ordered", "coexisting", "undecided", "one state"]
 @dataclass(frozen=True)
 class PhaseInterval:
     """A range of p in which only x = 1/2 is stable, only ordered states are, or both kinds are.
-    Simulation may leave it undecided."""
+    Simulation may leave it undecided.
+
+    Attributes:
+        p_min: Where it starts.
+        p_max: Where it ends.
+        phase: "disordered", "ordered", "coexisting" or "undecided".
+
+    Examples:
+        >>> column = qv.phase_diagram(qv.Model(2), theory="mf").columns[1]
+        >>> column.intervals[0].phase, round(column.intervals[0].p_max, 4)
+        ('ordered', 0.3333)
+    """
 
     p_min: float
     p_max: float
@@ -34,8 +45,15 @@ class PhaseColumn:
     """The phases of one threshold, by ascending p.
 
     Attributes:
+        q0: The threshold.
+        intervals: The ranges of p, each with its phase.
         continuous: Whether order is lost without a jump; None if there is no transition, or
             if simulation cannot tell.
+
+    Examples:
+        >>> column = qv.phase_diagram(qv.Model(2), theory="mf").columns[1]
+        >>> column.q0, column.continuous
+        (2, True)
     """
 
     q0: int
@@ -117,7 +135,7 @@ def phase_diagram(
     Rule, the curves of folds, pitchforks and transcritical points, with their cusps.
 
     Args:
-        model: A Model, a Rule or a Population.
+        model: A Model or a Rule.
         network: An ensemble, which needs no n, a graph, or whatever `as_network` takes. The mean
             field needs none.
         theory: "mf", "pa", "pa-degree" or "ame".
