@@ -109,11 +109,18 @@ def test_near_a_tricritical_point_it_is_undecided(q, q0):
 
 @pytest.mark.long
 def test_errors_of_exponents_hold_the_bias_of_small_sizes():
-    options = {"sizes": [250, 500, 1000], "p": np.linspace(0.17, 0.33, 17)}
+    options = {"sizes": [250, 500, 1000], "p": np.linspace(0.17, 0.33, 17), "replicas": 16}
     for seed in range(8):
         result = qv.fss(qv.Model(3), "regular:k=8", seed=seed, **options)
         assert abs(result.beta - 0.5) < 2 * result.beta_error < 0.25
         assert "too small for exponents" in result.notes[-1]
+
+
+@pytest.mark.long
+def test_with_the_default_replicas_nine_in_ten_intervals_hold_the_exponent():
+    options = {"sizes": [250, 500, 1000], "p": np.linspace(0.17, 0.33, 17)}
+    results = [qv.fss(qv.Model(3), "regular:k=8", seed=seed, **options) for seed in range(30)]
+    assert np.mean([abs(r.beta - 0.5) < 2 * r.beta_error < 0.25 for r in results]) >= 0.9
 
 
 def test_a_short_burn_in_warns(recwarn):
