@@ -25,6 +25,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[1]
 PROJECT = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
 COMPILED = ("CMakeLists.txt", "pyproject.toml", "cpp/**/*", "bindings/*")
+# Both environments use it, so the library is compiled once and only the bindings twice.
+BUILD = ROOT / "build" / "editable"
 BUILD_TOOLS = ("scikit-build-core", "pybind11", "cmake", "ninja")
 
 
@@ -84,7 +86,7 @@ class Environment:
         pip = [str(self.folder / "bin" / "python"), "-m", "pip", "--quiet", "install"]
         pip += ["--no-compile", *self._lowest_versions()]
         # Without isolation the build tools keep their paths, so CMake can reuse its work.
-        build = ["--no-build-isolation", f"--config-settings=build-dir={self.folder / 'build'}"]
+        build = ["--no-build-isolation", f"--config-settings=build-dir={BUILD}"]
         if known | {"build": ""} == wanted | {"build": ""}:
             step("Building what changed", *pip, *build, "--no-deps", "--editable", ROOT)
         else:

@@ -70,3 +70,11 @@ def test_every_released_name_flag_and_key_is_still_there(tmp_path, monkeypatch):
     for record in records:
         for kind, entries in json.loads(record.read_text()).items():
             assert set(entries) - today[kind] == set()
+
+
+@pytest.mark.long
+def test_the_papers_scripts_run(tmp_path):
+    script = ROOT / "scripts" / "paper" / "reproduce.py"
+    subprocess.run([sys.executable, script, "--smallest", "--out", tmp_path], check=True)
+    assert len(list(tmp_path.glob("fig*.png"))) == 12
+    assert "|" in (tmp_path / "tables.md").read_text(encoding="utf-8")
