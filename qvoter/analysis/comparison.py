@@ -199,7 +199,7 @@ def compare(
         values = None
 
     def over(values: FloatArray) -> Grid:
-        return Grid(given.rule, {axis.name: values}, dict(ranged.fixed))
+        return Grid(ranged.rule, {axis.name: values}, dict(ranged.fixed))
 
     system = System(over(_even(axis.low, axis.high) if values is None else values), network)
     theories = [theory] if isinstance(theory, str) else list(dict.fromkeys(theory))

@@ -7,6 +7,7 @@ import keyword
 import runpy
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -28,15 +29,26 @@ def rule_named(name: str, panel: dict[str, Any], given: dict[str, float]) -> Any
         return found
     if not callable(found):
         raise InputError(f"{file} has no function or Rule named {member!r}")
-    defaults: dict[str, Any] = {}
-    for parameter in list(inspect.signature(found).parameters.values())[3:]:
-        value = given.get(parameter.name, parameter.default)
-        if value is parameter.empty:
-            raise InputError(
-                f"{member} needs a value for {parameter.name}, as in --at {parameter.name}=1"
-            )
-        defaults[parameter.name] = value
-    return qvoter.Rule(found, **panel, **defaults)
+    return _rule_of(found, panel, given)
+
+
+def _rule_of(function: Any, panel: dict[str, Any], given: dict[str, float]) -> Any:
+    """Return the Rule of a function, whose parameters are set by flags or by its own defaults."""
+    from qvoter.rules.rate_function import RateFunction  # Here, so that --help needs no NumPy.
+
+    described = RateFunction(function)
+    values = described.numeric_defaults() | given
+    parameters, bound = {}, {}
+    for name, default in described.further_arguments().items():
+        if name in panel:
+            # Rule takes this name for its panel, so the function's own value is bound to it.
+            if name in given:
+                bound[name] = given[name]
+        elif name in values:
+            parameters[name] = values[name]
+        elif default is inspect.Parameter.empty:
+            raise InputError(f"{described.name} needs a value for {name}, as in --at {name}=1")
+    return qvoter.Rule(partial(function, **bound) if bound else function, **panel, **parameters)
 
 
 def with_zealots(rule: Any, text: str) -> Any:

@@ -17,10 +17,15 @@ from qvoter.rules.table import AnyRule, OneRule
 NEGLIGIBLE_SHARE = 1e-3
 HIGH_CLUSTERING = 0.1
 HIGH_CORRELATION = 0.2
+# A degree is likely if a graph has this many nodes of it on average. An ensemble with no size is
+# taken to have the typical one.
+LIKELY_NODES, TYPICAL_SIZE = 0.5, 10**4
 
 
 def survey_on(grid: Grid, network: Network) -> Survey:
-    return survey(grid, *network._degree_cases(), network.n)
+    degrees, heard = network._degree_cases()
+    is_likely = isinstance(network, Graph) | (heard * (network.n or TYPICAL_SIZE) >= LIKELY_NODES)
+    return survey(grid, degrees, heard, is_likely, network.n)
 
 
 def warn_about(model: AnyRule, network: Network, found: Survey, *, theory: bool) -> None:

@@ -42,10 +42,12 @@ class Grid:
             chosen["p"] = np.ravel(p)[0]
         elif p is not None:
             varied = {"p": p} | varied
+        known = [*rule.parameters, *rule._implicit_parameters]
         for name in [*varied, *chosen]:
-            if not rule.parameters:
+            if not known:
                 raise InputError(f"this rule has no parameters, so no {name}")
-            checks.choice("parameter", name, rule.parameters)
+            checks.choice("parameter", name, known)
+        rule = rule._with_parameters([*varied, *chosen])
         if both := varied.keys() & chosen.keys():
             raise InputError(f"{both.pop()} is both varied and set")
         if len(varied) > most:

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import inspect
 import math
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from numbers import Real
 from types import MappingProxyType
 from typing import Any
@@ -142,15 +143,12 @@ class Population(AnyRule):
         rests = [t.name for t in self.types if t.share is None and t.labels is None]
         if len(rests) > 1:
             raise InputError(f"only one type can be the rest, not {rests[0]!r} and {rests[1]!r}")
-        defaults: dict[str, float] = {}
-        for rule in self._rules:
-            for name, value in rule.parameters.items():
-                # Rules that disagree leave it to be given.
-                defaults[name] = value if defaults.get(name, value) == value else math.nan
         of_shares = {name: math.nan for each in self.types for name in each.share_parameters}
-        self._defaults = of_shares | defaults
+        self._defaults = of_shares | _shared_defaults(rule.parameters for rule in self._rules)
+        for name in parameters:
+            checks.choice("parameter", name, [*self._defaults, *self._implicit_parameters])
+        self._take_parameters(parameters)
         for name, value in parameters.items():
-            checks.choice("parameter", name, self._defaults)
             self._defaults[name] = self._values(name, checks.real(name, value)).item()
         self._title = ""
 
@@ -162,6 +160,23 @@ class Population(AnyRule):
     @property
     def _rules(self) -> tuple[OneRule, ...]:
         return tuple(each.rule for each in self.types)
+
+    @property
+    def _implicit_parameters(self) -> Mapping[str, float]:
+        defaults = _shared_defaults(rule._implicit_parameters for rule in self._rules)
+        return {name: value for name, value in defaults.items() if name not in self._defaults}
+
+    def _with_parameters(self, names: Collection[str]) -> Population:
+        if not self._implicit_parameters.keys() & set(names):
+            return self
+        population = copy.copy(self)
+        population._take_parameters(names)
+        return population
+
+    def _take_parameters(self, names: Collection[str]) -> None:
+        added = {name: v for name, v in self._implicit_parameters.items() if name in names}
+        self.types = tuple(replace(t, rule=t.rule._with_parameters(added)) for t in self.types)
+        self._defaults = self._defaults | added
 
     def _values(self, name: str, values: ArrayLike) -> FloatArray:
         for rule in self._rules:
@@ -219,6 +234,15 @@ class Population(AnyRule):
 
     def __repr__(self) -> str:
         return f"<Population {self}>"
+
+
+def _shared_defaults(by_rule: Iterable[Mapping[str, float]]) -> dict[str, float]:
+    """Return each parameter's default. Rules that disagree leave it to be given, as NaN."""
+    defaults: dict[str, float] = {}
+    for parameters in by_rule:
+        for name, value in parameters.items():
+            defaults[name] = value if defaults.get(name, value) == value else math.nan
+    return defaults
 
 
 def _as_type(name: Any, entry: Any) -> Type:

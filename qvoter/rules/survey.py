@@ -3,32 +3,41 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
+from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.rules.grid import Grid
 from qvoter.rules.population import Population
-from qvoter.rules.rule import Rule
-from qvoter.rules.table import OneRule, Points, Sizes, are_equal, by_opponents, entries, widths
+from qvoter.rules.probes import Probes, is_among
+from qvoter.rules.table import OneRule, Points, Sizes, are_equal
 
-# An ensemble may have any degree up to n, and its table would not fit. The smallest samples are
-# looked at in full, up to this many entries, and up to so many others at a few numbers up.
-FULL_ENTRIES, SPARSE_SAMPLES = 20_000, 1000
 RATES_AT_ONCE = 10**6
+# The complete digest is that of one weighted sum of the rates' logarithms, rounded to this step.
+# Among millions of rates that were rounded one by one, another maths library would tip some over.
+DIGEST_STEP = 1e-4
+# In those logarithms, rates below this share of the largest count as rounding errors.
+DIGEST_FLOOR = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """They hold at every point of a grid.
+    """The properties that hold at every point of a grid.
 
     Attributes:
         down_absorbs: Whether a down node with no up neighbour never flips; likewise `up_absorbs`.
         lone_nodes_stick: For each type, whether a node with no sample never leaves one opinion.
         fixed_share: The share of nodes that others listen to, and that keep their start.
-        least: At each point, the smallest rate of the types that flip, times their share.
-        most: At each point, the largest rate.
+        least: At each point, about the smallest rate of the types that flip, times their share.
+        most: At each point, about the largest rate. These two are for estimates of cost.
+        digest: The hash of a sketch of the rates, which is part of a stored study's identity.
+        complete_digest: The hash of all rates that were looked at.
+        digest_is_partial: Whether the sketch leaves out some rates.
+        is_whole: For each case of degrees, whether all of its rates were looked at.
     """
 
     is_symmetric: bool
@@ -39,6 +48,9 @@ class Survey:
     least: FloatArray
     most: FloatArray
     digest: str
+    complete_digest: str
+    digest_is_partial: bool
+    is_whole: NDArray[np.bool_]
 
     @property
     def absorbing(self) -> list[str]:
@@ -52,19 +64,51 @@ class Survey:
         return [low, 0.99 if self.up_absorbs else 1.0]
 
 
-def survey(grid: Grid, degrees: Sizes, heard: FloatArray, n: int | None) -> Survey:
-    """`heard` is the share of nodes that have each case of degrees, and a listener.
+def survey(
+    grid: Grid, degrees: Sizes, heard: FloatArray, is_likely: NDArray[np.bool_], n: int | None
+) -> Survey:
+    """Look at a rule's table, which also finds its faults.
 
-    It also finds a rule's faults.
+    Args:
+        grid: The rule and its points.
+        degrees: The cases of degrees that a graph of the network may have.
+        heard: The share of nodes that have each case, and a listener.
+        is_likely: Whether a graph is expected to have each case.
+        n: The number of nodes, if it is known.
     """
     # Each p of a Model mixes the same two responses, so one stands for all.
     grid = Grid(grid.rule, {"p": np.array([0.5])}, {}) if grid.is_model else grid
-    tables = [_Table(rule, degrees, grid) for rule in grid.rule._rules]
+    tables = [_Table(rule, degrees, is_likely, grid) for rule in grid.rule._rules]
     shares, is_random = np.ones((grid.size, 1)), [True]
     if isinstance(grid.rule, Population):
         shares = grid.rule._shares(grid.points(), n)
         is_random = [each.is_random for each in grid.rule.types]
     present = [i for i in range(len(tables)) if shares[:, i].any()]
+    digest = hashlib.sha256(shares.astype("<f4").tobytes() + b"".join(t.digest for t in tables))
+    complete = digest.copy()
+    complete.update(repr([round(table.log_sum / DIGEST_STEP) for table in tables]).encode())
+    least, most = np.stack([tables[i].extremes for i in present], axis=1)
+    flips = np.array([grid.rule._rules[i]._opinion is None for i in present])
+    return Survey(
+        is_symmetric=_is_symmetric(tables, present, shares, is_random),
+        down_absorbs=all(tables[i].stays(0) for i in present),
+        up_absorbs=all(tables[i].stays(1) for i in present),
+        lone_nodes_stick=tuple(table.lone_nodes_stick for table in tables),
+        fixed_share=float(
+            sum(shares[:, i].max() * heard[tables[i].is_fixed(degrees)].sum() for i in present)
+        ),
+        least=least[flips | ~flips.any()].min(axis=0) * shares[:, present][:, flips].sum(axis=1),
+        most=most.max(axis=0),
+        digest=digest.hexdigest()[:16],
+        complete_digest=complete.hexdigest()[:16],
+        digest_is_partial=any(table.sketch_is_partial for table in tables),
+        is_whole=np.all([table.is_whole(degrees) for table in tables], axis=0),
+    )
+
+
+def _is_symmetric(
+    tables: list[_Table], present: list[int], shares: FloatArray, is_random: list[bool]
+) -> bool:
     unmatched = [i for i in present if not tables[i].mirrors(tables[i])]
     # Two types that are each other's mirror image keep the symmetry, if they are placed alike.
     while len(unmatched) > 1 and is_random[first := unmatched[0]]:
@@ -76,89 +120,72 @@ def survey(grid: Grid, degrees: Sizes, heard: FloatArray, n: int | None) -> Surv
         if (partner := next((i for i in alike if tables[i].mirrors(tables[first])), None)) is None:
             break
         unmatched = [i for i in unmatched[1:] if i != partner]
-    digest = hashlib.sha256(shares.astype("<f4").tobytes() + b"".join(t.digest for t in tables))
-    least, most = np.stack([tables[i].extremes for i in present], axis=1)
-    flips = np.array([grid.rule._rules[i]._opinion is None for i in present])
-    return Survey(
-        is_symmetric=not unmatched,
-        down_absorbs=all(tables[i].stays(0) for i in present),
-        up_absorbs=all(tables[i].stays(1) for i in present),
-        lone_nodes_stick=tuple(table.lone_nodes_stick for table in tables),
-        fixed_share=float(
-            sum(shares[:, i].max() * heard[tables[i].is_fixed].sum() for i in present)
-        ),
-        least=least[flips | ~flips.any()].min(axis=0) * shares[:, present][:, flips].sum(axis=1),
-        most=most.max(axis=0),
-        digest=digest.hexdigest()[:16],
-    )
+    return not unmatched
 
 
 class _Table:
     """One rule over a grid, in brief. Rates are [point, up or down, entry], by opponents."""
 
-    def __init__(self, rule: OneRule, degrees: Sizes, grid: Grid) -> None:
-        self._rule, cases = rule, rule._sample_sizes(degrees)
-        order = np.argsort(widths(cases), kind="stable")
-        fits = np.zeros(len(cases), dtype=bool)
-        fits[order] = (np.cumsum(widths(cases)[order]) <= FULL_ENTRIES) | (rule.q is not None)
-        self._full, large = cases[fits], cases[~fits]
-        self._large = large[
-            np.unique(np.geomspace(1, len(large) or 1, SPARSE_SAMPLES).astype(int))[: len(large)]
-            - 1
-        ]
-        self._lay_out()
-        digest, extremes, self._is_symmetric = hashlib.sha256(), [], True
-        self._moves, step = (
-            np.zeros((2, self._case.size), dtype=bool),
-            max(1, RATES_AT_ONCE // self._case.size),
-        )
-        for first in range(0, grid.size, step):
-            rates = self._rates(grid.points(np.arange(first, min(first + step, grid.size))))
+    def __init__(
+        self, rule: OneRule, degrees: Sizes, is_likely: NDArray[np.bool_], grid: Grid
+    ) -> None:
+        self._rule, self._grid = rule, grid
+        probes = Probes.chosen(rule, degrees, is_likely)
+        self._probes = [*probes.sketch, *probes.rest]
+        self.sketch_is_partial = any(probe.opponents is not None for probe in probes.sketch)
+        layouts = [probe.layout() for probe in self._probes]
+        self._rows = [row for row, _, _ in layouts]
+        has_sample = np.concatenate([size.any(axis=0) for _, _, size in layouts])
+        is_opposed = np.concatenate([opponents.any(axis=0) for _, opponents, _ in layouts])
+        self._is_unopposed = has_sample & ~is_opposed
+        self._scan(sketched=sum(row.size for row in self._rows[: len(probes.sketch)]))
+        self.lone_nodes_stick = not self._moves[:, ~has_sample].all()
+
+    def _scan(self, sketched: int) -> None:
+        """Go through all points once. The first `sketched` entries are those of the sketch."""
+        random = checks.frozen_random(0)
+        weights = random.standard_normal((2, self._is_unopposed.size - sketched))
+        digest, extremes = hashlib.sha256(), []
+        self._is_symmetric, self.log_sum = True, 0.0
+        self._moves = np.zeros((2, self._is_unopposed.size), dtype=bool)
+        for points in self._batches():
+            rates = self._rates(points)
+            sketch, rest = rates[..., :sketched], rates[..., sketched:]
             # Single precision, so that another maths library's last digits change nothing.
-            digest.update(rates.astype("<f4").tobytes())
+            digest.update(sketch.astype("<f4").tobytes())
+            extremes.append([sketch.min(axis=(1, 2)), sketch.max(axis=(1, 2))])
+            floor = DIGEST_FLOOR * rates.max(axis=(1, 2), keepdims=True)
+            sums = (np.log(rest + np.where(floor > 0, floor, 1)) * weights).sum(axis=(1, 2))
+            self.log_sum += float(sums @ random.uniform(1, 2, len(rates)))
             self._is_symmetric &= are_equal(rates[:, 0], rates[:, 1])
             self._moves |= rates.any(axis=0)
-            extremes.append([rates.min(axis=(1, 2)), rates.max(axis=(1, 2))])
-        self.digest, self.extremes, self._grid, self._step = (
-            digest.digest(),
-            np.hstack(extremes),
-            grid,
-            step,
-        )
-        can_flip = np.bincount(self._case, self._moves.any(axis=0)) > 0
-        frozen = {case.tobytes() for case in np.concatenate([self._full, self._large])[~can_flip]}
-        sizes = rule._sample_size(degrees if frozen and rule._opinion is None else degrees[:0])
-        self.is_fixed = [i for i, case in enumerate(sizes) if case.tobytes() in frozen]
-        self.lone_nodes_stick = not self._moves[:, self._has_no_sample].all()
+        self.digest, self.extremes = digest.digest(), np.hstack(extremes)
 
-    def _lay_out(self) -> None:
-        k = np.repeat(self._large, 6, axis=0).T
-        few = np.arange(6 * len(self._large)) % 6
-        self._sparse = (
-            np.choose(few, [0 * k, np.minimum(k, 1), k // 2, k - k // 2, np.maximum(k - 1, 0), k]),
-            k,
-        )
-        pairs = (
-            zip(entries(self._full), self._sparse, strict=True)
-            if len(self._full)
-            else zip(self._sparse)
-        )
-        against, size = (np.atleast_2d(np.concatenate(pair, axis=-1)) for pair in pairs)
-        self._has_no_sample = ~size.any(axis=0)
-        self._is_unopposed = ~against.any(axis=0) & ~self._has_no_sample
-        counts = [*(widths(self._full) if len(self._full) else []), *[6] * len(self._large)]
-        self._case = np.repeat(np.arange(len(counts)), counts)
+    def _batches(self) -> Iterator[Points]:
+        step = max(1, RATES_AT_ONCE // self._is_unopposed.size)
+        for first in range(0, self._grid.size, step):
+            yield self._grid.points(np.arange(first, min(first + step, self._grid.size)))
 
     def _rates(self, points: Points) -> FloatArray:
-        parts = (
-            [by_opponents(self._rule._rates(self._full, points), self._full)]
-            if len(self._full)
-            else []
+        return np.concatenate([probe.rates(self._rule, points) for probe in self._probes], axis=-1)
+
+    def is_whole(self, degrees: Sizes) -> NDArray[np.bool_]:
+        """Return for each case of degrees whether all of its rates were looked at."""
+        whole = [probe.sizes for probe in self._probes if probe.opponents is None]
+        return is_among(self._rule._sample_size(degrees), np.concatenate([degrees[:0], *whole]))
+
+    def is_fixed(self, degrees: Sizes) -> NDArray[np.bool_]:
+        """Return for each case of degrees whether its nodes keep their start. Zealots do not."""
+        starts = np.cumsum([row.size for row in self._rows])[:-1]
+        moves = np.split(self._moves.any(axis=0), starts)
+        can_flip = np.concatenate(
+            [np.bincount(row, part) > 0 for row, part in zip(self._rows, moves, strict=True)]
         )
-        if isinstance(self._rule, Rule) and len(self._large):
-            sparse = self._rule._evaluate(*self._sparse, points)
-            parts.append(by_opponents(sparse, np.full(len(self._large), 5)))
-        return np.concatenate(parts, axis=-1)
+        if can_flip.all() or self._rule._opinion is not None:
+            return np.zeros(len(degrees), dtype=bool)
+        probed = np.concatenate([probe.sizes for probe in self._probes])
+        sizes = self._rule._sample_size(degrees)
+        return is_among(sizes, probed[~can_flip]) & ~is_among(sizes, probed[can_flip])
 
     def stays(self, opinion: int) -> bool:
         moves = self._moves[1 - opinion, self._is_unopposed].any()
@@ -172,6 +199,4 @@ class _Table:
             return self._is_symmetric
         if (ours.q, ours.repetition, ours.ask_all) != (theirs.q, theirs.repetition, theirs.ask_all):
             return False
-        numbers = np.arange(self._grid.size)
-        batches = (self._grid.points(numbers[i : i + self._step]) for i in numbers[:: self._step])
-        return all(are_equal(self._rates(at), other._rates(at)[:, ::-1]) for at in batches)
+        return all(are_equal(self._rates(at), other._rates(at)[:, ::-1]) for at in self._batches())

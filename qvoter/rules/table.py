@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from qvoter.errors import InputError
 from qvoter.native import core
 
 MAX_Q = 1000
+# While a function fills in a table.
+BYTES_PER_ENTRY = 80
 # Rates that differ by less than the first share of themselves, or the second of the largest, are
 # taken as equal.
 RELATIVE_ROUNDING, ABSOLUTE_ROUNDING = 1e-12, 1e-14
@@ -55,6 +57,16 @@ class AnyRule(ABC):
         """A parameter's values, checked."""
         return checks.reals(name, values)
 
+    @property
+    def _implicit_parameters(self) -> Mapping[str, float]:
+        """The defaults that only a function's signature gives. They become parameters when a job
+        names them, so that a stored study lists just those that its caller did."""
+        return {}
+
+    def _with_parameters(self, names: Collection[str]) -> AnyRule:
+        """Return this rule, with those of its implicit parameters that are named as parameters."""
+        return self
+
 
 class OneRule(AnyRule):
     """A node looks at a sample of its neighbours in each layer. Its flip rate depends on its own
@@ -75,6 +87,9 @@ class OneRule(AnyRule):
     def _rules(self) -> tuple[OneRule, ...]:
         return (self,)
 
+    def _with_parameters(self, names: Collection[str]) -> OneRule:
+        return self
+
     @abstractmethod
     def _rates(self, sizes: Sizes, points: Points) -> FloatArray:
         """[point, own opinion, entry]. Each case has an entry for every number up."""
@@ -82,7 +97,7 @@ class OneRule(AnyRule):
     def _compiled(self, degrees: Sizes, points: Points) -> core.Rule:
         """The core's table for nodes with these degrees, with a variant for each point."""
         sizes, count = self._sample_sizes(degrees), point_count(points)
-        checks.require_memory("the table of this rule's rates", 80.0 * count * widths(sizes).sum())
+        require_table_fits(sizes, count)
         parts = [part.reshape(count, -1) for part in by_size(self._rates(sizes, points), sizes)]
         flags = self.q or 0, self.repetition, self.ask_all
         cases, rates = sizes.astype(np.uint32).ravel(), np.hstack(parts).ravel()
@@ -134,6 +149,12 @@ def point_count(points: Points) -> int:
 def widths(sizes: Sizes) -> Sizes:
     """Each case's number of entries."""
     return (sizes + 1).reshape(len(sizes), -1).prod(axis=1)
+
+
+def require_table_fits(sizes: Sizes, points: int) -> None:
+    count = (sizes + 1.0).reshape(len(sizes), -1).prod(axis=1).sum()
+    what = f"the table of this rule's rates, with {count:,.0f} entries for each opinion,"
+    checks.require_memory(what, BYTES_PER_ENTRY * points * count)
 
 
 def entries(sizes: Sizes) -> tuple[Sizes, Sizes]:

@@ -42,10 +42,11 @@ class RuleRange:
     def asked(cls, rule: Any, vary: Vary, at: At, count: int = 1) -> RuleRange:
         """By default p varies from 0 to 1. Of a list of values, the least and the largest count."""
         grid = Grid.asked(rule, None, vary, at, count)
-        if not grid.varied and "p" in grid.fixed and "p" not in (at or {}):
+        known = [*grid.rule.parameters, *grid.rule._implicit_parameters]
+        if not grid.varied and "p" in known and "p" not in (at or {}):
             grid = Grid.asked(rule, [0, 1], None, at)
         if len(grid.varied) < count:
-            names = ", ".join(grid.rule.parameters) or "it has none"
+            names = ", ".join(known) or "it has none"
             raise InputError(
                 f"say which {'parameter varies' if count == 1 else 'two parameters vary'} "
                 f"({names}), as in --vary T=1:4 (vary={{'T': (1, 4)}})"

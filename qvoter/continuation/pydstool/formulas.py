@@ -103,7 +103,7 @@ def formulas(rule: OneRule, size: int, own: int) -> list[str]:
     ups = range(size, -1, -1) if own else range(size + 1)
     try:
         # Comparisons must give NumPy's booleans where the numerical rates came from those.
-        kind: Any = np.int64 if rule._takes_arrays else int
+        kind: Any = np.int64 if rule._function.takes_arrays else int
         return [
             _traced(partial(function, *map(kind, (own, up, size))), rule.parameters) for up in ups
         ]

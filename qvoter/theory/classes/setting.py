@@ -85,9 +85,8 @@ def _well_mixed(ranged: RuleRange, network: Network | None) -> ClassSetting:
     if shape.blocks or shape.directed:
         raise NoTheoryError("beside a layer with blocks or directions, a complete one needs its n")
     k = max(DENSE // shape.layers**2, *(rule.q or 0 for rule in rules))
-    found = survey(
-        ranged.grid(), np.full((1, shape.layers) if shape.layers > 1 else 1, k), np.ones(1), None
-    )
+    cases = np.full((1, shape.layers) if shape.layers > 1 else 1, k)
+    found = survey(ranged.grid(), cases, np.ones(1), np.ones(1, dtype=bool), None)
     cells = Cells.uniform(degrees.regular(k))
     layout = _layout(ranged, replace(cells, layers=cells.layers * shape.layers), None, shape)
     return ClassSetting(
