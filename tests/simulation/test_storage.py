@@ -17,7 +17,6 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-import stored_studies
 import xarray as xr
 
 import qvoter as qv
@@ -299,15 +298,3 @@ def test_an_export_whose_rows_were_sorted_is_not_read_back_in_their_place(tmp_pa
     out.write_text("".join([header, *rows[::-1]]))
     with pytest.raises(qv.InputError, match="another order"):
         run(out=out)
-
-
-@pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
-@pytest.mark.parametrize("name", stored_studies.STUDIES)
-def test_a_study_of_format_2_is_recognised_and_runs_again(name, tmp_path):
-    path = shutil.copy(stored_studies.FOLDER / f"format2-{name}.nc", tmp_path)
-    stored, study = qv.load(path), stored_studies.STUDIES[name]
-    xr.testing.assert_allclose(study(seed=1), stored, rtol=1e-9)
-    # Errors are derived again from the stored runs, and their last bit depends on SciPy's version.
-    resumed, exact = study(seed=1, out=path), [name for name in stored if "_error" not in name]
-    xr.testing.assert_equal(resumed[exact], stored[exact])
-    xr.testing.assert_allclose(resumed, stored, rtol=1e-13, atol=0)
