@@ -1,7 +1,15 @@
 """The exceptions and the warning that qvoter raises on purpose."""
 
+from __future__ import annotations
+
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 class InputError(ValueError):
@@ -21,11 +29,27 @@ class NoTheoryError(InputError):
 class AnalysisError(RuntimeError):
     """The computation ran, but does not support the number that was asked for.
 
+    Attributes:
+        runs: What a job had simulated by then, or None if nothing was simulated.
+
     Examples:
         >>> qv.stationary_law(qv.Model(2), 10, p=0)
         Traceback (most recent call last):
         qvoter.errors.AnalysisError: some states are never left ...
     """
+
+    runs: xr.Dataset | None = None
+
+
+@contextmanager
+def attaching(runs: xr.Dataset) -> Iterator[None]:
+    """Give these runs to an AnalysisError that is raised within, so that they are not lost."""
+    try:
+        yield
+    except AnalysisError as error:
+        if error.runs is None:
+            error.runs = runs
+        raise
 
 
 class QVoterWarning(UserWarning):

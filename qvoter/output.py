@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import fcntl
 import glob
 import os
@@ -10,10 +11,18 @@ import tempfile
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 import psutil
 
 from qvoter.errors import InputError, warn
+
+# These mean that the file system has no fsync, and not that the data were lost.
+NO_FSYNC = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP)
+
+
+class NotWritableError(InputError):
+    """This process may not write the file, though it may be able to read it."""
 
 
 def writable_path(path: str | os.PathLike[str], suffixes: Collection[str]) -> Path:
@@ -26,13 +35,13 @@ def writable_path(path: str | os.PathLike[str], suffixes: Collection[str]) -> Pa
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {target}: it is not a regular file")
         if target.exists() and not os.access(target, os.W_OK):
-            raise InputError(f"cannot write {target}: it is read-only")
+            raise NotWritableError(f"cannot write {target}: it is read-only")
         with tempfile.TemporaryFile(dir=folder):
             return target
     except FileNotFoundError:
         raise InputError(f"cannot write {target}: there is no folder {folder}") from None
     except OSError as error:
-        raise InputError(f"cannot write {target}: {error.strerror}") from None
+        raise NotWritableError(f"cannot write {target}: {error.strerror}") from None
 
 
 @contextmanager
@@ -41,7 +50,7 @@ def sole_writer(path: Path) -> Iterator[None]:
     target = path.resolve()
     lock = target.with_name(f".{target.name}.lock")
     while True:
-        with lock.open("a") as file:
+        with _open_lock(lock, path) as file:
             try:
                 fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
@@ -55,8 +64,27 @@ def sole_writer(path: Path) -> Iterator[None]:
             try:
                 yield
             finally:
-                lock.unlink(missing_ok=True)
+                _remove_if_allowed(lock)
             return
+
+
+def _open_lock(lock: Path, path: Path) -> IO[bytes]:
+    """Open the lock file. One that another user left can be locked by whoever may read it."""
+    with suppress(PermissionError):
+        return lock.open("ab")
+    try:
+        return lock.open("rb")
+    except OSError:
+        raise NotWritableError(
+            f"cannot write {path}: its lock file {lock} is another user's. If no job of theirs "
+            "is writing it, delete the lock file"
+        ) from None
+
+
+def _remove_if_allowed(leftover: Path) -> None:
+    """In a shared folder only a file's owner may remove it, and a leftover does no harm."""
+    with suppress(PermissionError):
+        leftover.unlink(missing_ok=True)
 
 
 def write_atomically(path: Path, chunks: Iterable[bytes], like: Path | None = None) -> None:
@@ -69,8 +97,7 @@ def write_atomically(path: Path, chunks: Iterable[bytes], like: Path | None = No
             with suppress(OSError):
                 shutil.copymode(like if like and like.exists() else target, temporary)
             file.writelines(chunks)
-            file.flush()
-            os.fsync(file.fileno())
+            _flush_to_disk(file)
         temporary.replace(target)
     except OSError as error:
         raise OSError(error.errno, f"cannot write {path}: {error.strerror}") from None
@@ -78,9 +105,18 @@ def write_atomically(path: Path, chunks: Iterable[bytes], like: Path | None = No
         temporary.unlink(missing_ok=True)
 
 
+def _flush_to_disk(file: IO[bytes]) -> None:
+    file.flush()
+    try:
+        os.fsync(file.fileno())
+    except OSError as error:
+        if error.errno not in NO_FSYNC:
+            raise
+
+
 def _remove_orphans(target: Path) -> None:
     """Temporary files of a process that was killed as it wrote."""
     for orphan in target.parent.glob(f".{glob.escape(target.name)}.*.tmp"):
         writer = orphan.name[len(target.name) + 2 : -len(".tmp")]
         if writer.isdecimal() and not psutil.pid_exists(int(writer)):
-            orphan.unlink(missing_ok=True)
+            _remove_if_allowed(orphan)

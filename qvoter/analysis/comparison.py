@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
@@ -22,7 +23,7 @@ from qvoter.analysis.states import doubt, findings, states_table
 from qvoter.checks import FloatArray
 from qvoter.continuation.bifurcation import bifurcation
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
-from qvoter.errors import InputError, NoTheoryError, warn
+from qvoter.errors import InputError, NoTheoryError, attaching, warn
 from qvoter.networks.convert import NetworkLike, as_network
 from qvoter.networks.labels import StateLike
 from qvoter.rules.grid import At, Grid, Vary
@@ -31,17 +32,21 @@ from qvoter.simulation import arguments
 from qvoter.simulation.engines import ENGINES
 from qvoter.simulation.job import System
 from qvoter.simulation.resources import Client, Resources
-from qvoter.simulation.runner import run_job
-from qvoter.simulation.store import Out, Store, open_store, stored_engine
+from qvoter.simulation.runner import check_job, run_job
+from qvoter.simulation.store import Out, job_as_stored, open_store, stored_engine
 from qvoter.simulation.study import Study, check_grid_size
 from qvoter.simulation.sweep import plan_sweep
+from qvoter.theory.rates import Axis
 from qvoter.theory.setting import RuleRange
 
+REPLICAS = 4
 EVEN_POINTS = 48
 WINDOW_POINTS = 20
 MARGIN = 1.25
 # Special points closer together than this share of their p get a window of their own.
 NARROW_WINDOW = 0.25
+# With its margins, such a window never takes more than this share of the range.
+WIDEST_WINDOW = 0.63
 LONG_WINDOW, LONG_WINDOW_UPDATES = 4000, 4 * 10**7
 MAX_PACE = 10
 PROBE_SWEEPS = 300
@@ -123,6 +128,18 @@ def describe(runs: xr.Dataset) -> str:
     )
 
 
+@dataclass(frozen=True)
+class _Choices:
+    """The arguments of the sweep that have defaults. None stands for the default."""
+
+    values: FloatArray | None
+    x0: ArrayLike | None
+    placement: str | None
+    replicas: int | None
+    time: float | None
+    burn_in: float | None
+
+
 def compare(
     model: AnyRule,
     network: NetworkLike,
@@ -135,7 +152,7 @@ def compare(
     state: StateLike | None = None,
     placement: str | None = None,
     branches: bool = False,
-    replicas: int = 4,
+    replicas: int | None = None,
     time: float | None = None,
     burn_in: float | None = None,
     seed: checks.Seed = None,
@@ -147,6 +164,9 @@ def compare(
     progress: bool | None = None,
 ) -> Comparison:
     """Theory and simulation for one rule on one network, ready for `plot`.
+
+    If `out` already holds a study, the values, starts, replicas and times that are not given are
+    those of that study.
 
     Args:
         model: A Model, a Rule or a Population.
@@ -163,7 +183,7 @@ def compare(
             opinion, by label or as an array in node order.
         placement: As in `simulate`. By default "blocks" if there are any, and else "random".
         branches: Also measure the unstable branches, as `branches` does with its default time.
-        replicas: Independent repetitions, each on a graph of its own.
+        replicas: Independent repetitions, each on a graph of its own. Default 4.
         time: By default 6000 sweeps, a third of them burn-in, up to 10^4 nodes. On more nodes it
             falls until it is twice that of `sweep`. Rates above 1 shorten it, up to tenfold.
         burn_in: The leading part that is left out of the averages. Half of a given time by default.
@@ -184,7 +204,9 @@ def compare(
         >>> round(result.diagrams[0].pitchforks[0].p, 4)
         0.2424
     """
-    check_grid_size(p, vary, x0, repeats=checks.whole("replicas", replicas, 1))
+    check_grid_size(
+        p, vary, x0, repeats=1 if replicas is None else checks.whole("replicas", replicas, 1)
+    )
     network, given = as_network(network), Grid.asked(model, p, vary, at)
     values = next(iter(given.varied.values()), None)
     # A Model's theory spans every p, whichever are simulated.
@@ -208,37 +230,36 @@ def compare(
     for name in theories:
         checks.choice("theory", name, THEORY_NAMES)
     resources = Resources(workers, client, progress)
-    seed = None if seed is None else checks.seed(seed)
-    if placement is None:
-        placement = "blocks" if network._shape.blocks and x0 is None and state is None else "random"
-    if x0 is None and state is None:
-        x0 = system.survey.starts
-        if placement == "blocks":
-            cells = network._cells()
-            polarised = round(
-                float(cells.shares[cells.blocks < len(network._shape.blocks) // 2].sum()), 6
-            )
-            x0 = sorted({polarised, *x0[system.survey.is_symmetric :]})
+    seed = arguments.given_seed(seed)
+    checks.choice("engine", engine, ENGINES)
+    if branches:
+        feedback.require_no_jump(System(feedback.even_grid(ranged), network))
+    asked = _Choices(values, x0, placement, replicas, time, burn_in)
+    along: dict[str, Any] = {"vary": {axis.name: (axis.low, axis.high)}, "at": dict(ranged.fixed)}
+
+    def plan(chosen: _Choices, engine: str) -> Study:
+        grid = system.grid if chosen.values is None else over(chosen.values)
+        x0, placement = _starts(chosen, state, system)
+        replicas = REPLICAS if chosen.replicas is None else chosen.replicas
+        times = _times(chosen.time, chosen.burn_in, system)
+        return plan_sweep(grid, network, x0, state, replicas, *times, engine, placement)
+
+    def as_stored(runs: xr.Dataset) -> Study | None:
+        chosen = _filled_from(runs, asked, axis.name, has_state=state is not None)
+        if values is None and not _suit_range(chosen.values, axis, is_whole):
+            return None
+        return plan(chosen, stored_engine(engine, store))
+
     with open_store(out, overwrite) as store:
-        times = _times(time, burn_in, system, store)
-
-        def plan(grid: Grid, engine: str) -> Study:
-            return plan_sweep(grid, network, x0, state, replicas, *times, engine, placement)
-
-        # A plan checks every argument, and with a named engine it costs nothing.
-        checks.choice("engine", engine, ENGINES)
-        if branches:
-            feedback.require_no_jump(System(feedback.even_grid(ranged), network))
-        plan(system.grid, "lanes")
-        along: dict[str, Any] = {
-            "vary": {axis.name: (axis.low, axis.high)},
-            "at": dict(ranged.fixed),
-        }
+        study = job_as_stored(store, seed, as_stored)
+        # A plan checks every argument before the theory runs, and with a named engine it is free.
+        check_job(study or plan(asked, "lanes"), resources, store)
         diagrams = tuple(_diagrams(model, network, theories, along))
-        if values is None:
-            top = _top(diagrams, system, resources) if is_whole else axis.high
-            values = _values(diagrams, axis.low, top, is_whole)
-        study = plan(over(values), stored_engine(engine, store))
+        if study is None:
+            if values is None:
+                top = _top(diagrams, system, resources) if is_whole else axis.high
+                asked = replace(asked, values=_values(diagrams, axis.low, top, is_whole))
+            study = plan(asked, stored_engine(engine, store))
         result = Comparison(diagrams, run_job(study, seed, resources, store))
     if branches:
         beside = store and store.path.with_name(f"{store.path.stem}.branches.nc")
@@ -248,10 +269,13 @@ def compare(
             "overwrite": overwrite,
             **vars(resources),
         }
-        measured = feedback.branches(model, network, replicas=max(replicas, 2), **along, **shared)
+        measured = feedback.branches(
+            model, network, replicas=max(study.replicas, 2), **along, **shared
+        )
         result = replace(result, branches=measured)
-    if sentence := doubt(result._points):
-        warn(sentence)
+    with attaching(result.runs):
+        if sentence := doubt(result._points):
+            warn(sentence)
     return result
 
 
@@ -265,15 +289,74 @@ def _diagrams(
             warn(f"{error}. The simulation is made without it")
 
 
-def _times(
-    time: float | None, burn_in: float | None, system: System, store: Store | None
-) -> tuple[float, float]:
+def _filled_from(runs: xr.Dataset, asked: _Choices, name: str, has_state: bool) -> _Choices:
+    """Return the choices with those of the stored runs in place of every default."""
+
+    def listed(dimension: str) -> FloatArray:
+        # A table repeats them, in the same order.
+        return np.asarray(pd.unique(runs[dimension].to_numpy().ravel()))
+
+    chosen = asked
+    if asked.values is None:
+        chosen = replace(chosen, values=listed(name))
+    if asked.x0 is None and not has_state:
+        chosen = replace(chosen, x0=listed("x0"))
+        if asked.placement is None:
+            chosen = replace(chosen, placement=_stored_placement(runs))
+    if asked.replicas is None:
+        chosen = replace(chosen, replicas=listed("replica").size)
+    if asked.time is None:
+        chosen = replace(chosen, time=runs.attrs["time"])
+    if asked.burn_in is None and chosen.time == runs.attrs["time"]:
+        chosen = replace(chosen, burn_in=runs.attrs["burn_in"])
+    return chosen
+
+
+def _stored_placement(runs: xr.Dataset) -> str:
+    if "arguments" in runs.attrs:
+        return str(json.loads(runs.attrs["arguments"]).get("placement", "random"))
+    return "blocks" if "block" in runs.dims else "random"  # A table does not record it.
+
+
+def _suit_range(values: Any, axis: Axis, is_whole: bool) -> bool:
+    """Tell whether stored values can be the default ones for this range.
+
+    A range that was asked for is filled evenly, but for one window that the theory may place
+    anywhere. With no range, the theory also decides where the values end.
+    """
+    if values.min() < axis.low or values.max() > axis.high:
+        return False
+    if is_whole:
+        return True
+    differing = np.setxor1d(values, _values([], axis.low, axis.high, is_whole))
+    if not differing.size:
+        return True
+    in_window = (differing[0] <= values) & (values <= differing[-1])
+    is_narrow = np.ptp(differing) <= WIDEST_WINDOW * (axis.high - axis.low)
+    return bool(is_narrow and 0 < in_window.sum() <= WINDOW_POINTS)
+
+
+def _starts(chosen: _Choices, state: StateLike | None, system: System) -> tuple[Any, str]:
+    """Return x0 and the placement. By default they show hysteresis, and polarise any blocks."""
+    network, is_default = system.network, chosen.x0 is None and state is None
+    placement = chosen.placement
+    if placement is None:
+        placement = "blocks" if network._shape.blocks and is_default else "random"
+    if not is_default:
+        return chosen.x0, placement
+    x0 = system.survey.starts
+    if placement == "blocks":
+        cells = network._cells()
+        is_in_first_half = cells.blocks < len(network._shape.blocks) // 2
+        polarised = round(float(cells.shares[is_in_first_half].sum()), 6)
+        x0 = sorted({polarised, *x0[system.survey.is_symmetric :]})
+    return x0, placement
+
+
+def _times(time: float | None, burn_in: float | None, system: System) -> tuple[float, float]:
     """By default long enough for the slow states next to a transition, while that takes seconds."""
     n = system.network._size()
     least = arguments.default_time(n)
-    stored = store.attributes() if store and time is None else {}
-    if stored.get("time") == 2 * least and stored.get("format_version", 1) == 1:
-        time = 2 * least  # The default of the release that wrote it.
     if time is None:
         window = max(least, min(LONG_WINDOW, LONG_WINDOW_UPDATES // n))
         # Faster rates reach a state sooner, and cost more for each sweep.

@@ -59,11 +59,11 @@ def run_table(runs: xr.Dataset) -> NDArray[np.void]:
         dtype=[(name, float) for name in (*COLUMNS, INDEPENDENCE, "replica")],
     )
     table["replica"], table[INDEPENDENCE] = np.arange(table.size).reshape(table.shape), 1
-    if INDEPENDENCE in runs and runs["x"].dims[-2:] == ("copy", "replica"):
+    if INDEPENDENCE in runs.data_vars and runs["x"].dims[-2:] == ("copy", "replica"):
         table["replica"] = np.arange(table.size // runs.sizes["copy"]).reshape(
             *table.shape[:-2], 1, -1
         )
-    for name in {*COLUMNS, INDEPENDENCE} & runs.keys():
+    for name in {*COLUMNS, INDEPENDENCE} & runs.data_vars.keys():
         table[name] = runs[name].to_numpy()
     if not is_symmetric(runs):
         for name, signed in SIGNED_NAMES.items():

@@ -15,7 +15,7 @@ from qvoter.analysis.points import judge
 from qvoter.analysis.scaling.curves import shape_of
 from qvoter.checks import FloatArray
 from qvoter.continuation.planes.phases import Phase, PhaseColumn, PhaseDiagram
-from qvoter.errors import InputError, warn
+from qvoter.errors import InputError, attaching, warn
 from qvoter.networks.convert import NetworkLike, as_network
 from qvoter.rules.grid import Grid
 from qvoter.rules.model import Model, as_model
@@ -92,7 +92,9 @@ def simulated_phases(
             plan_sweep(grid, network, x0, None, replicas, time, burn_in, engine) for grid in grids
         ]
         study = replace(sweeps[0], kind="phases", parts=tuple(each.parts[0] for each in sweeps))
-        return phases_of(run_job(study, seed, resources, store))
+        runs = run_job(study, seed, resources, store)
+    with attaching(runs):
+        return phases_of(runs)
 
 
 def phases_of(runs: xr.Dataset) -> PhaseDiagram:

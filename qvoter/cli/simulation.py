@@ -57,7 +57,9 @@ def compare(
     branches: Annotated[
         bool, Option("--branches", help="Also measure the unstable branches, by feedback.")
     ] = False,
-    replicas: Replicas = 4,
+    replicas: Annotated[
+        int | None, Option(help="Independent repetitions, each on a graph of its own. Default 4.")
+    ] = None,
     weight: Weight = None,
     as_json: Json = False,
     running: Running,

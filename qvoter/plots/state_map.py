@@ -36,13 +36,13 @@ def plot_map(states: pd.DataFrame, ax: Axes | None, weight: str | None) -> list[
         )
     )
     column = ("abs_m" if is_symmetric(states) else "x") + "_link" * (weight == "link")
-    shown = states.assign(value=states[column].where(states["verdict"] == "one state"))
+    shown = states.assign(**{column: states[column].where(states["verdict"] == "one state")})
     colours = plt.get_cmap("viridis" if is_symmetric(states) else "RdBu_r").with_extremes(
         bad=NO_STATE
     )
     for panel, (x0, rows) in zip(axes, shown.groupby("x0"), strict=True):
         table = rows.drop_duplicates([across, upward]).pivot(
-            index=upward, columns=across, values="value"
+            index=upward, columns=across, values=column
         )
         mesh = panel.pcolormesh(
             table.columns,
@@ -60,7 +60,7 @@ def plot_map(states: pd.DataFrame, ax: Axes | None, weight: str | None) -> list[
     label = r"$\langle|m|\rangle$" if is_symmetric(states) else "fraction up $x$"
     figure = axes[0].figure
     figure.colorbar(mesh, ax=axes, label=label + ", weighted by link" * (weight == "link"))
-    if shown["value"].isna().any():
+    if shown[column].isna().any():
         blank = Patch(color=NO_STATE, label="not relaxed, or not in one state")
         axes[-1].legend(handles=[blank], fontsize="small", loc="upper right")
     if ax is None:

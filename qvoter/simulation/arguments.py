@@ -47,6 +47,11 @@ def seed_or_drawn(seed: Any) -> int:
     return checks.seed(seed)
 
 
+def given_seed(seed: Any) -> int | None:
+    """Return the seed as an integer, if there is one. A generator must be drawn from only once."""
+    return None if seed is None else checks.seed(seed)
+
+
 def start(x0: Any, state: Any, network: Network) -> tuple[FloatArray, State]:
     """The initial fractions, and the given state if there is one."""
     if state is None:

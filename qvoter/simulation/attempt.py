@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import ctypes
+import math
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qvoter.native import core
 from qvoter.networks.graph import Graph, Network
@@ -19,6 +20,14 @@ SAVING_SHARE = 0.05
 
 Arrays = dict[str, NDArray[Any]]
 Work = Callable[[Network, "Attempt"], Arrays]
+Pause = Callable[[Callable[[], bytes]], None]
+
+
+class Blank(NamedTuple):
+    """An array of results before any work is done."""
+
+    shape: tuple[int, ...]
+    fill: ArrayLike = math.nan
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,15 @@ class Piece:
     network: Network
     place: tuple[int | slice, ...]
     share: float
+
+
+@dataclass(frozen=True)
+class Step:
+    """One call within an attempt, which stands in for the attempt with a state of its own."""
+
+    saved: bytes
+    pause: Pause
+    threads: int
 
 
 class Attempt:

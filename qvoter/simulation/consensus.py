@@ -23,7 +23,7 @@ from qvoter.networks.labels import StateLike
 from qvoter.rules.grid import At, Grid
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines
-from qvoter.simulation.attempt import Arrays, Attempt, Piece
+from qvoter.simulation.attempt import Arrays, Attempt, Blank, Piece
 from qvoter.simulation.casting import Casting, State
 from qvoter.simulation.job import Job, System, point_identity, state_identity
 from qvoter.simulation.journal import Journal
@@ -119,6 +119,8 @@ class _Copies:
 class _Exits(Job):
     """Each array is [size, x0, replica]."""
 
+    uses_symmetry = False
+
     systems: Sequence[System]
     limits: Sequence[float]
     x0: FloatArray
@@ -155,11 +157,14 @@ class _Exits(Job):
             **({} if self.placement == "random" else {"placement": self.placement}),
         }
 
-    def warn_of_networks(self) -> None:
-        self.systems[-1].warn()
+    def each_system(self) -> Sequence[System]:
+        return self.systems
 
-    def blank(self) -> Arrays:
-        return {"duration": np.full(self._shape, np.nan), "outcome": np.full(self._shape, NOT_RUN)}
+    def labelling_parameters(self) -> list[str]:
+        return []
+
+    def layout(self) -> dict[str, Blank]:
+        return {"duration": Blank(self._shape), "outcome": Blank(self._shape, NOT_RUN)}
 
     def pieces(self, seed: int) -> Iterator[Piece]:
         return self._together(seed) if self.copies > 1 else self._one_by_one(seed)
@@ -211,7 +216,7 @@ class _Exits(Job):
             size=sizes, x0=self.x0, time_limit=("size", list(self.limits))
         )
         values = self.systems[-1].grid.values()
-        about = self.provenance(self.systems[-1], self._engine, seed) | {"copies": self.copies}
+        about = self.provenance(self._engine, seed) | {"copies": self.copies}
         return result.assign_attrs(about | ({"p": values["p"]} if "p" in values else {}))
 
 

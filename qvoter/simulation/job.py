@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import json
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -23,10 +24,10 @@ from qvoter.rules.grid import Grid
 from qvoter.rules.model import Model
 from qvoter.rules.population import ROUNDING, Population
 from qvoter.rules.survey import Survey
-from qvoter.simulation.attempt import Arrays, Piece
+from qvoter.simulation.attempt import Arrays, Blank, Piece
 from qvoter.simulation.casting import State
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # Results exist this many times over while they are being saved.
 COPIES_OF_RESULTS = 3
 
@@ -115,6 +116,9 @@ def point_identity(systems: Sequence[System]) -> dict[str, Any]:
 class Job(ABC):
     """Independent pieces that fill named arrays. In the first array, NaN marks what is not done."""
 
+    # Whether the runs are made or recorded in another way if the rule has mirror symmetry.
+    uses_symmetry: ClassVar[bool] = True
+
     @property
     @abstractmethod
     def task_memory(self) -> float:
@@ -124,10 +128,12 @@ class Job(ABC):
     def _arguments(self) -> dict[str, Any]: ...
 
     @abstractmethod
-    def warn_of_networks(self) -> None: ...
+    def each_system(self) -> Sequence[System]:
+        """Return the systems that are run. The last one describes the job in its attributes."""
 
     @abstractmethod
-    def blank(self) -> Arrays: ...
+    def layout(self) -> dict[str, Blank]:
+        """Return the shape of each array of results, and what it holds before any work."""
 
     @abstractmethod
     def pieces(self, seed: int) -> Iterator[Piece]: ...
@@ -135,6 +141,23 @@ class Job(ABC):
     @abstractmethod
     def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
         """It holds each array under its name, with the entries in the same order."""
+
+    def labelling_parameters(self) -> list[str]:
+        """Return the parameters whose names become dimensions or columns of the results."""
+        return list(self.each_system()[-1].grid.varied)
+
+    def taken_names(self) -> set[str]:
+        """Return the names that the dataset, and the tables made of it, use for other things."""
+        return set()
+
+    def check_size(self) -> None:
+        """Refuse results that would not fit in memory, before they are allocated."""
+        numbers = sum(math.prod(blank.shape) for blank in self.layout().values())
+        checks.require_memory(f"a study of {numbers:,} numbers", COPIES_OF_RESULTS * 8 * numbers)
+
+    def blank(self) -> Arrays:
+        self.check_size()
+        return {name: np.full(*blank) for name, blank in self.layout().items()}
 
     @cached_property
     def arguments(self) -> dict[str, Any]:
@@ -146,7 +169,18 @@ class Job(ABC):
         # With a letter in front, no CSV reader takes the digits for a number.
         return "s" + hashlib.sha256(json.dumps(self.arguments).encode()).hexdigest()[:16]
 
-    def provenance(self, system: System, engine: str, seed: int) -> dict[str, Any]:
+    @cached_property
+    def complete_digest(self) -> str | None:
+        """A hash of all rates that are used. `arguments` has only a sketch of a large table, and
+        has to keep it for stored studies to be recognised. A Model needs neither."""
+        systems = self.each_system()
+        if systems[-1].grid.is_model:
+            return None
+        digests = " ".join(system.survey.complete_digest for system in systems)
+        return "r" + hashlib.sha256(digests.encode()).hexdigest()[:16]
+
+    def provenance(self, engine: str, seed: int) -> dict[str, Any]:
+        system = self.each_system()[-1]
         network = system.network
         degrees = network.degree_distribution()
         attributes = {
@@ -165,6 +199,8 @@ class Job(ABC):
             "arguments": json.dumps(self.arguments),
             "study": self.digest,
         }
+        if self.complete_digest:
+            attributes["complete_digest"] = self.complete_digest
         if isinstance(network, Graph) and network.source:
             attributes |= {
                 "network_file": network.source.name,
@@ -175,8 +211,3 @@ class Job(ABC):
 
 def state_identity(state: State) -> str | None:
     return hashlib.sha256(state.data).hexdigest() if state.size else None
-
-
-def check_result_size(runs: float, numbers_in_each: float) -> None:
-    size = COPIES_OF_RESULTS * 8 * numbers_in_each * runs
-    checks.require_memory(f"a study of {runs:,.0f} runs", size)

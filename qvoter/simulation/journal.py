@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qvoter.checks import FloatArray
-from qvoter.simulation.attempt import Attempt
+from qvoter.simulation.attempt import Attempt, Step
 
 
 class Journal:
@@ -19,13 +18,15 @@ class Journal:
     Resumed work makes the same calls in the same order, and gets the known results at once.
     """
 
-    def __init__(self, attempt: Attempt) -> None:
+    def __init__(self, attempt: Attempt | Step) -> None:
         self._attempt, self._calls = attempt, 0
         saved = io.BytesIO(attempt.saved)
-        self._results = [np.load(saved) for _ in range(np.load(saved) if attempt.saved else 0)]
+        # A state with no results in front is that of the first call.
+        count = np.load(saved) if attempt.saved.startswith(np.lib.format.MAGIC_PREFIX) else 0
+        self._results = [np.load(saved) for _ in range(count)]
         self._under_way = saved.read()
 
-    def call(self, work: Callable[..., FloatArray], *arguments: Any, **options: Any) -> FloatArray:
+    def call(self, work: Callable[..., np.ndarray], *arguments: Any, **options: Any) -> np.ndarray:
         """`work` also gets the core's `saved` and `pause`."""
         if self._calls == len(self._results):
             saved, self._under_way = self._under_way, b""

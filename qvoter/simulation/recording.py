@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
-from qvoter.simulation.attempt import Arrays
+from qvoter.simulation.attempt import Arrays, Blank
 
 # In the order in which the core returns them, each with the name that it has in a Run.
 TRAJECTORIES = {f"{name}_trajectory": name for name in ("x", "rho", "x_link")}
@@ -46,11 +46,15 @@ class Recording:
             np.prod([*sizes.values()], dtype=float) for sizes in self._dimensions(n).values()
         )
 
-    def blank(self, shape: tuple[int, ...], n: int) -> Arrays:
+    def layout(self, shape: tuple[int, ...], n: int) -> dict[str, Blank]:
         return {
-            name: np.full((*shape, *sizes.values()), np.nan if name in TRAJECTORIES else 0)
+            name: Blank((*shape, *sizes.values()), np.nan if name in TRAJECTORIES else 0)
             for name, sizes in self._dimensions(n).items()
         }
+
+    def dimensions(self) -> set[str]:
+        """Return the names of the dimensions that the recording adds to those of the runs."""
+        return {dim for sizes in self._dimensions(1).values() for dim in sizes}
 
     def variables(
         self, arrays: Arrays, dims: tuple[str, ...], shape: tuple[int, ...]

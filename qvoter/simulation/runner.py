@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import itertools
 import time
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 import xarray as xr
 
 from qvoter.checks import Seed
-from qvoter.errors import warn
-from qvoter.simulation import arguments
+from qvoter.errors import AnalysisError, InputError, attaching, warn
+from qvoter.simulation import arguments, storage
 from qvoter.simulation.attempt import SAVING_SHARE, Piece
 from qvoter.simulation.job import Job
 from qvoter.simulation.progress import ProgressBar
@@ -25,21 +26,75 @@ MIN_SECONDS_BETWEEN_SAVES = 0.5
 
 
 def run_job(job: Job, seed: Seed, resources: Resources, store: Store | None) -> xr.Dataset:
-    given_seed, seed = seed, arguments.seed_or_drawn(seed)
-    resources.check_memory(job.task_memory)
-    stored = store and store.read(job, None if given_seed is None else seed)
-    headway = stored or Headway(job.blank(), seed)
-    job.warn_of_networks()
+    headway = _start(job, seed, resources, store)
     if store is None or not headway.is_finished:
         _Runner(job, headway, store).run(resources)
-    elif given_seed is None:
+    elif seed is None:
         warn(f"{store.path} already holds this study, with seed {headway.seed}; nothing was run")
     return job.dataset(headway.arrays, headway.seed)
 
 
+def run_after_pilot(
+    pilot: Job,
+    plan: Callable[[xr.Dataset], Job],
+    seed: Seed,
+    resources: Resources,
+    store: Store | None,
+) -> xr.Dataset:
+    """Run the job that `plan` makes from a pilot's runs. Both use the same partial file in turn."""
+    headway = _start(pilot, seed, resources, store)
+    _Runner(pilot, headway, store, is_pilot=True).run(resources)
+    pilot_runs = pilot.dataset(headway.arrays, headway.seed)
+    try:
+        with attaching(pilot_runs):
+            job = plan(pilot_runs)
+        check_job(job, resources, store)
+    except (InputError, AnalysisError):
+        if store:  # There is nothing to carry on to, and the file would bar a corrected call.
+            store.discard_partial()
+        raise
+    headway = Headway(job.blank(), headway.seed)
+    _Runner(job, headway, store).run(resources)
+    return job.dataset(headway.arrays, headway.seed)
+
+
+def check_job(job: Job, resources: Resources, store: Store | None) -> None:
+    """Refuse a job that would fail for its size, or for the name of a parameter."""
+    job.check_size()
+    resources.check_memory(job.task_memory)
+    for name in job.labelling_parameters():
+        if name in job.taken_names():
+            raise InputError(
+                f"the results of this job use the name {name!r} for something else: "
+                "give the parameter another name"
+            )
+        if store and name in storage.taken_names(store.path):
+            raise InputError(
+                f"the file {store.path} uses the name {name!r} for something else: "
+                "give the parameter another name"
+            )
+
+
+def _start(job: Job, seed: Seed, resources: Resources, store: Store | None) -> Headway:
+    """Check the job, and return how far it has come."""
+    given_seed, seed = seed, arguments.seed_or_drawn(seed)
+    check_job(job, resources, store)
+    stored = store and store.read(job, None if given_seed is None else seed)
+    if store and stored and stored.has_unchecked_rates:
+        warn(
+            f"{store.path} is from an earlier qvoter, and records only some of this rule's rates. "
+            "Those agree, but a change of the others would not show: if the function has been "
+            "edited since, run the study again with --overwrite (overwrite=True)"
+        )
+    job.each_system()[-1].warn()
+    return stored or Headway(job.blank(), seed)
+
+
 class _Runner:
-    def __init__(self, job: Job, headway: Headway, store: Store | None) -> None:
-        self._job, self._headway, self._store = job, headway, store
+    def __init__(
+        self, job: Job, headway: Headway, store: Store | None, is_pilot: bool = False
+    ) -> None:
+        self._job, self._headway, self._store, self._is_pilot = job, headway, store, is_pilot
         self._is_saved, self._next_save, self._done = False, 0.0, 0.0
 
     def run(self, resources: Resources) -> None:
@@ -53,7 +108,7 @@ class _Runner:
             finally:
                 executor.close()
                 bar.close()
-            if self._store:
+            if self._store and not self._is_pilot:
                 self._store.finish(self._dataset())
         except BaseException as error:
             with suppress(OSError):

@@ -217,9 +217,9 @@ def _as_run(one: xr.Dataset, graph: Graph, parameters: dict[str, float]) -> Run:
     if "time" in one.dims:
         columns = {name: ("time", one[key].values) for key, name in TRAJECTORIES.items()}
         recorded["trajectory"] = xr.Dataset(columns, {"time": one["time"].values})
-    if "final_state" in one:
+    if "final_state" in one.data_vars:
         recorded["state"] = pd.Series(one["final_state"].values, node_index(graph), name="state")
-    if "snapshots" in one:
+    if "snapshots" in one.data_vars:
         times = pd.Index(one["snapshot_time"].values, name="time")
         recorded["snapshots"] = pd.DataFrame(one["snapshots"].values, times, node_index(graph))
     for kind in {"type", "block"} & set(one.dims):

@@ -11,33 +11,21 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
 import numpy as np
 import pandas as pd
 import xarray as xr
-from xarray.backends import H5NetCDFStore
 
-from qvoter.errors import InputError
+from qvoter.errors import InputError, warn
 from qvoter.output import write_atomically
+from qvoter.simulation import netcdf
 from qvoter.simulation.job import FORMAT_VERSION
 from qvoter.simulation.statistics import GROUP_COLUMNS, INDEPENDENCE, SIGNED_COLUMNS, by_group
 
 SUFFIXES: tuple[str, ...] = (".nc", ".csv")
+MODEL_ATTRIBUTES = ("q", "q0", "repetition", "noise")
 CSV_ATTRIBUTES = (
-    *(
-        "rule",
-        "q",
-        "q0",
-        "repetition",
-        "noise",
-        "network",
-        "n",
-        "time",
-        "burn_in",
-        "seed",
-        "engine",
-    ),
-    *("qvoter_version", "format_version", "study"),
+    *("rule", *MODEL_ATTRIBUTES, "network", "n", "time", "burn_in", "seed", "engine"),
+    *("qvoter_version", "format_version", "study", "complete_digest"),
 )
 CSV_COLUMNS = (*SIGNED_COLUMNS, INDEPENDENCE)
 CSV_ROWS_AT_ONCE = 20_000
@@ -49,7 +37,10 @@ EXACT_FLOATS = (
 # the SHA-256 of all before it, which other readers ignore.
 SEAL = b"qvoter-sha256:"
 SEAL_REACH = 1024
-STATES = "saved_states"
+FIRST_SEALED_FORMAT = 2
+STATES, STATES_DIMENSION = "saved_states", "saved_byte"
+# The dimension of a table that is read back, which no parameter can be named like.
+ROW = "table row"
 
 
 def save(
@@ -59,25 +50,25 @@ def save(
     if states:
         sizes = json.dumps({key: len(state) for key, state in states.items()})
         joined = np.frombuffer(b"".join(states.values()), dtype=np.uint8)
-        runs = runs.assign({STATES: ("saved_byte", joined, {"sizes": sizes})})
-    write_atomically(path, _csv(runs) if _is_table(path) else _netcdf(runs), like)
+        runs = runs.assign({STATES: (STATES_DIMENSION, joined, {"sizes": sizes})})
+    write_atomically(path, _csv(runs) if is_table(path) else _netcdf(runs), like)
 
 
-def _is_table(path: Path) -> bool:
+def is_table(path: Path) -> bool:
     return path.suffix.lower() == ".csv"
 
 
+def taken_names(path: Path) -> set[str]:
+    """Return the names that this file keeps for itself, so that no parameter can have them."""
+    names = {STATES, STATES_DIMENSION}
+    if is_table(path):
+        # A Model's columns are never beside a parameter that the user has named.
+        names |= set(CSV_ATTRIBUTES) - set(MODEL_ATTRIBUTES)
+    return names
+
+
 def _netcdf(runs: xr.Dataset) -> list[Any]:
-    # In memory first: HDF5 does not recover from a full disk. And not by `to_netcdf`, which in
-    # older xarray ignores the engine for a buffer, and with a Dask client open takes its locks.
-    buffer = io.BytesIO()
-    checked = [
-        name for name, v in runs.variables.items() if v.size > 0 < v.ndim and v.dtype.kind in "fiu"
-    ]
-    with h5netcdf.File(buffer, "w") as file:
-        encoding = {name: {"fletcher32": True} for name in checked}
-        runs.dump_to_store(H5NetCDFStore(file, mode="w", lock=False), encoding=encoding)
-    content = buffer.getbuffer()
+    content = netcdf.encode(runs)
     return [content, SEAL, hashlib.sha256(content).digest()]
 
 
@@ -122,7 +113,7 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
 
 
 def load_with_states(path: Path) -> tuple[xr.Dataset, dict[str, bytes]]:
-    runs = _load_table(path) if _is_table(path) else _load_netcdf(path)
+    runs = _load_table(path) if is_table(path) else _load_netcdf(path)
     if STATES not in runs:
         return runs, {}
     joined = io.BytesIO(runs[STATES].to_numpy().data)
@@ -134,13 +125,15 @@ def load_with_states(path: Path) -> tuple[xr.Dataset, dict[str, bytes]]:
 def _load_netcdf(path: Path) -> xr.Dataset:
     if not path.is_file():
         raise InputError(f"there is no file {path}")
-    content = path.read_bytes()
+    try:
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
     end = content.rfind(SEAL, -SEAL_REACH)
     if end >= 0 and content[end:] != SEAL + hashlib.sha256(memoryview(content)[:end]).digest():
         raise InputError(f"{path} is damaged: its checksum does not match")
     try:
-        with h5netcdf.File(io.BytesIO(content), "r", decode_vlen_strings=True) as file:
-            runs = xr.load_dataset(H5NetCDFStore(file, mode="r", lock=False))  # type: ignore[arg-type,unused-ignore]
+        runs = netcdf.decode(content)
     except Exception as error:  # HDF5 and xarray raise many kinds for a damaged file.
         raise InputError(f"{path} is not a NetCDF file of qvoter's, or is damaged") from error
     version = runs.attrs.get("format_version")
@@ -151,7 +144,12 @@ def _load_netcdf(path: Path) -> xr.Dataset:
             f"{path} has format version {version}, and this qvoter reads up to "
             f"{FORMAT_VERSION}: upgrade qvoter"
         )
-    if "initial_state" in runs:  # Format 1 has bytes, which overflow in a product.
+    if end < 0 and version >= FIRST_SEALED_FORMAT:
+        warn(
+            f"{path} no longer ends in qvoter's checksum, so it cannot be checked as a whole: "
+            "it was cut short, or another program has edited it"
+        )
+    if "initial_state" in runs.data_vars:  # Format 1 has bytes, which overflow in a product.
         runs["initial_state"] = runs["initial_state"].astype(np.int64)
     runs.attrs = {k: v.item() if isinstance(v, np.generic) else v for k, v in runs.attrs.items()}
     return runs
@@ -163,9 +161,10 @@ def _load_table(path: Path) -> xr.Dataset:
         names = list(pd.read_csv(path, nrows=0))
         numeric = [*names[: names.index("x")], *(name for name in CSV_COLUMNS if name in names)]
         grouped = [name for name in names if "_by_" in name and ":" in name]
-        kinds = dict.fromkeys(numeric + grouped, "float64") | dict.fromkeys(
-            ("seed", "study", "time", "engine"), "category"
-        )
+        constants = ["seed", "study", "time", "burn_in", "engine"]
+        if "complete_digest" in names:
+            constants.append("complete_digest")
+        kinds = dict.fromkeys(numeric + grouped, "float64") | dict.fromkeys(constants, "category")
         table = pd.read_csv(path, usecols=list(kinds), dtype=kinds, **EXACT_FLOATS)
         (seed,), (study,) = table["seed"].unique(), table["study"].unique()
         attributes = {
@@ -173,16 +172,20 @@ def _load_table(path: Path) -> xr.Dataset:
             "seed": int(seed),
             "study": study,
             "time": float(table["time"][0]),
+            "burn_in": float(table["burn_in"][0]),
+            "symmetric": int("x_link" not in names),
         }
+        if "complete_digest" in names:
+            (attributes["complete_digest"],) = table["complete_digest"].unique()
     except (OSError, ValueError, KeyError, TypeError, IndexError) as error:
         raise InputError(f"{path} is not a table of qvoter's runs") from error
     columns: dict[str, Any] = {
-        name: ("run", table[name].to_numpy()) for name in numeric if name != "time"
+        name: (ROW, table[name].to_numpy()) for name in numeric if name not in constants
     }
     for name in {column.partition(":")[0] for column in grouped}:
         kind = name.removesuffix("_error").rpartition("_")[2]
         columns[name] = (
-            ("run", kind),
+            (ROW, kind),
             table[[c for c in grouped if c.startswith(f"{name}:")]].to_numpy(),
         )
     return xr.Dataset(columns, attrs=attributes)

@@ -2,25 +2,26 @@
 
 from __future__ import annotations
 
-import json
 import os
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
 from qvoter.errors import InputError
-from qvoter.output import sole_writer, writable_path
+from qvoter.output import NotWritableError, sole_writer, writable_path
 from qvoter.simulation import storage
 from qvoter.simulation.attempt import Arrays
+from qvoter.simulation.identity import check_same_study, has_unchecked_rates
 from qvoter.simulation.job import Job
 from qvoter.simulation.statistics import COLUMNS, FORMAT_1_COLUMNS
 
 Out = str | os.PathLike[str] | None
+SomeJob = TypeVar("SomeJob", bound=Job)
 
 
 @dataclass
@@ -31,6 +32,7 @@ class Headway:
     seed: int
     states: dict[str, bytes] = field(default_factory=dict)
     is_finished: bool = False
+    has_unchecked_rates: bool = False
 
 
 @contextmanager
@@ -40,9 +42,16 @@ def open_store(
     if out is None:
         yield None
         return
-    path = writable_path(out, suffixes)
-    with sole_writer(path):
-        yield Store(path, overwrite)
+    path, is_read_only = Path(out).expanduser(), False
+    with ExitStack() as held:
+        try:
+            held.enter_context(sole_writer(writable_path(path, suffixes)))
+        except NotWritableError:
+            # A finished study is only read, and any other study in its place is refused.
+            if overwrite or not os.access(path, os.R_OK):
+                raise
+            is_read_only = True
+        yield Store(path, overwrite, is_read_only)
 
 
 def stored_engine(engine: str, store: Store | None) -> str:
@@ -51,45 +60,77 @@ def stored_engine(engine: str, store: Store | None) -> str:
     return str(found) if found in ("gillespie", "thinning", "lanes") else engine
 
 
+def job_as_stored(
+    store: Store | None, seed: int | None, plan: Callable[[xr.Dataset], SomeJob | None]
+) -> SomeJob | None:
+    """Return the job that a call means if its defaults are those of the stored study.
+
+    Defaults that come from a theory or from pilot runs are slow to find, and another version may
+    find others. `plan` makes the job from the stored runs, or gives None if they do not suit the
+    call. The result is None if there is nothing to carry on from.
+    """
+    stored = store.stored_runs() if store else None
+    if store is None or stored is None:
+        return None
+    try:
+        job = plan(stored)
+    except (InputError, KeyError):  # It is some other study, which `Store.read` will say.
+        return None
+    return job if job and store.read(job, seed) else None
+
+
 class Store:
     """The file exists only when it is whole. Until then, work is kept in FILE.partial."""
 
-    def __init__(self, path: Path, overwrite: bool) -> None:
-        self.path, self._overwrite = path, overwrite
+    def __init__(self, path: Path, overwrite: bool, is_read_only: bool = False) -> None:
+        self.path, self._overwrite, self._is_read_only = path, overwrite, is_read_only
         # Beside the file itself if `path` is a link, unless one is already beside the link.
         beside = [file.with_name(f"{file.name}.partial") for file in (path, path.resolve())]
         self.partial = beside[path.is_symlink() and not beside[0].exists()]
+        self._loaded: dict[Path, tuple[xr.Dataset, dict[str, bytes]]] = {}
 
     def read(self, job: Job, seed: int | None) -> Headway | None:
-        """This same job on disk, if it is there."""
-        if self.partial.exists() and (found := self._read(self.partial, job, seed)):
-            if not self._overwrite and self.path.exists():
-                self._read(self.path, job, found.seed)
-            return found
-        if self._overwrite or not self.path.exists():
-            return None
-        return self._read(self.path, job, seed)
+        """Return how far this same job has come on disk, or None if it is not there."""
+        first = None
+        for path in self._sources():
+            found = self._read(path, job, first.seed if first else seed)
+            first = first or found
+        return first
+
+    def stored_runs(self) -> xr.Dataset | None:
+        """Return whatever study `read` would look at, if there is one."""
+        for path in self._sources():
+            with suppress(InputError):
+                return self._load(path)[0]
+        return None
 
     def attributes(self) -> dict[str, Any]:
-        """Of whatever study `read` would look at, or none."""
-        for path in (self.partial, *([] if self._overwrite else [self.path])):
-            try:
-                return dict(storage.load_with_states(path)[0].attrs)
-            except InputError:
-                continue
-        return {}
+        runs = self.stored_runs()
+        return {} if runs is None else runs.attrs
+
+    def _sources(self) -> list[Path]:
+        """Return the files that a job has to agree with. It carries on from the first."""
+        paths = [] if self._is_read_only else [self.partial]
+        if not self._overwrite:
+            paths.append(self.path)
+        return [path for path in paths if path.exists()]
+
+    def _load(self, path: Path) -> tuple[xr.Dataset, dict[str, bytes]]:
+        if path not in self._loaded:
+            self._loaded[path] = storage.load_with_states(path)
+        return self._loaded[path]
 
     def _read(self, path: Path, job: Job, seed: int | None) -> Headway | None:
         try:
-            runs, states = storage.load_with_states(path)
-            _check_same(runs, path, job, seed)
+            runs, states = self._load(path)
+            check_same_study(runs, path, job, seed)
             arrays = job.blank()
             for name, array in arrays.items():
                 if name in runs and runs[name].size == array.size:
                     array[...] = runs[name].to_numpy().reshape(array.shape)
                 elif name not in COLUMNS.keys() - FORMAT_1_COLUMNS.keys():
                     raise InputError(f"{path} has been edited: runs are missing from it")
-            if "run" in runs.dims:
+            if storage.is_table(path):
                 _check_order(runs, path, job.dataset(arrays, runs.attrs["seed"])["x"])
         except InputError as error:
             if self._overwrite:
@@ -97,13 +138,23 @@ class Store:
             raise InputError(
                 f"{error}. Choose another output, or replace it with --overwrite (overwrite=True)"
             ) from None
-        return Headway(arrays, runs.attrs["seed"], states, is_finished=path == self.path)
+        return Headway(
+            arrays,
+            runs.attrs["seed"],
+            states,
+            is_finished=path == self.path,
+            has_unchecked_rates=has_unchecked_rates(runs, job),
+        )
 
     def save_partial(self, runs: xr.Dataset, states: dict[str, bytes]) -> None:
+        self._loaded.clear()
         storage.save(runs, self.partial, states, like=self.path)
 
     def finish(self, runs: xr.Dataset) -> None:
         storage.save(runs, self.path)
+        self.discard_partial()
+
+    def discard_partial(self) -> None:
         self.partial.unlink(missing_ok=True)
 
 
@@ -111,18 +162,3 @@ def _check_order(table: xr.Dataset, path: Path, grid: xr.DataArray) -> None:
     for dim in set(grid.dims) & set(table):
         if not np.array_equal(table[dim], grid[dim].broadcast_like(grid).to_numpy().ravel()):
             raise InputError(f"{path} has been edited: its rows are in another order")
-
-
-def _check_same(runs: xr.Dataset, path: Path, job: Job, seed: int | None) -> None:
-    different = [] if seed in (None, runs.attrs["seed"]) else ["seed"]
-    if "arguments" in runs.attrs:
-        theirs, ours = json.loads(runs.attrs["arguments"]), job.arguments
-        different += [key for key in ours | theirs if theirs.get(key) != ours.get(key)]
-    elif runs.attrs.get("study") != job.digest:
-        different.append("arguments")
-    if different:
-        shown = ["kind"] if "kind" in different else different
-        if shown == ["rule_function"]:
-            raise InputError(f"the rule's function has changed since it made {path}")
-        shown = [key for key in shown if key != "rule_function"]
-        raise InputError(f"{path} holds another study (different {', '.join(shown)})")

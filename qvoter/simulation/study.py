@@ -12,16 +12,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.errors import InputError
 from qvoter.networks.graph import Network
 from qvoter.rules.grid import Grid
 from qvoter.simulation import engines
-from qvoter.simulation.attempt import Arrays, Piece
+from qvoter.simulation.attempt import Arrays, Blank, Piece
 from qvoter.simulation.casting import NO_STATE, State
-from qvoter.simulation.job import Job, System, check_result_size, rule_identity, state_identity
+from qvoter.simulation.job import COPIES_OF_RESULTS, Job, System, rule_identity, state_identity
 from qvoter.simulation.labels import group_names
-from qvoter.simulation.recording import TRAJECTORIES, Recording
+from qvoter.simulation.recording import Recording
 from qvoter.simulation.statistics import (
     COLUMNS,
     GROUP_COLUMNS,
@@ -33,22 +33,18 @@ from qvoter.simulation.task import Task, derive_seeds
 
 # The arguments hold each p and x0 as a Python number and as text, which is this many doubles.
 DOUBLES_FOR_A_LABEL = 6
-TAKEN_NAMES = {
-    *SIGNED_COLUMNS,
-    *TRAJECTORIES,
-    *("size", "x0", "copy", "replica", "time", "burn_in", "node", "seed", "engine", "n", "run"),
-    *(
-        "runs",
-        "unsettled",
-        "verdict",
-        "passing",
-        "order",
-        "susceptibility",
-        "binder",
-        "type",
-        "block",
-        INDEPENDENCE,
-    ),
+# Whatever reads a study takes a dimension with one of these names for the study's own.
+OWN_DIMENSIONS = {"x0", "replica", "time", "type", "block"}
+# The further names in a sweep's table of states and its JSON, and in the runs and curves of `fss`.
+FURTHER_NAMES = {
+    "sweep": {"runs", "unsettled", "verdict", "passing", "seed", "engine", "burn_in"},
+    "fss": {
+        *("size", "copy", "burn_in", "order", "susceptibility", "binder"),
+        *("order_error", "susceptibility_error", "binder_error"),
+        *("susceptibility_peak", "susceptibility_peak_error", "susceptibility_peak_limit"),
+        *("binder_dip", "binder_dip_error", "binder_dip_limit"),
+    },
+    "phases": set(),
 }
 
 
@@ -86,12 +82,6 @@ class Study(Job):
     placement: str = "random"
     copies: int | None = None
 
-    def __post_init__(self) -> None:
-        if taken := TAKEN_NAMES & self.grid.varied.keys():
-            raise InputError(
-                f"results have a {taken.pop()} of their own: give the parameter another name"
-            )
-
     @property
     def grid(self) -> Grid:
         """Its values are those of every part."""
@@ -125,18 +115,28 @@ class Study(Job):
     def _engine(self) -> str:
         return ", ".join(sorted({part.engine for part in self.parts}))
 
-    def warn_of_networks(self) -> None:
-        self.parts[-1].system.warn()
+    def each_system(self) -> list[System]:
+        return [part.system for part in self.parts]
 
-    def blank(self) -> Arrays:
+    def taken_names(self) -> set[str]:
+        names = {*self.layout(), *self.recording.dimensions()}
+        if self.copies:
+            names |= {"copy", "independent_runs"}
+        if self.state.size:
+            names |= {"node", "initial_state"}
+        if self._groups:  # Each group's table of states is made as for a signed rule too.
+            names |= {"x_link", "x_link_error"}
+        return names | OWN_DIMENSIONS | FURTHER_NAMES[self.kind]
+
+    def layout(self) -> dict[str, Blank]:
         shape = len(self.parts), self.size, self.replicas
         groups = {
-            by_group(name, kind): np.full((*shape, len(names)), np.nan)
+            by_group(name, kind): Blank((*shape, len(names)))
             for kind, names in self._groups.items()
             for name in GROUP_COLUMNS
         }
-        recorded = self.recording.blank(shape, self.parts[0].network._size())
-        return {name: np.full(shape, np.nan) for name in self._columns} | recorded | groups
+        recorded = self.recording.layout(shape, self.parts[0].network._size())
+        return dict.fromkeys(self._columns, Blank(shape)) | recorded | groups
 
     def pieces(self, seed: int) -> Iterator[Piece]:
         point, x0 = points(self.grid, self.x0)
@@ -181,7 +181,7 @@ class Study(Job):
             "time": [part.time for part in self.parts],
             "burn_in": [part.burn_in for part in self.parts],
             **self.grid.identity(),
-            **rule_identity([part.system for part in self.parts]),
+            **rule_identity(self.each_system()),
             "x0": self.x0[:: self.copies].tolist(),
             **({"copies": self.copies} if self.copies else {}),
             "state": state_identity(self.state),
@@ -197,7 +197,8 @@ class Study(Job):
         if self.copies and self.kind == "sweep":
             x0 = self.x0[:: self.copies]
             starts = {"x0": x0.size, "copy": self.copies}
-        sizes = {"q0" if self.kind == "phases" else "size": len(self.parts)}
+        parts = len(self.parts)
+        sizes = {"sweep": {}, "fss": {"size": parts}, "phases": {"q0": parts}}[self.kind]
         sizes |= {name: values.size for name, values in self.grid.varied.items()} | starts
         dims, shape, last = (*sizes, "replica"), (*sizes.values(), self.replicas), self.parts[-1]
         # Gathered first, since xarray takes milliseconds for each addition to a Dataset.
@@ -207,7 +208,7 @@ class Study(Job):
         }
         coordinates: dict[str, Any] = {**self.grid.varied, "x0": (next(iter(starts)), x0)}
         coordinates["replica"] = np.arange(self.replicas)
-        about = self.provenance(last.system, self._engine, seed)
+        about = self.provenance(self._engine, seed)
         for kind, names in self._groups.items():
             for name in (by_group(column, kind) for column in GROUP_COLUMNS):
                 variables[name] = (*dims, kind), arrays[name].reshape(*shape, -1)
@@ -231,8 +232,7 @@ class Study(Job):
         if self.state.size:
             variables["initial_state"] = "node", self.state.astype(np.int64)
         variables |= self.recording.variables(arrays, dims, shape)
-        runs = xr.Dataset(variables, coordinates | self.recording.coordinates(), about)
-        return runs.squeeze("size")
+        return xr.Dataset(variables, coordinates | self.recording.coordinates(), about)
 
 
 def points(grid: Grid, x0: FloatArray) -> tuple[NDArray[np.int64], FloatArray]:
@@ -248,4 +248,6 @@ def check_grid_size(*lists: Any, repeats: int) -> None:
         for values in given.values() if isinstance(given, Mapping) else [given]:
             with suppress(TypeError):
                 points *= len(values)
-    check_result_size(points * repeats, len(COLUMNS) + DOUBLES_FOR_A_LABEL / repeats)
+    runs = points * repeats
+    numbers = runs * len(COLUMNS) + points * DOUBLES_FOR_A_LABEL
+    checks.require_memory(f"a study of {runs:,} runs", COPIES_OF_RESULTS * 8 * numbers)

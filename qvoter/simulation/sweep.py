@@ -15,7 +15,7 @@ from qvoter.networks.labels import StateLike
 from qvoter.rules.grid import At, Grid, Vary
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines, statistics
-from qvoter.simulation.job import System, check_result_size
+from qvoter.simulation.job import System
 from qvoter.simulation.recording import Recording
 from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_job
@@ -109,10 +109,7 @@ def with_recording(
     study: Study, every: float | None, snapshots: ArrayLike | None = None, final_state: bool = False
 ) -> Study:
     (part,) = study.parts
-    recording = Recording.asked(part.time, every, snapshots, final_state)
-    runs = study.size * study.replicas
-    check_result_size(runs, recording.numbers(part.network._size()))
-    return replace(study, recording=recording)
+    return replace(study, recording=Recording.asked(part.time, every, snapshots, final_state))
 
 
 def plan_sweep(

@@ -14,7 +14,7 @@ from qvoter.native import core
 from qvoter.networks.graph import Graph, Network
 from qvoter.rules.table import AnyRule, Points
 from qvoter.simulation import statistics
-from qvoter.simulation.attempt import Arrays, Attempt
+from qvoter.simulation.attempt import Arrays, Attempt, Step
 from qvoter.simulation.casting import NO_STATE, Casting, State
 from qvoter.simulation.labels import group_names
 from qvoter.simulation.recording import TRAJECTORIES, Recording
@@ -84,7 +84,7 @@ class Task:
         )
         return {statistics.INDEPENDENCE: statistics.independence(series, labels)}
 
-    def run(self, graph: Graph, attempt: Attempt | None = None) -> Output:
+    def run(self, graph: Graph, attempt: Attempt | Step | None = None) -> Output:
         attempt = attempt or Attempt()
         casting = Casting(self.rule, self.points, graph, self.graph_seed)
         on_lanes = self.engine == "lanes"

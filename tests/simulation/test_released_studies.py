@@ -36,13 +36,13 @@ def assert_same_numbers(ours, stored):
 
 
 @pytest.mark.parametrize("name", STUDIES)
-def test_a_study_of_format_2_is_recognised(name, tmp_path):
+def test_a_study_of_format_2_is_recognised(name, tmp_path, submitted):
     path = copy_of(f"format2-{name}.nc", tmp_path)
     content, stored = path.read_bytes(), qv.load(path)
     returned = STUDIES[name](out=path)
     xr.testing.assert_allclose(returned, stored, rtol=1e-13, atol=1e-15)
     assert returned.attrs["study"] == stored.attrs["study"]
-    assert path.read_bytes() == content
+    assert path.read_bytes() == content and not submitted
 
 
 @pytest.mark.parametrize("name", cases(STUDIES))

@@ -1,6 +1,7 @@
 """Every long job carries on from inside a task, on threads and on Dask."""
 
 import io
+import time
 from functools import partial
 
 import numpy as np
@@ -105,12 +106,12 @@ JOBS = {
 }
 
 
-def interrupt_inside_a_task(job, out, monkeypatch, **options):
+def interrupt_inside_a_task(job, out, monkeypatch, is_far_enough=bool, **options):
     save = Store.save_partial
 
     def save_and_stop(store, runs, states):
         save(store, runs, states)
-        if states:
+        if any(map(is_far_enough, states.values())):
             patch.undo()
             raise KeyboardInterrupt
 
@@ -159,13 +160,18 @@ def test_consensus_does_not_repeat_its_finished_runs(tmp_path, monkeypatch, eage
 
     def network(seed):
         graphs.append(seed)
+        if len(graphs) > 20:  # So that the task cannot end before it is saved.
+            time.sleep(0.2)
         return qv.RandomRegular(n=500, k=4).sample(seed)
 
+    def finished(state):
+        return np.load(io.BytesIO(state))
+
     job = partial(qv.consensus, qv.Model(1), qv.as_network(network), replicas=25)
-    (state,) = interrupt_inside_a_task(job, tmp_path / "runs.nc", monkeypatch).values()
+    (state,) = interrupt_inside_a_task(job, tmp_path / "runs.nc", monkeypatch, finished).values()
     graphs.clear()
     job(out=tmp_path / "runs.nc")
-    assert len(graphs) == 25 - np.load(io.BytesIO(state)) < 25
+    assert len(graphs) == 25 - finished(state) < 25
 
 
 @pytest.mark.xdist_group("resume on dask")

@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from stored_studies import copy_of
 
 import qvoter as qv
 from qvoter.simulation import runner, storage
@@ -232,7 +233,50 @@ def test_a_file_that_another_program_edited_still_opens(tmp_path):
     run(out=tmp_path / "runs.nc")
     with h5py.File(tmp_path / "runs.nc", "r+") as file:
         file.attrs["remark"] = "for figure 2"
-    assert qv.load(tmp_path / "runs.nc").attrs["remark"] == "for figure 2"
+    with pytest.warns(qv.QVoterWarning, match="another program has edited it"):
+        assert qv.load(tmp_path / "runs.nc").attrs["remark"] == "for figure 2"
+
+
+@pytest.mark.parametrize("name", ["format2-consensus.nc", None])
+def test_a_file_that_has_lost_some_of_its_seal_never_loads_in_silence(tmp_path, name):
+    out = tmp_path / "runs.nc"
+    run(out=out)
+    content = (DATA / name if name else out).read_bytes()
+    hash_size = hashlib.sha256().digest_size
+    for lost in (1, hash_size):
+        out.write_bytes(content[:-lost])
+        with pytest.raises(qv.InputError, match="damaged"):
+            qv.load(out)
+    for lost in (hash_size + 1, hash_size + len(storage.SEAL)):
+        out.write_bytes(content[:-lost])
+        with pytest.warns(qv.QVoterWarning, match="cut short"):
+            qv.load(out)
+
+
+@pytest.mark.filterwarnings("error")
+def test_format_1_never_had_a_seal_to_miss():
+    assert qv.load(DATA / "format1-compare.nc").attrs["format_version"] == 1
+
+
+@pytest.mark.parametrize("name", ["types", "consensus", "branches", "fss", "switching"])
+def test_a_file_is_laid_out_as_xarray_would_write_it(tmp_path, name):
+    theirs, ours = copy_of(f"format2-{name}.nc", tmp_path), tmp_path / "runs.nc"
+    storage.save(qv.load(theirs), ours)
+    undecoded = [xr.load_dataset(path, decode_cf=False) for path in (ours, theirs)]
+    xr.testing.assert_identical(*undecoded)
+    for key, variable in undecoded[0].variables.items():
+        assert variable.dtype == undecoded[1][key].dtype
+        assert variable.encoding.get("fletcher32") == undecoded[1][key].encoding.get("fletcher32")
+
+
+def test_a_finite_size_study_that_decides_nothing_keeps_its_runs():
+    grid = {"sizes": [20, 30, 40], "p": np.linspace(0.8, 0.9, 5), "replicas": 4, "time": 50}
+    with pytest.raises(qv.AnalysisError, match="undecided") as raised:
+        qv.fss(qv.Model(2), "complete", seed=1, **grid)
+    runs = raised.value.runs
+    assert runs.sizes["size"] == 3 and runs["x"].notnull().all()
+    with pytest.raises(qv.AnalysisError, match="undecided"):
+        qv.scaling(runs)
 
 
 def test_overwriting_keeps_the_permissions(tmp_path):

@@ -11,7 +11,7 @@ from qvoter import checks
 from qvoter.analysis.feedback.curve import Branches, branches_of
 from qvoter.analysis.feedback.holding import Holding
 from qvoter.checks import FloatArray
-from qvoter.errors import InputError, warn
+from qvoter.errors import InputError, attaching, warn
 from qvoter.native import core
 from qvoter.networks.convert import NetworkLike, as_network
 from qvoter.rules.grid import At, Grid, Vary
@@ -89,7 +89,9 @@ def branches(
     job = Holding(system, _targets(x, system), checks.whole("replicas", replicas, 2), *times)
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite, [".nc"]) as store:
-        result = branches_of(run_job(job, seed, resources, store))
+        runs = run_job(job, seed, resources, store)
+    with attaching(runs):
+        result = branches_of(runs)
     if unsettled := list(result.failed.values()).count("not settled"):
         warn(f"{unsettled} of {job.targets.size} targets had not settled. A longer time helps")
     elif not result.points:

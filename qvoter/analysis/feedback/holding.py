@@ -15,7 +15,7 @@ from qvoter.native import core
 from qvoter.networks.graph import Network
 from qvoter.rules.grid import Grid
 from qvoter.simulation import engines
-from qvoter.simulation.attempt import Arrays, Attempt, Piece
+from qvoter.simulation.attempt import Arrays, Attempt, Blank, Piece
 from qvoter.simulation.casting import NO_STATE, Casting, Reach, as_lanes
 from qvoter.simulation.job import Job, System, rule_identity
 from qvoter.simulation.task import derive_seeds
@@ -131,13 +131,16 @@ class Holding(Job):
             "burn_in": self.burn_in,
         }
 
-    def warn_of_networks(self) -> None:
-        self.system.warn()
+    def each_system(self) -> list[System]:
+        return [self.system]
 
-    def blank(self) -> Arrays:
+    def taken_names(self) -> set[str]:
+        # The dataset has no name of a parameter, but the table of the points does.
+        return {"x", "stable", "x_link", "rho"}
+
+    def layout(self) -> dict[str, Blank]:
         shape = self.replicas, self.targets.size, self._copies, 2
-        averages = {name: np.full(shape, np.nan) for name in AVERAGES}
-        return averages | {name: np.full(shape[:2], np.nan) for name in ESTIMATES}
+        return dict.fromkeys(AVERAGES, Blank(shape)) | dict.fromkeys(ESTIMATES, Blank(shape[:2]))
 
     def pieces(self, seed: int) -> Iterator[Piece]:
         network, times = self.system.network, (self.time, self.burn_in)
@@ -150,7 +153,7 @@ class Holding(Job):
 
     def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
         dims, meanings = ("replica", "target", "copy", "half"), AVERAGES | ESTIMATES
-        about = self.provenance(self.system, "lanes", seed)
+        about = self.provenance("lanes", seed)
         about |= {"n": self.system.network._size(), "time": self.time, "burn_in": self.burn_in}
         return xr.Dataset(
             {

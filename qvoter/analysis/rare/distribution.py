@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -17,21 +17,23 @@ from scipy.special import logsumexp
 from qvoter import checks
 from qvoter.analysis.rare import estimates
 from qvoter.analysis.rare.law import Distribution, distribution_of
+from qvoter.analysis.rare.pilot import Pilot, has_one_state, is_pilot
+from qvoter.analysis.rare.plain_runs import run_plain
 from qvoter.analysis.rare.terrain import Excursions, StuckError, Terrain, without_bias
 from qvoter.checks import FloatArray
-from qvoter.errors import AnalysisError, InputError, NoTheoryError, warn
+from qvoter.errors import AnalysisError, InputError, NoTheoryError, attaching, warn
 from qvoter.networks.convert import NetworkLike, as_network
 from qvoter.networks.graph import Graph, Network
 from qvoter.rules.grid import At, Grid
 from qvoter.rules.table import AnyRule
-from qvoter.simulation import engines
-from qvoter.simulation.attempt import Arrays, Attempt, Piece
-from qvoter.simulation.job import Job, System, check_result_size, point_identity
+from qvoter.simulation import arguments, engines
+from qvoter.simulation.attempt import Arrays, Attempt, Blank, Piece
+from qvoter.simulation.job import Job, System, point_identity
 from qvoter.simulation.recording import Recording
 from qvoter.simulation.resources import Client, Resources
-from qvoter.simulation.runner import run_job
-from qvoter.simulation.store import Out, open_store
-from qvoter.simulation.task import Task, derive_seeds
+from qvoter.simulation.runner import run_after_pilot, run_job
+from qvoter.simulation.store import Out, Store, job_as_stored, open_store
+from qvoter.simulation.task import derive_seeds
 from qvoter.theory.birth_death import BirthDeath
 
 METHODS = ("auto", "histogram", "splitting")
@@ -71,28 +73,19 @@ class _Replica:
     def _histogram(self, graph: Graph, attempt: Attempt) -> dict[str, Any]:
         engine = engines.for_many_runs(self.point.rule, graph)
         count = max(engines.runs_per_task(engine), SINGLE_RUNS)
-        starts = np.linspace(self.is_folded / 2, 1, count).reshape(
-            -1, engines.runs_per_task(engine)
+        runs = run_plain(
+            self.point,
+            graph,
+            np.linspace(self.is_folded / 2, 1, count),
+            self.time,
+            self.seeds,
+            Recording(histogram=True),
+            attempt,
+            own_draws=True,
         )
-        outputs = [
-            Task(
-                self.point.rule,
-                self.point.points(np.zeros(x0.size, dtype=int)),
-                x0,
-                engine,
-                self.time,
-                self.time / 2,
-                self.seeds[0],
-                derive_seeds(self.seeds[1], index)[1],
-                recording=Recording(histogram=True),
-                own_draws=True,
-            ).run(graph, attempt if len(starts) == 1 else None)
-            for index, x0 in enumerate(starts)
-        ]
-        means = np.concatenate([each.blocks.mean(axis=1) for each in outputs])
-        low, high = np.split(means[:, 1] / 2 if self.is_folded else means[:, 0], 2)
+        low, high = np.split(runs.means[:, 1] / 2 if self.is_folded else runs.means[:, 0], 2)
         with np.errstate(divide="ignore"):
-            log_counts = np.log(sum(each.histogram.astype(float) for each in outputs))
+            log_counts = np.log(runs.histogram)
         return {
             "log_weight": self._unfolded(log_counts),
             "start_shift": high.mean() - low.mean(),
@@ -152,16 +145,16 @@ class _Law(Job):
             **(own if self.method == "splitting" else {}),
         }
 
-    def warn_of_networks(self) -> None:
-        self.system.warn()
+    def each_system(self) -> list[System]:
+        return [self.system]
 
-    def blank(self) -> Arrays:
+    def labelling_parameters(self) -> list[str]:
+        return []
+
+    def layout(self) -> dict[str, Blank]:
         shape = self.replicas, self.system.network._size() + 1
-        each = {
-            name: np.full(shape[0], np.nan)
-            for name in ("status", "start_shift", "start_shift_error")
-        }
-        return each | {name: np.full(shape, np.nan) for name in BY_LEVEL}
+        each = dict.fromkeys(("status", "start_shift", "start_shift_error"), Blank(shape[:1]))
+        return each | dict.fromkeys(BY_LEVEL, Blank(shape))
 
     def pieces(self, seed: int) -> Iterator[Piece]:
         network, is_folded = self.system.network, self.system.survey.is_symmetric
@@ -194,7 +187,7 @@ class _Law(Job):
             if self.method == "splitting"
             else engines.for_many_runs(self.system.grid.rule, self.system.network)
         )
-        about = self.provenance(self.system, engine, seed)
+        about = self.provenance(engine, seed)
         about |= {"method": self.method, "n": n, "time": self.time}
         variables = {name: (("replica", "x")[: a.ndim], a) for name, a in arrays.items()}
         return xr.Dataset(
@@ -253,24 +246,38 @@ def distribution(
     system = System(Grid.point(model, p, at), as_network(network))
     n = system.network._size()
     replicas, particles, time = estimates.effort(replicas, particles, time, n)
-    check_result_size(replicas, len(BY_LEVEL) * n)
     decades, resources = checks.real("decades", decades, 1), Resources(workers, client, progress)
     if system.absorbing:
         raise InputError(
             "a consensus absorbs here, so in the long run there is nothing else. switching and "
             "consensus measure the time that it takes"
         )
+    job = _Law(system, checks.choice("method", method, METHODS), replicas, particles, time, decades)
+    seed = arguments.given_seed(seed)
     with open_store(out, overwrite, [".nc"]) as store:
-        if checks.choice("method", method, METHODS) == "auto":
-            graph, is_folded = system.network._for_replica(0).sample(0), system.survey.is_symmetric
-            basins = Terrain(system.grid, graph, is_folded, time, (0, 0)).basins()
-            method = (
-                "histogram"
-                if len(basins) == 1 and (basins[0].is_disordered or not is_folded)
-                else "splitting"
-            )
-        job = _Law(system, method, replicas, particles, time, decades)
-        result = distribution_of(run_job(job, seed, resources, store))
+        if method == "auto":
+            runs = _run_by_chosen_method(job, seed, resources, store)
+        else:
+            runs = run_job(job, seed, resources, store)
+    with attaching(runs):
+        result = distribution_of(runs)
     for problem in result.problems:
         warn(f"the law has not converged: {problem}")
     return result
+
+
+def _run_by_chosen_method(
+    draft: _Law, seed: int | None, resources: Resources, store: Store | None
+) -> xr.Dataset:
+    """Keep to the method of a stored study, and else let pilot runs choose one."""
+
+    def as_stored(runs: xr.Dataset) -> _Law | None:
+        return None if is_pilot(runs) else replace(draft, method=runs.attrs["method"])
+
+    def after_pilot(runs: xr.Dataset) -> _Law:
+        mixes = has_one_state(runs.isel(point=0), draft.system.survey.is_symmetric)
+        return replace(draft, method="histogram" if mixes else "splitting")
+
+    if job := job_as_stored(store, seed, as_stored):
+        return run_job(job, seed, resources, store)
+    return run_after_pilot(Pilot(draft, draft.time), after_pilot, seed, resources, store)

@@ -12,6 +12,7 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from qvoter.analysis.rare import estimates
+from qvoter.analysis.rare.pilot import is_pilot
 from qvoter.checks import FloatArray
 from qvoter.errors import AnalysisError, InputError
 from qvoter.simulation.labels import rule_at_point
@@ -107,6 +108,8 @@ class Distribution:
 
 
 def distribution_of(runs: xr.Dataset) -> Distribution:
+    if is_pilot(runs):
+        raise InputError("this study has made only pilot runs so far: run its command again")
     done = runs.isel(replica=runs["status"].notnull())
     if done.sizes["replica"] < estimates.MIN_REPLICAS:
         raise InputError("too few replicas of this study have finished yet")

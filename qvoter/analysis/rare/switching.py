@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from scipy.special import logsumexp
 
 from qvoter import checks
 from qvoter.analysis.rare import estimates
+from qvoter.analysis.rare.pilot import Pilot, has_one_state, is_pilot
 from qvoter.analysis.rare.terrain import (
     PATIENCE,
     WIDTHS_APART,
@@ -25,18 +27,18 @@ from qvoter.analysis.rare.terrain import (
     without_bias,
 )
 from qvoter.analysis.rare.times import Switching, switching_of
-from qvoter.errors import AnalysisError, InputError, warn
+from qvoter.errors import AnalysisError, InputError, attaching, warn
 from qvoter.networks.convert import NetworkLike, as_network
 from qvoter.networks.graph import Network
 from qvoter.rules.grid import At, Grid, Vary
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments
-from qvoter.simulation.attempt import Arrays, Attempt, Piece
+from qvoter.simulation.attempt import Arrays, Attempt, Blank, Piece
 from qvoter.simulation.casting import Reach
 from qvoter.simulation.job import Job, System, rule_identity
 from qvoter.simulation.resources import Client, Resources
-from qvoter.simulation.runner import run_job
-from qvoter.simulation.store import Out, open_store
+from qvoter.simulation.runner import run_after_pilot, run_job
+from qvoter.simulation.store import Out, Store, job_as_stored, open_store
 from qvoter.simulation.task import derive_seeds
 from qvoter.theory.birth_death import goal_levels, log_mean_times
 
@@ -47,6 +49,11 @@ SETTLING_RUNS, SETTLING = 32, (0.2, 1, 5, 25)
 # Excursions away from the goal only add to the time spent, which rarer ones than this do not.
 DEPTH = 8
 RESULTS = ("status", "log_time", "gap", "by_splitting")
+# Beside those, the dataset and the table of times have these names.
+OTHER_NAMES = (
+    *("direction", "replica", "x0", "to_low", "to_high", "has_maxwell"),
+    *("to", "or_to", "log_time_error", "method", "converged"),
+)
 
 
 @dataclass(frozen=True)
@@ -165,7 +172,6 @@ class _Times(Job):
     replicas: int
     particles: int
     time: float
-    note: str = ""
 
     @property
     def task_memory(self) -> float:
@@ -185,14 +191,17 @@ class _Times(Job):
             "time": self.time,
         }
 
-    def warn_of_networks(self) -> None:
-        self.system.warn()
+    def each_system(self) -> list[System]:
+        return [self.system]
 
-    def blank(self) -> Arrays:
+    def taken_names(self) -> set[str]:
+        return {*RESULTS, *OTHER_NAMES}
+
+    def layout(self) -> dict[str, Blank]:
         is_needed = np.array([[each is not None for each in row] for row in self.passages])
-        arrays = {name: np.full((*is_needed.shape, self.replicas), np.nan) for name in RESULTS}
-        arrays["status"][~is_needed] = estimates.NOT_NEEDED
-        return arrays
+        shape = *is_needed.shape, self.replicas
+        status = np.where(is_needed, np.nan, estimates.NOT_NEEDED)[..., None]
+        return dict.fromkeys(RESULTS, Blank(shape)) | {"status": Blank(shape, status)}
 
     def pieces(self, seed: int) -> Iterator[Piece]:
         network, shape = (
@@ -230,8 +239,8 @@ class _Times(Job):
             | {name: (dims[:2], array) for name, array in places.items()}
             | {"has_maxwell": (dims[0], (~are_mirrored).astype(np.int64))},
             grid.varied,
-            self.provenance(self.system, "thinning", seed)
-            | {"n": n, "time": self.time, "note": self.note},
+            self.provenance("thinning", seed)
+            | {"n": n, "time": self.time, "note": _note(self.system, self.passages)},
         )
 
 
@@ -297,26 +306,56 @@ def switching(
     effort = estimates.effort(replicas, particles, time, system.network._size())
     if (x0 is None) != (to is None):
         raise InputError("give both x0 and to, or neither for the times between the stable states")
-    points = [System(grid.at_point(index), system.network) for index in range(grid.size)]
+    seed = arguments.given_seed(seed)
     with open_store(out, overwrite, [".nc"]) as store:
         if x0 is None or to is None:
-            passages = [
-                _between_states(each, system.survey.is_symmetric, effort[2]) for each in points
-            ]
+            draft = _Times(system, [[None, None]] * grid.size, *effort)
+            runs = _run_between_states(draft, seed, resources, store)
         else:
-            passages = [[_asked(each, checks.probability("x0", x0), to)] for each in points]
+            start = checks.probability("x0", x0)
+            passages = [[_asked(each, start, to)] for each in _each_point(system)]
+            runs = run_job(_Times(system, passages, *effort), seed, resources, store)
+    with attaching(runs):
+        result = switching_of(runs)
+        if result.table["log_time"].isna().all():
+            raise AnalysisError(f"no time was found: {result.problems[0]}")
+    for problem in result.problems:
+        warn(f"a time has not converged: {problem}")
+    return result
+
+
+def _each_point(system: System) -> list[System]:
+    grid = system.grid
+    return [System(grid.at_point(index), system.network) for index in range(grid.size)]
+
+
+def _run_between_states(
+    draft: _Times, seed: int | None, resources: Resources, store: Store | None
+) -> xr.Dataset:
+    """Keep to the passages of a stored study, and else let pilot runs find the states."""
+
+    def as_stored(runs: xr.Dataset) -> _Times | None:
+        rows = json.loads(runs.attrs["arguments"])["passages"]
+        if is_pilot(runs) or len(rows[0]) != 2:
+            return None
+        passages = [[each and Passage(each[0], (each[1], each[2])) for each in row] for row in rows]
+        return replace(draft, passages=passages)
+
+    def after_pilot(runs: xr.Dataset) -> _Times:
+        passages = [
+            _between_states(each, draft.system.survey.is_symmetric, runs.isel(point=index))
+            for index, each in enumerate(_each_point(draft.system))
+        ]
         if not any(map(any, passages)):
             raise AnalysisError(
                 "pilot runs from all starts end in one state, so there are no two to switch "
                 "between: choose other values, or give x0 and to"
             )
-        job = _Times(system, passages, *effort, _note(system, passages))
-        result = switching_of(run_job(job, seed, resources, store))
-    if result.table["log_time"].isna().all():
-        raise AnalysisError(f"no time was found: {result.problems[0]}")
-    for problem in result.problems:
-        warn(f"a time has not converged: {problem}")
-    return result
+        return replace(draft, passages=passages)
+
+    if job := job_as_stored(store, seed, as_stored):
+        return run_job(job, seed, resources, store)
+    return run_after_pilot(Pilot(draft, draft.time), after_pilot, seed, resources, store)
 
 
 def _asked(system: System, x0: float, to: ArrayLike) -> Passage:
@@ -344,16 +383,14 @@ def _finite(system: System, passage: Passage) -> Passage:
     return passage
 
 
-def _between_states(system: System, is_symmetric: bool, time: float) -> list[Passage | None]:
-    """Down from the highest state and up from the lowest."""
-    graph = system.network._for_replica(0).sample(0)
-    n, reach = graph.n, Reach.of(system.grid, graph.n)
-    basins = Terrain(system.grid, graph, is_symmetric, time, (0, 0)).basins()
-    low, high = basins[0].level, basins[-1].level
-    has_disorder = is_symmetric and basins[0].is_disordered
-    low = n // 2 if has_disorder else n - high if is_symmetric else low
-    if len(basins) == 1 and (has_disorder or not is_symmetric):
+def _between_states(system: System, is_symmetric: bool, pilot: xr.Dataset) -> list[Passage | None]:
+    """Down from the highest state and up from the lowest, as the pilot found them at this point."""
+    if has_one_state(pilot, is_symmetric):
         return [None, None]
+    n = system.network._size()
+    reach, has_disorder = Reach.of(system.grid, n), bool(pilot["has_disorder"])
+    low, high = int(pilot["lowest"]), int(pilot["highest"])
+    low = n // 2 if has_disorder else n - high if is_symmetric else low
     down = Passage(float(reach.share_of_free(high / n)), (low, n + 1))
     up = Passage(float(reach.share_of_free(low / n)), (n - high if has_disorder else -1, high))
     return [_finite(system, down), _finite(system, up)]

@@ -13,16 +13,16 @@ from typing import Any
 import numpy as np
 from scipy.special import logsumexp
 
+from qvoter.analysis.rare.plain_runs import run_plain
 from qvoter.checks import FloatArray
 from qvoter.native import core
 from qvoter.networks.graph import Graph
 from qvoter.rules.grid import Grid
-from qvoter.simulation import engines
-from qvoter.simulation.attempt import Attempt
+from qvoter.simulation.attempt import Attempt, Pause, Step
 from qvoter.simulation.casting import NO_STATE, Casting, Reach, State
 from qvoter.simulation.journal import Journal
 from qvoter.simulation.recording import Recording
-from qvoter.simulation.task import Task, derive_seeds
+from qvoter.simulation.task import derive_seeds
 
 PILOT_STARTS, START_STATES = 33, 16
 # States are one basin if they are closer than this many standard deviations.
@@ -79,10 +79,10 @@ class Terrain:
         is_folded: bool,
         time: float,
         seeds: tuple[int, int],
-        attempt: Attempt | None = None,
+        attempt: Attempt,
     ) -> None:
         self._point, self._graph, self._is_folded, self._time = point, graph, is_folded, time
-        self._attempt, (self._graph_seed, self._seed) = attempt or Attempt(), seeds
+        self._attempt, (self._graph_seed, self._seed) = attempt, seeds
         self._journal, self._draws = Journal(self._attempt), 0
         self._casting = Casting(point.rule, point.points(), graph, self._graph_seed)
         population, (setting,) = self._casting.compiled()
@@ -98,24 +98,18 @@ class Terrain:
         rows = self._journal.call(self._pilot, self._next_seed())
         return [Basin(round(row[0]), row[1], row[2:].astype(np.uint8)) for row in rows]
 
-    def _pilot(self, seed: int, **_: Any) -> FloatArray:
+    def _pilot(self, seed: int, saved: bytes, pause: Pause) -> FloatArray:
         starts, n = np.linspace(self._is_folded / 2, 1, PILOT_STARTS), self._graph.n
-        engine = engines.for_many_runs(self._point.rule, self._graph)
-        outputs = [
-            Task(
-                self._point.rule,
-                self._point.points(np.zeros(x0.size, dtype=int)),
-                x0,
-                engine,
-                self._time,
-                self._time / 2,
-                self._graph_seed,
-                derive_seeds(seed, index)[1],
-                recording=Recording(final_state=True),
-            ).run(self._graph)
-            for index, x0 in enumerate(np.split(starts, 1 if engine == "lanes" else starts.size))
-        ]
-        x, abs_m, m2 = np.concatenate([each.blocks.mean(axis=1)[:, :3] for each in outputs]).T
+        runs = run_plain(
+            self._point,
+            self._graph,
+            starts,
+            self._time,
+            (self._graph_seed, seed),
+            Recording(final_state=True),
+            Step(saved, pause, self._attempt.threads),
+        )
+        x, abs_m, m2 = runs.means[:, :3].T
         m = abs_m if self._is_folded else 2 * x - 1
         levels, widths = n * (1 + m) / 2, np.maximum(n * np.sqrt((m2 - m**2).clip(0)) / 2, 1 / 2)
         # A run that passed between basins is wide, and so is close to one of the narrow ones.
@@ -123,7 +117,7 @@ class Terrain:
         for run in np.argsort(widths, kind="stable").tolist():
             if (np.abs(levels[chosen] - levels[run]) > WIDTHS_APART * widths[run]).all():
                 chosen.append(run)
-        states = np.concatenate([each.final_states for each in outputs])
+        states = runs.final_states
         chosen.sort(key=levels.__getitem__)
         nearest = np.abs(self._levels(states) - levels[chosen, None]).argmin(axis=1)
         return np.column_stack([levels[chosen], widths[chosen], states[nearest]])

@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from qvoter.analysis.rare import estimates
+from qvoter.analysis.rare.pilot import is_pilot
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
 from qvoter.simulation.labels import rule_of, varied_in
@@ -96,7 +97,7 @@ class Switching:
 
 
 def switching_of(runs: xr.Dataset) -> Switching:
-    if runs["status"].isnull().any():
+    if is_pilot(runs) or runs["status"].isnull().any():
         raise InputError("this study has not finished yet: run its command again")
     (name,), rows, problems, notes = varied_in(runs), [], [], []
     for place in np.ndindex(runs["x0"].shape):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from qvoter import checks
 from qvoter.analysis.scaling.result import MINIMA, Scaling, scaling
-from qvoter.errors import InputError
+from qvoter.errors import InputError, attaching
 from qvoter.networks.convert import NetworkLike
 from qvoter.rules.grid import At, Grid, Vary
 from qvoter.rules.survey import Survey
@@ -53,7 +53,8 @@ def fss(
 ) -> Scaling:
     """Finite-size scaling: the order of a transition, its critical point and its exponents.
 
-    Raises AnalysisError if the runs support neither an order nor a critical point.
+    Raises AnalysisError if the runs support neither an order nor a critical point. The error has
+    them as its `runs`, of which `scaling` can take a part.
 
     Args:
         model: A Model, a Rule or a Population.
@@ -137,7 +138,8 @@ def fss(
             study = replace(study, replicas=replicas if is_counted else AUTOMATIC_REPLICAS)
         study = replace(study, copies=copies)
         runs = run_job(study, seed, resources, store)
-    return scaling(runs)
+    with attaching(runs):
+        return scaling(runs)
 
 
 def _start(survey: Survey, discontinuous: bool) -> float:
