@@ -18,15 +18,26 @@ if(QVOTER_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
+if(QVOTER_BUILD_PYTHON)
+  # Ninja would start the bindings last, though they take longest. It runs more jobs than there
+  # are cores, so a limit on those of the library leaves one for the bindings from the start.
+  cmake_host_system_information(RESULT cores QUERY NUMBER_OF_LOGICAL_CORES)
+  set_property(GLOBAL APPEND PROPERTY JOB_POOLS qvoter_library=${cores})
+  set(CMAKE_JOB_POOL_COMPILE qvoter_library)
+endif()
+
 enable_testing()
 add_subdirectory(cpp)
 
 if(QVOTER_BUILD_PYTHON)
+  unset(CMAKE_JOB_POOL_COMPILE)
   set(PYBIND11_FINDPYTHON ON)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS
     bindings/module.cpp bindings/control.cpp bindings/graphs.cpp bindings/rare_states.cpp
     bindings/simulation.cpp)
+  # As one unit, because pybind11 itself takes most of the time that any file of them takes.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   target_link_libraries(_core PRIVATE qvoter)
   target_compile_options(_core PRIVATE -O1)  # No hot code here, and it compiles much faster.
   install(TARGETS _core DESTINATION qvoter COMPONENT python)

@@ -51,11 +51,27 @@ bool same(const std::vector<Result>& a, const std::vector<Result>& b) {
   return true;
 }
 
+/// A noisy voter that asks all its neighbours, as a table for every degree of the graph.
+Rule noisy_voter_table(const Graph& graph) {
+  RateTable table;
+  for (Node size = 0; size <= graph.max_degree(); ++size) {
+    table.sizes.push_back(size);
+    for (const bool own : {false, true}) {
+      for (Node up = 0; up <= size; ++up) {
+        table.rates.push_back((0.3 + (own ? size - up : up)) / (size + 1));
+      }
+    }
+  }
+  return Rule(table);
+}
+
 void every_build_gives_the_same_numbers() {
-  const auto compare = [](const Graph& graph, const Rule& rule, std::size_t lanes, double time) {
+  const auto compare = [](const Graph& graph, const Rule& rule, std::size_t lanes, double time,
+                          Draws draws = Draws::shared) {
     std::vector<Run> runs(lanes);
     for (std::size_t i = 0; i < lanes; ++i) runs[i] = {double(i) / 255, double(i % 3) / 2};
     Settings settings = settings_for(Engine::lanes, time, 5);
+    settings.draws = draws;
     const std::vector<Result> best = simulate(graph, rule, runs, settings);
     for (const std::string& name : instruction_sets()) {
       settings.instruction_set = name;
@@ -70,6 +86,12 @@ void every_build_gives_the_same_numbers() {
   }
   compare(random_regular(200, 12, 1), Rule::threshold(12, 7), 200, 20);
   compare(irregular, Rule({0.1, 0.5, 0.9}, {0.7, 0.2, 0.3}, false), kLanes, 20);
+  compare(irregular, Rule::threshold(3, 2), kLanes, 5, Draws::own);
+  for (const Graph& graph : {irregular, random_regular(200, 4, 1), random_regular(200, 20, 1)}) {
+    for (const Draws draws : {Draws::shared, Draws::own, Draws::lazy}) {
+      compare(graph, noisy_voter_table(graph), kLanes, 5, draws);
+    }
+  }
   // Large enough for prefetching, and for the 64-lane build.
   compare(erdos_renyi(210'000, 1, 1), Rule::threshold(2, 2, true), 3, 0.5);
 }

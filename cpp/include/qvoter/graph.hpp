@@ -7,14 +7,9 @@
 #include <vector>
 
 #include "qvoter/buffer.hpp"
+#include "qvoter/limits.hpp"
 
 namespace qvoter {
-
-using Node = std::uint32_t;
-
-inline constexpr std::uint64_t kMaxNodes = 1'000'000'000;
-inline constexpr std::uint64_t kMaxEdges = 2'000'000'000;
-inline constexpr std::size_t kMaxLayers = 3;
 
 /// A number for each layer, and 0 beyond the last.
 using PerLayer = std::array<Node, kMaxLayers>;

@@ -8,8 +8,6 @@
 
 namespace qvoter {
 
-inline constexpr Node kMaxPanel = 1000;
-
 /// Flip rates by a node's own opinion, the size of its sample, and how many of those are up.
 ///
 /// The sample is a random panel of q neighbours, or all of them if q is 0. With too few for a

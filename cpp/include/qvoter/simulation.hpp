@@ -28,8 +28,6 @@ enum class Draws : std::uint8_t {
   lazy,
 };
 
-/// The most runs in one call of `simulate`, on every instruction set.
-inline constexpr std::size_t kLanes = 256;
 /// The averaging window is reported in this many equal parts.
 inline constexpr std::size_t kBlocks = 32;
 /// `Result::memory` is measured on at most this many nodes, evenly spaced.

@@ -12,7 +12,7 @@ namespace qvoter {
 namespace {
 
 constexpr int kRepairAttempts = 1000;
-constexpr std::size_t kBatch = 128;
+constexpr std::size_t kPairsAtOnce = 128;
 
 class Multigraph {
  public:
@@ -54,9 +54,9 @@ class Multigraph {
     const std::size_t count = rows_.neighbours.size();
     detail::Buffer<std::uint32_t> stubs(count);
     std::iota(stubs.begin(), stubs.end(), 0);
-    std::array<std::size_t, kBatch> picks{};
-    for (std::size_t first = 0; first < count; first += 2 * kBatch) {
-      const std::size_t pairs = std::min(kBatch, (count - first) / 2);
+    std::array<std::size_t, kPairsAtOnce> picks{};
+    for (std::size_t first = 0; first < count; first += 2 * kPairsAtOnce) {
+      const std::size_t pairs = std::min(kPairsAtOnce, (count - first) / 2);
       for (std::size_t i = 0; i < pairs; ++i) {
         const std::size_t second = first + 2 * i + 1;
         picks[i] = second + random_.below(count - second);

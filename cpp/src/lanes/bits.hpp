@@ -7,68 +7,26 @@
 // the linker never swaps one instruction set's copy of a function for another's.
 namespace qvoter::lanes::QVOTER_BUILD {
 
-#if QVOTER_REGISTER_WORDS == 1
-using Register = std::uint64_t;
+/// How many words of a state array belong to each node.
+inline constexpr std::size_t kNodeWords = QVOTER_WORDS;
+
+/// One bit for each lane. The compiler splits a vector over as many registers as it takes. That
+/// compiles several times as fast as a class with an array of registers.
+#if QVOTER_WORDS == 1
+using Bits = std::uint64_t;
 #else
-using Register [[gnu::vector_size(8 * QVOTER_REGISTER_WORDS)]] = std::uint64_t;
+using Bits [[gnu::vector_size(8 * QVOTER_WORDS)]] = std::uint64_t;
 #endif
 
-/// One bit for each lane.
-struct Bits {
-  static constexpr std::size_t kWords = QVOTER_WORDS;
-  static constexpr std::size_t kRegisters = kWords / QVOTER_REGISTER_WORDS;
+inline Bits spread(std::uint64_t word) { return Bits{} | word; }
 
-  Register registers[kRegisters];
+inline Bits load(const std::uint64_t* words) {
+  Bits bits;
+  __builtin_memcpy(&bits, words, sizeof bits);
+  return bits;
+}
 
-  template <class Make>
-  [[gnu::always_inline]] static Bits from(Make make) {
-    Bits bits;
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < kRegisters; ++i) bits.registers[i] = make(i);
-    return bits;
-  }
-
-  static Bits spread(std::uint64_t word) {
-    return from([&](std::size_t) { return Register{} | word; });
-  }
-
-  static Bits load(const std::uint64_t* words) {
-    return from([&](std::size_t i) {
-      Register value;
-      __builtin_memcpy(&value, words + i * QVOTER_REGISTER_WORDS, sizeof value);
-      return value;
-    });
-  }
-
-  void store(std::uint64_t* words) const {
-#pragma GCC unroll 4
-    for (std::size_t i = 0; i < kRegisters; ++i) {
-      const Register value = registers[i];
-      __builtin_memcpy(words + i * QVOTER_REGISTER_WORDS, &value, sizeof value);
-    }
-  }
-
-  friend Bits operator&(const Bits& a, const Bits& b) {
-    return from([&](std::size_t i) { return a.registers[i] & b.registers[i]; });
-  }
-  friend Bits operator|(const Bits& a, const Bits& b) {
-    return from([&](std::size_t i) { return a.registers[i] | b.registers[i]; });
-  }
-  friend Bits operator^(const Bits& a, const Bits& b) {
-    return from([&](std::size_t i) { return a.registers[i] ^ b.registers[i]; });
-  }
-
-  // Word by word, for the random number generator.
-  friend Bits operator+(const Bits& a, const Bits& b) {
-    return from([&](std::size_t i) { return a.registers[i] + b.registers[i]; });
-  }
-  friend Bits operator<<(const Bits& a, int shift) {
-    return from([&](std::size_t i) { return a.registers[i] << shift; });
-  }
-  friend Bits operator>>(const Bits& a, int shift) {
-    return from([&](std::size_t i) { return a.registers[i] >> shift; });
-  }
-};
+inline void store(std::uint64_t* words, Bits bits) { __builtin_memcpy(words, &bits, sizeof bits); }
 
 constexpr std::size_t bit_width(std::size_t value) {
   std::size_t width = 0;

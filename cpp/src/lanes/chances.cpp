@@ -8,7 +8,7 @@ namespace {
 
 constexpr std::size_t kSteeredOwnDigits = 4;
 constexpr double kMaxCorrelation = 1.0 / 800;
-constexpr std::uint64_t kOne = std::uint64_t{1} << (kChanceDigits - 1);
+constexpr std::uint64_t kCertain = std::uint64_t{1} << (kChanceDigits - 1);
 
 /// Between the draws of two lanes.
 double correlation(double probability, std::size_t own_digits) {
@@ -53,9 +53,9 @@ void Chances::set(std::size_t column, const double* probabilities) {
     std::array<std::uint64_t, 64> rows{};
     for (std::size_t i = 0; i < 64; ++i) {
       const auto units =
-          static_cast<std::uint64_t>(probabilities[64 * word + i] * (2.0 * kOne) + 1) / 2;
+          static_cast<std::uint64_t>(probabilities[64 * word + i] * (2.0 * kCertain) + 1) / 2;
       // 1 is written as 0.111..., and the last digit stands for all that would follow.
-      rows[i] = units >= kOne ? ~std::uint64_t{0} : 2 * units;
+      rows[i] = units >= kCertain ? ~std::uint64_t{0} : 2 * units;
     }
     transpose(rows);
     for (std::size_t digit = 0; digit < kChanceDigits; ++digit) {

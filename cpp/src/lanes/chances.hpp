@@ -6,6 +6,7 @@
 
 #include "archive.hpp"
 #include "lanes/kernel.hpp"
+#include "qvoter/buffer.hpp"
 #include "random.hpp"
 
 namespace qvoter::lanes {

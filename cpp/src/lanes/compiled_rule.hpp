@@ -4,6 +4,7 @@
 
 #include "lanes/cuts.hpp"
 #include "lanes/kernel.hpp"
+#include "qvoter/simulation.hpp"
 
 namespace qvoter::lanes {
 

@@ -10,7 +10,7 @@ namespace qvoter::lanes {
 namespace {
 
 constexpr int kDigits = 32;
-constexpr double kOne = 0x1p32;
+constexpr double kHighestRate = 0x1p32;
 constexpr int kSlotDigits = 3;
 /// With more different rates than this, the slots' masks would not stay in cache.
 constexpr std::size_t kMaxSlottedColumns = 512;
@@ -95,7 +95,7 @@ void CompiledTable::add_tree(const Rule& rule, const PerLayer& sizes, bool count
       }
       for (std::size_t variant = 0; variant < rows.size() && bound_ > 0; ++variant) {
         column[variant] =
-            static_cast<std::uint64_t>(rows[variant][entry] / bound_ * (2 * kOne) + 1) / 2;
+            static_cast<std::uint64_t>(rows[variant][entry] / bound_ * (2 * kHighestRate) + 1) / 2;
       }
       leaves[leaf] = add_column(column);
       if (layers_ == 1 && counted[0] <= kMaxSmallSample)
@@ -136,7 +136,7 @@ void CompiledTable::fill(Chances& chances, const double* variants, std::size_t c
       const auto low = static_cast<double>(column[below]);
       const auto high = static_cast<double>(column[std::min(below + 1, column.size() - 1)]);
       probabilities[lane] =
-          (low + (variants[lane] - static_cast<double>(below)) * (high - low)) / kOne;
+          (low + (variants[lane] - static_cast<double>(below)) * (high - low)) / kHighestRate;
     }
     chances.set(number, probabilities.data());
   }

@@ -14,7 +14,7 @@ template <std::size_t Size>
 struct Masks {
   explicit Masks(const std::uint64_t* words) {
 #pragma GCC unroll 16
-    for (std::size_t i = 0; i < Size; ++i) of[i] = Bits::spread(words[i]);
+    for (std::size_t i = 0; i < Size; ++i) of[i] = spread(words[i]);
   }
   Bits of[Size];
 };
@@ -26,6 +26,27 @@ Bits either(const Bits& if_clear, const Bits& if_set, const Bits& which) {
 Bits select(const Masks<4>& c, const Bits& noisy, const Bits& coin) {
   return c.of[0] ^ (c.of[1] & noisy) ^ (coin & (c.of[2] ^ (c.of[3] & noisy)));
 }
+
+// The inputs of the adders are named types. A lambda would be a new type in every function, and
+// each would have all its smaller adders compiled again.
+
+/// The opinions of the members of a sample.
+template <class Index>
+struct Sample {
+  const std::uint64_t* state;
+  const Index* members;
+
+  Bits operator()(std::size_t i) const { return load(state + members[i] * kNodeWords); }
+};
+
+/// Whether each member of a panel opposes the node that asks.
+template <class Index>
+struct Opposes {
+  Sample<Index> panel;
+  Bits own;
+
+  Bits operator()(std::size_t i) const { return own ^ panel(i); }
+};
 
 template <std::size_t Max>
 Bits at_least(const Number<Max>& number, const Masks<Number<Max>::kPlanes>& inverted) {
@@ -101,10 +122,10 @@ template <class Index>
 [[gnu::always_inline]] inline void prefetch_ahead(const std::uint64_t* state, const Step* step,
                                                   std::size_t q) {
   const Step& soon = step[kLookAhead / 4];
-  __builtin_prefetch(state + soon.node * Bits::kWords);
+  __builtin_prefetch(state + soon.node * kNodeWords);
 #pragma GCC unroll 16
   for (std::size_t i = 0; i < q; ++i)
-    __builtin_prefetch(state + static_cast<const Index*>(soon.panel)[i] * Bits::kWords);
+    __builtin_prefetch(state + static_cast<const Index*>(soon.panel)[i] * kNodeWords);
 }
 
 /// Q is the panel's size, or an upper bound on it past kMaxUnrolled.
@@ -115,30 +136,27 @@ template <std::size_t Q, class Circuits = AnyCircuit<Q>, class Index = Node>
   const Circuits circuits(program);
   const std::uint64_t* const noise_masks = program.noise_masks;
   const std::size_t q = Q <= kMaxUnrolled ? Q : program.q;
-  Bits s0 = Bits::load(coins), s1 = Bits::load(coins + kWords);
-  Bits s2 = Bits::load(coins + 2 * kWords), s3 = Bits::load(coins + 3 * kWords);
+  Bits s0 = load(coins), s1 = load(coins + kWords);
+  Bits s2 = load(coins + 2 * kWords), s3 = load(coins + 3 * kWords);
   for (const Step* step = steps; step != steps + count; ++step) {
     __builtin_prefetch(step[kLookAhead].panel);
     __builtin_prefetch(static_cast<const Index*>(step[kLookAhead].panel) + q - 1);
     if (prefetch) prefetch_ahead<Index>(state, step, q);
-    std::uint64_t* const own_words = state + step->node * Bits::kWords;
-    const Bits own = Bits::load(own_words);
-    const auto* const panel = static_cast<const Index*>(step->panel);
-    const auto opposes = [&](std::size_t i) {
-      return own ^ Bits::load(state + panel[i] * Bits::kWords);
-    };
+    std::uint64_t* const own_words = state + step->node * kNodeWords;
+    const Bits own = load(own_words);
+    const Opposes<Index> opposes{{state, static_cast<const Index*>(step->panel)}, own};
     Number<Q> opposed;
     if constexpr (Q <= kMaxUnrolled) {
       opposed = count_set<Q>(opposes, 0);
     } else {
       opposed = count_any<Q>(opposes, 0, q);
     }
-    const Bits noisy = Bits::load(noise_masks + step->mask * kWords);
+    const Bits noisy = load(noise_masks + step->mask * kWords);
     const Bits coin = xoshiro_step(s0, s1, s2, s3);
-    (own ^ circuits.flips(*step, opposed, noisy, coin)).store(own_words);
+    store(own_words, own ^ circuits.flips(*step, opposed, noisy, coin));
   }
-  s0.store(coins), s1.store(coins + kWords);
-  s2.store(coins + 2 * kWords), s3.store(coins + 3 * kWords);
+  store(coins, s0), store(coins + kWords, s1);
+  store(coins + 2 * kWords, s2), store(coins + 3 * kWords, s3);
 }
 
 template <std::size_t Q>
@@ -160,18 +178,17 @@ void update(std::uint64_t* state, const Program& program, const Step* steps, std
 
 template <std::size_t Max>
 void count_sample(const std::uint64_t* state, const Node* sample, std::size_t size, Bits* planes) {
-  const auto is_up = [=](std::size_t i) { return Bits::load(state + sample[i] * Bits::kWords); };
-  const Number<Max> up = count_any<Max>(is_up, 0, size);
+  const Number<Max> up = count_any<Max>(Sample<Node>{state, sample}, 0, size);
 #pragma GCC unroll 32
   for (std::size_t i = 0; i < Number<Max>::kPlanes; ++i) planes[i] = up.planes[i];
 }
 
 [[gnu::always_inline]] inline void prefetch_ahead(const std::uint64_t* state, const TableStep& soon,
                                                   const Forest& forest) {
-  __builtin_prefetch(state + soon.node * Bits::kWords);
+  __builtin_prefetch(state + soon.node * kNodeWords);
   for (std::size_t layer = 0; layer < forest.layers; ++layer) {
     for (std::size_t i = 0; i < forest.trees[soon.tree].sample_sizes[layer]; ++i) {
-      __builtin_prefetch(state + soon.samples[layer][i] * Bits::kWords);
+      __builtin_prefetch(state + soon.samples[layer][i] * kNodeWords);
     }
   }
 }
@@ -192,20 +209,18 @@ template <bool IsPolynomial, std::size_t First, std::size_t Count, class Leaf>
 template <std::size_t Size>
 [[gnu::always_inline]] inline Number<Size> count_up_in(const std::uint64_t* state,
                                                        const Node* sample) {
-  return count_set<Size>(
-      [=](std::size_t i) { return Bits::load(state + sample[i] * Bits::kWords); }, 0);
+  return count_set<Size>(Sample<Node>{state, sample}, 0);
 }
 
+/// Left for `update_steps` to inline: with always_inline each Size would compile all larger ones.
 template <std::size_t Size = 0>
-[[gnu::always_inline]] inline Bits small_sample_flips(const std::uint64_t* state,
-                                                      const Node* sample, std::size_t size,
-                                                      const Bits& own, const std::uint64_t* digits,
-                                                      const std::uint32_t* leaves) {
+Bits small_sample_flips(const std::uint64_t* state, const Node* sample, std::size_t size,
+                        const Bits& own, const std::uint64_t* digits, const std::uint32_t* leaves) {
   if constexpr (Size < kMaxSmallSample) {
     if (size != Size) return small_sample_flips<Size + 1>(state, sample, size, own, digits, leaves);
   }
   const auto leaf = [&](std::size_t up) {
-    return either(Bits::load(digits + leaves[up]), Bits::load(digits + leaves[Size + 1 + up]), own);
+    return either(load(digits + leaves[up]), load(digits + leaves[Size + 1 + up]), own);
   };
   return by_number<false, 0, Size + 1>(count_up_in<Size>(state, sample).planes, leaf);
 }
@@ -232,13 +247,13 @@ template <std::size_t Size = 0>
   std::uint64_t* const scratch = forest.scratch;
   const std::uint64_t* const sources[2] = {forest.digits + step.mask * forest.mask_words, scratch};
   const auto value = [&](Operand operand) {
-    return Bits::load(sources[operand & 1] + operand / 2 * kWords);
+    return load(sources[operand & 1] + operand / 2 * kWords);
   };
   const Choice* const choices = forest.choices + tree.first_choice;
   for (std::size_t i = 0, count = tree.choice_count; i < count; ++i) {
     const Choice choice = choices[i];
-    either(value(choice.if_clear), value(choice.if_set), planes[choice.plane])
-        .store(scratch + i * kWords);
+    store(scratch + i * kWords,
+          either(value(choice.if_clear), value(choice.if_set), planes[choice.plane]));
   }
   return value(tree.root);
 }
@@ -254,13 +269,13 @@ template <class Flips>
     if (prefetch && step + kLookAhead / 4 < steps + count) {
       prefetch_ahead(state, step[kLookAhead / 4], forest);
     }
-    std::uint64_t* const own_words = state + step->node * Bits::kWords;
-    const Bits own = Bits::load(own_words);
+    std::uint64_t* const own_words = state + step->node * kNodeWords;
+    const Bits own = load(own_words);
     const Bits made = flips(forest.trees[step->tree], *step, own,
                             forest.digits + step->mask * forest.mask_words) &
-                      Bits::load(forest.type_masks + step->lanes * kWords);
-    (own ^ made).store(own_words);
-    if (forest.trace) made.store(forest.trace + (step - steps) * kWords);
+                      load(forest.type_masks + step->lanes * kWords);
+    store(own_words, own ^ made);
+    if (forest.trace) store(forest.trace + (step - steps) * kWords, made);
   }
 }
 
@@ -283,8 +298,7 @@ void update_by_table(std::uint64_t* state, const Forest& forest, const TableStep
       const std::uint64_t* const terms = digits + tree.first_leaf * kWords;
       return by_number<true, 0, Size + 1>(
           count_up_in<Size>(state, step.samples[0]).planes, [&](std::size_t up) {
-            return Bits::load(terms + 2 * up * kWords) ^
-                   (own & Bits::load(terms + (2 * up + 1) * kWords));
+            return load(terms + 2 * up * kWords) ^ (own & load(terms + (2 * up + 1) * kWords));
           });
     };
     update_steps(state, forest, steps, count, prefetch, flips);
@@ -294,17 +308,15 @@ void update_by_table(std::uint64_t* state, const Forest& forest, const TableStep
 }
 
 template <std::size_t Own>
-[[gnu::flatten]] void draw(const std::uint64_t* digits, std::size_t own_digits, const Draw* draws,
-                           std::size_t count, std::uint64_t* coins, std::uint64_t* out) {
-  if constexpr (Own < kMaxOwnDigits) {
-    if (own_digits != Own) return draw<Own + 1>(digits, own_digits, draws, count, coins, out);
-  }
-  Bits s0 = Bits::load(coins), s1 = Bits::load(coins + kWords);
-  Bits s2 = Bits::load(coins + 2 * kWords), s3 = Bits::load(coins + 3 * kWords);
+[[gnu::flatten, gnu::noinline]] void draw_digits(const std::uint64_t* digits, const Draw* draws,
+                                                 std::size_t count, std::uint64_t* coins,
+                                                 std::uint64_t* out) {
+  Bits s0 = load(coins), s1 = load(coins + kWords);
+  Bits s2 = load(coins + 2 * kWords), s3 = load(coins + 3 * kWords);
   for (const Draw* each = draws; each != draws + count; ++each) {
     // Each lane takes the digit of its first head, and is `left` if it has none.
     Bits takes[Own];
-    Bits left = Bits::spread(~std::uint64_t{0});
+    Bits left = spread(~std::uint64_t{0});
 #pragma GCC unroll 16
     for (std::size_t i = 0; i < Own; ++i) {
       takes[i] = left & xoshiro_step(s0, s1, s2, s3);
@@ -313,44 +325,52 @@ template <std::size_t Own>
     const Draw request = *each;
     for (std::size_t c = 0; c < request.column_count; ++c, out += kWords) {
       const std::uint64_t* const column = digits + request.columns[c] * kChanceDigits * kWords;
-      Bits found = left & Bits::load(column + request.shared_digit * kWords);
+      Bits found = left & load(column + request.shared_digit * kWords);
 #pragma GCC unroll 16
-      for (std::size_t i = 0; i < Own; ++i)
-        found = found | (takes[i] & Bits::load(column + i * kWords));
-      found.store(out);
+      for (std::size_t i = 0; i < Own; ++i) found = found | (takes[i] & load(column + i * kWords));
+      store(out, found);
     }
   }
-  s0.store(coins), s1.store(coins + kWords);
-  s2.store(coins + 2 * kWords), s3.store(coins + 3 * kWords);
+  store(coins, s0), store(coins + kWords, s1);
+  store(coins + 2 * kWords, s2), store(coins + 3 * kWords, s3);
+}
+
+template <std::size_t Own>
+void draw(const std::uint64_t* digits, std::size_t own_digits, const Draw* draws, std::size_t count,
+          std::uint64_t* coins, std::uint64_t* out) {
+  if constexpr (Own < kMaxOwnDigits) {
+    if (own_digits != Own) return draw<Own + 1>(digits, own_digits, draws, count, coins, out);
+  }
+  draw_digits<Own>(digits, draws, count, coins, out);
 }
 
 template <class Input>
 [[gnu::flatten]] void add_to_tally(const Input& input, std::size_t count, Tally& tally) {
   constexpr std::size_t kChunk = 255;
   Number<(std::uint64_t{1} << Tally::kPlanes) - 1> total;
-  for (std::size_t i = 0; i < Tally::kPlanes; ++i) total.planes[i] = Bits::load(tally.planes[i]);
+  for (std::size_t i = 0; i < Tally::kPlanes; ++i) total.planes[i] = load(tally.planes[i]);
   for (std::size_t first = 0; first < count; first += kChunk) {
     add(total, count_any<kChunk>(input, first, count - first < kChunk ? count - first : kChunk));
   }
-  for (std::size_t i = 0; i < Tally::kPlanes; ++i) total.planes[i].store(tally.planes[i]);
+  for (std::size_t i = 0; i < Tally::kPlanes; ++i) store(tally.planes[i], total.planes[i]);
 }
 
 void count_up(const std::uint64_t* state, std::size_t node_count, Tally& up) {
-  add_to_tally([=](std::size_t i) { return Bits::load(state + i * Bits::kWords); }, node_count, up);
+  add_to_tally([=](std::size_t i) { return load(state + i * kNodeWords); }, node_count, up);
 }
 
 void count_some_up(const std::uint64_t* state, const Node* nodes, std::size_t node_count,
                    const Node* classes, const std::uint64_t* masks, std::size_t stride, Tally& up) {
   const auto at = [=](std::size_t i) {
-    const Bits opinions = Bits::load(state + nodes[i] * Bits::kWords);
-    return classes ? opinions & Bits::load(masks + classes[nodes[i]] * stride) : opinions;
+    const Bits opinions = load(state + nodes[i] * kNodeWords);
+    return classes ? opinions & load(masks + classes[nodes[i]] * stride) : opinions;
   };
   add_to_tally(at, node_count, up);
 }
 
 void count_links(const std::uint64_t* state, const Node* first_ends, const Node* second_ends,
                  std::size_t link_count, Tally& active, Tally* both_up) {
-  const auto at = [=](Node node) { return Bits::load(state + node * Bits::kWords); };
+  const auto at = [=](Node node) { return load(state + node * kNodeWords); };
   add_to_tally([=](std::size_t i) { return at(first_ends[i]) ^ at(second_ends[i]); }, link_count,
                active);
   if (both_up == nullptr) return;

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "qvoter/simulation.hpp"
+#include "qvoter/limits.hpp"
 
 // The boundary between the planning of updates, which is compiled once, and the vector code,
 // which is compiled for each instruction set. Only plain data crosses it.
@@ -163,9 +163,9 @@ struct Kernel {
 
 /// 64 lanes in a plain word: a quarter of the memory, and the same numbers, for a small group.
 extern const Kernel narrow_kernel;
+/// With the vectors that every processor of the architecture has: SSE2, or NEON.
 extern const Kernel portable_kernel;
 extern const Kernel avx2_kernel;
 extern const Kernel avx512_kernel;
-extern const Kernel neon_kernel;
 
 }  // namespace qvoter::lanes

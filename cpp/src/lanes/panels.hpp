@@ -8,6 +8,7 @@
 
 #include "archive.hpp"
 #include "lanes/kernel.hpp"
+#include "qvoter/graph.hpp"
 #include "random.hpp"
 
 namespace qvoter::lanes {
