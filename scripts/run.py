@@ -19,6 +19,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,8 +42,14 @@ def build_inputs() -> str:
     return digest([*names, *(path.read_bytes() for path in compiled)])
 
 
+def dependencies() -> list[str]:
+    """Those that pyproject.toml requires. Python 3.10 has no reader of TOML."""
+    start = PROJECT.index("\ndependencies = [")
+    return re.findall(r'^ +"(.+)",$', PROJECT[start : PROJECT.index("\n]", start)], re.MULTILINE)
+
+
 def step(doing: str, *command: str | Path) -> None:
-    print(f"{doing}...", file=sys.stderr)
+    sys.stderr.write(f"{doing}...\n")  # In one piece, since two steps may start at once.
     # Standard output is kept for qvoter's own, which may be JSON.
     if subprocess.run(command, stdout=sys.stderr).returncode:
         sys.exit(f"error: {doing.lower()} failed. It needs a C++17 compiler and a package index.")
@@ -86,17 +93,29 @@ class Environment:
         pip = [str(self.folder / "bin" / "python"), "-m", "pip", "--quiet", "install"]
         pip += ["--no-compile", *self._lowest_versions()]
         # Without isolation the build tools keep their paths, so CMake can reuse its work.
-        build = ["--no-build-isolation", f"--config-settings=build-dir={BUILD}"]
-        if known | {"build": ""} == wanted | {"build": ""}:
-            step("Building what changed", *pip, *build, "--no-deps", "--editable", ROOT)
-        else:
+        build = [*pip, "--no-build-isolation", f"--config-settings=build-dir={BUILD}"]
+        build_alone = [*build, "--no-deps", "--editable", str(ROOT)]
+        if not known:
             step("Installing the build tools", *pip, *BUILD_TOOLS)
+            # Only the first time: later, one pip could see the other replace qvoter.
+            with ThreadPoolExecutor() as background:
+                building = background.submit(step, "Building qvoter", *build_alone)
+                step("Installing the dependencies", *pip, *dependencies())
+                self._compile_bytecode()
+                building.result()
+            known = wanted | {"extras": []}
+        if known["project"] != project or known["extras"] != wanted["extras"]:
             package = f"{ROOT}[{','.join(sorted(extras))}]" if extras else ROOT
-            step("Building and installing qvoter", *pip, *build, "--editable", package)
-            # On all cores, unlike pip. Without it a command may spend seconds on its imports.
-            compiling = ["-m", "compileall", "-qq", "-j0", "-x", "/tests/", str(self.folder)]
-            subprocess.run([pip[0], *compiling], capture_output=True)
+            step("Installing what is missing", *build, "--editable", package)
+            self._compile_bytecode()
+        elif known["build"] != wanted["build"]:
+            step("Building what changed", *build_alone)
         record.write_text(json.dumps(wanted))
+
+    def _compile_bytecode(self) -> None:
+        """On all cores, unlike pip. Without it a command may spend seconds on its imports."""
+        compiling = ["-m", "compileall", "-qq", "-j0", "-x", "/tests/", str(self.folder)]
+        subprocess.run([self.folder / "bin" / "python", *compiling], capture_output=True)
 
     def _lowest_versions(self) -> list[str]:
         if not self.is_oldest:
