@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qvoter import InputError, as_network
+from qvoter import InputError, Model, as_network, branches, consensus, sweep
 from qvoter.native import core
 
 seeded = settings(derandomize=True, deadline=None, max_examples=400, database=None)
@@ -135,3 +135,20 @@ def test_a_graph_is_pickled_by_every_protocol(protocol):
         )
     with pytest.raises(TypeError):
         pickle.dumps(core.Control(), protocol)
+
+
+ON_LANES = {
+    "sweep": lambda: sweep(
+        Model(2), "regular:n=20,k=4", p=[0.1], time=5, replicas=2, engine="lanes", seed=1
+    ),
+    "branches": lambda: branches(Model(7), "complete:n=200", x=[0.7], time=20, replicas=2, seed=1),
+    "consensus": lambda: consensus(Model(1), "regular:n=20,k=4", replicas=32, copies=16, seed=1),
+}
+
+
+@pytest.mark.parametrize("job", ON_LANES)
+def test_the_environment_names_the_build_of_lanes_for_every_job(job, monkeypatch):
+    # All builds give the same numbers, so only a refusal shows that the name was read.
+    monkeypatch.setenv("QVOTER_ISA", "mmx")
+    with pytest.raises(InputError, match=r"mmx.*portable"):
+        ON_LANES[job]()

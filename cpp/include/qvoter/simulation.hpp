@@ -56,7 +56,8 @@ struct Settings {
   /// Ascending times at which to record the trajectory. They do not change the other results.
   std::vector<double> record_times;
   bool keep_final_state = false;
-  /// One of `instruction_sets()`; empty for the best. The results do not depend on it.
+  /// One of `instruction_sets()`. If empty, QVOTER_ISA in the environment names it, or else the
+  /// best is used. The results do not depend on it.
   std::string instruction_set;
   /// Ascending times at which to keep every node's opinion.
   std::vector<double> state_times;

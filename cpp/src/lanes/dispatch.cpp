@@ -1,5 +1,6 @@
 #include "lanes/dispatch.hpp"
 
+#include <cstdlib>
 #include <stdexcept>
 #include <vector>
 
@@ -31,6 +32,11 @@ std::vector<Build> runnable_builds() {
   return builds;
 }
 
+std::string named_by_environment() {
+  const char* const name = std::getenv("QVOTER_ISA");
+  return name ? name : "";
+}
+
 }  // namespace
 
 std::vector<std::string> instruction_sets() {
@@ -42,14 +48,15 @@ std::vector<std::string> instruction_sets() {
 const lanes::Kernel& lanes::choose_kernel(const std::string& instruction_set, std::size_t run_count,
                                           Node node_count) {
   const std::vector<Build> builds = runnable_builds();
+  const std::string wanted = instruction_set.empty() ? named_by_environment() : instruction_set;
   const bool narrow_pays = node_count > kNarrowFromNodes || builds.size() == 1;
-  if (instruction_set.empty() && run_count <= 64 && narrow_pays) return narrow_kernel;
+  if (wanted.empty() && run_count <= 64 && narrow_pays) return narrow_kernel;
   std::string names;
   for (const Build& build : builds) {
-    if (instruction_set.empty() || instruction_set == build.name) return *build.kernel;
+    if (wanted.empty() || wanted == build.name) return *build.kernel;
     names += std::string(" ") + build.name;
   }
-  throw std::invalid_argument("the instruction set '" + instruction_set +
+  throw std::invalid_argument("the instruction set '" + wanted +
                               "' is not one that this machine runs:" + names);
 }
 

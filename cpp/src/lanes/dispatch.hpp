@@ -6,7 +6,8 @@
 
 namespace qvoter::lanes {
 
-/// The named build, or with no name the best one for this processor and this group.
+/// The named build. With no name, the one that QVOTER_ISA in the environment names, or else the
+/// best one for this processor and this group.
 const Kernel& choose_kernel(const std::string& instruction_set, std::size_t run_count,
                             Node node_count);
 
