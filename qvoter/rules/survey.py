@@ -13,15 +13,17 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.rules.grid import Grid
 from qvoter.rules.population import Population
-from qvoter.rules.probes import Probes, is_among
+from qvoter.rules.probes import Probe, Probes, is_among
 from qvoter.rules.table import OneRule, Points, Sizes, are_equal
 
 RATES_AT_ONCE = 10**6
 # The complete digest is that of one weighted sum of the rates' logarithms, rounded to this step.
 # Among millions of rates that were rounded one by one, another maths library would tip some over.
 DIGEST_STEP = 1e-4
-# In those logarithms, rates below this share of the largest count as rounding errors.
+# In those logarithms, rates below this share of their row's largest count as rounding errors.
 DIGEST_FLOOR = 1e-6
+# An odd number with evenly spread bits, for a multiplicative hash.
+HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ class Survey:
         digest: The hash of a sketch of the rates, which is part of a stored study's identity.
         complete_digest: The hash of all rates that were looked at.
         digest_is_partial: Whether the sketch leaves out some rates.
-        is_whole: For each case of degrees, whether all of its rates were looked at.
+        whole_degrees: The cases of degrees of which all rates were looked at.
     """
 
     is_symmetric: bool
@@ -50,7 +52,7 @@ class Survey:
     digest: str
     complete_digest: str
     digest_is_partial: bool
-    is_whole: NDArray[np.bool_]
+    whole_degrees: Sizes
 
     @property
     def absorbing(self) -> list[str]:
@@ -62,6 +64,21 @@ class Survey:
         unstable, so they keep a little away from one."""
         low = 0.5 if self.is_symmetric else 0.01 if self.down_absorbs else 0.0
         return [low, 0.99 if self.up_absorbs else 1.0]
+
+
+@dataclass(frozen=True)
+class RowSurvey:
+    """The properties of some whole rows of a table, which mean what they do in a Survey.
+
+    Attributes:
+        log_sum: The weighted sum of the logarithms of the rates, for the types with no panel. That
+            of two sets of rows is the sum of their own.
+    """
+
+    is_symmetric: bool
+    down_absorbs: bool
+    up_absorbs: bool
+    log_sum: float
 
 
 def survey(
@@ -78,12 +95,10 @@ def survey(
     """
     # Each p of a Model mixes the same two responses, so one stands for all.
     grid = Grid(grid.rule, {"p": np.array([0.5])}, {}) if grid.is_model else grid
-    tables = [_Table(rule, degrees, is_likely, grid) for rule in grid.rule._rules]
-    shares, is_random = np.ones((grid.size, 1)), [True]
-    if isinstance(grid.rule, Population):
-        shares = grid.rule._shares(grid.points(), n)
-        is_random = [each.is_random for each in grid.rule.types]
-    present = [i for i in range(len(tables)) if shares[:, i].any()]
+    tables = [
+        _Table(rule, Probes.chosen(rule, degrees, is_likely), grid) for rule in grid.rule._rules
+    ]
+    shares, present, is_random = _types(grid, n)
     digest = hashlib.sha256(shares.astype("<f4").tobytes() + b"".join(t.digest for t in tables))
     complete = digest.copy()
     complete.update(repr([round(table.log_sum / DIGEST_STEP) for table in tables]).encode())
@@ -102,8 +117,52 @@ def survey(
         digest=digest.hexdigest()[:16],
         complete_digest=complete.hexdigest()[:16],
         digest_is_partial=any(table.sketch_is_partial for table in tables),
-        is_whole=np.all([table.is_whole(degrees) for table in tables], axis=0),
+        whole_degrees=degrees[np.all([table.is_whole(degrees) for table in tables], axis=0)],
     )
+
+
+def survey_rows(grid: Grid, degrees: Sizes, n: int | None) -> RowSurvey:
+    """Look at every rate of the nodes that have these cases of degrees."""
+    rules = grid.rule._rules
+    tables = [
+        _Table(rule, Probes([], [Probe(rule._sample_sizes(degrees))]), grid) for rule in rules
+    ]
+    shares, present, is_random = _types(grid, n)
+    return RowSurvey(
+        is_symmetric=_is_symmetric(tables, present, shares, is_random),
+        down_absorbs=all(tables[i].stays(0) for i in present),
+        up_absorbs=all(tables[i].stays(1) for i in present),
+        log_sum=sum(tables[i].log_sum for i in present if rules[i].q is None),
+    )
+
+
+def _types(grid: Grid, n: int | None) -> tuple[FloatArray, list[int], list[bool]]:
+    """Return the shares as [point, type], the types that have nodes, and for each type whether it
+    is placed at random."""
+    if not isinstance(grid.rule, Population):
+        return np.ones((grid.size, 1)), [0], [True]
+    shares = grid.rule._shares(grid.points(), n)
+    present = np.flatnonzero(shares.any(axis=0)).tolist()
+    return shares, present, [each.is_random for each in grid.rule.types]
+
+
+def _digest_weights(opponents: Sizes, size: Sizes) -> FloatArray:
+    """Return weights as [up or down, entry], from 1 to 2 in size and of either sign. They look
+    random, and each depends on its own entry alone. The arguments are [layer, entry]."""
+    code = np.zeros(size.shape[1], dtype=np.uint64)
+    for counts in (*size, *opponents, 0, 0):  # The last two rounds only mix the bits.
+        code = (code + np.asarray(counts + 1, dtype=np.uint64)) * HASH_FACTOR
+        code ^= code >> np.uint64(32)
+    centred = np.stack(np.divmod(code, np.uint64(2**32))) / 2**31 - 1
+    return np.asarray(centred + np.sign(centred))
+
+
+def _logarithms(rates: FloatArray, row: Sizes) -> FloatArray:
+    """Return the rates' logarithms, with a floor that depends on each one's own row alone."""
+    starts = np.flatnonzero(np.diff(row, prepend=-1))
+    largest = np.maximum.reduceat(rates.max(axis=1), starts, axis=-1)
+    floor = np.maximum(DIGEST_FLOOR * largest, np.finfo(float).tiny)
+    return np.asarray(np.log(rates + floor[:, None, row]))
 
 
 def _is_symmetric(
@@ -126,11 +185,8 @@ def _is_symmetric(
 class _Table:
     """One rule over a grid, in brief. Rates are [point, up or down, entry], by opponents."""
 
-    def __init__(
-        self, rule: OneRule, degrees: Sizes, is_likely: NDArray[np.bool_], grid: Grid
-    ) -> None:
+    def __init__(self, rule: OneRule, probes: Probes, grid: Grid) -> None:
         self._rule, self._grid = rule, grid
-        probes = Probes.chosen(rule, degrees, is_likely)
         self._probes = [*probes.sketch, *probes.rest]
         self.sketch_is_partial = any(probe.opponents is not None for probe in probes.sketch)
         layouts = [probe.layout() for probe in self._probes]
@@ -138,25 +194,28 @@ class _Table:
         has_sample = np.concatenate([size.any(axis=0) for _, _, size in layouts])
         is_opposed = np.concatenate([opponents.any(axis=0) for _, opponents, _ in layouts])
         self._is_unopposed = has_sample & ~is_opposed
-        self._scan(sketched=sum(row.size for row in self._rows[: len(probes.sketch)]))
+        self._scan(layouts[len(probes.sketch) :])
         self.lone_nodes_stick = not self._moves[:, ~has_sample].all()
 
-    def _scan(self, sketched: int) -> None:
-        """Go through all points once. The first `sketched` entries are those of the sketch."""
+    def _scan(self, rest: list[tuple[Sizes, Sizes, Sizes]]) -> None:
+        """Go through all points once. `rest` has the layout of each probe after the sketch."""
+        sketched = self._is_unopposed.size - sum(row.size for row, _, _ in rest)
+        weights = [_digest_weights(opponents, size) for _, opponents, size in rest]
         random = checks.frozen_random(0)
-        weights = random.standard_normal((2, self._is_unopposed.size - sketched))
         digest, extremes = hashlib.sha256(), []
         self._is_symmetric, self.log_sum = True, 0.0
         self._moves = np.zeros((2, self._is_unopposed.size), dtype=bool)
         for points in self._batches():
             rates = self._rates(points)
-            sketch, rest = rates[..., :sketched], rates[..., sketched:]
+            sketch = rates[..., :sketched]
             # Single precision, so that another maths library's last digits change nothing.
             digest.update(sketch.astype("<f4").tobytes())
-            extremes.append([sketch.min(axis=(1, 2)), sketch.max(axis=(1, 2))])
-            floor = DIGEST_FLOOR * rates.max(axis=(1, 2), keepdims=True)
-            sums = (np.log(rest + np.where(floor > 0, floor, 1)) * weights).sum(axis=(1, 2))
-            self.log_sum += float(sums @ random.uniform(1, 2, len(rates)))
+            extremes.append([sketch.min((1, 2), initial=np.inf), sketch.max((1, 2), initial=0)])
+            first, point_weights = sketched, random.uniform(1, 2, len(rates))
+            for (row, _, _), weight in zip(rest, weights, strict=True):
+                logs = _logarithms(rates[..., first : first + row.size], row)
+                self.log_sum += float((logs * weight).sum(axis=(1, 2)) @ point_weights)
+                first += row.size
             self._is_symmetric &= are_equal(rates[:, 0], rates[:, 1])
             self._moves |= rates.any(axis=0)
         self.digest, self.extremes = digest.digest(), np.hstack(extremes)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import json
 import math
 import threading
 import time
@@ -10,6 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qvoter.native import core
@@ -17,7 +19,11 @@ from qvoter.networks.graph import Graph, Network
 
 # Saving takes no more than this share of the time.
 SAVING_SHARE = 0.05
+# A checkpoint that lists degrees starts with this, and has them as one line of JSON.
+DEGREES_MARK = b"qvoter-degrees:"
 
+# The degree of a node in each layer.
+DegreeCase = tuple[int, ...]
 Arrays = dict[str, NDArray[Any]]
 Work = Callable[[Network, "Attempt"], Arrays]
 Pause = Callable[[Callable[[], bytes]], None]
@@ -38,6 +44,7 @@ class Piece:
         key: Its name within the job, under which a half-done state is stored.
         place: Where its result goes in each of the job's arrays.
         share: Its part of the whole job.
+        system: The number of the job's system that it runs.
     """
 
     key: str
@@ -45,6 +52,7 @@ class Piece:
     network: Network
     place: tuple[int | slice, ...]
     share: float
+    system: int = 0
 
 
 @dataclass(frozen=True)
@@ -56,12 +64,37 @@ class Step:
     threads: int
 
 
-class Attempt:
-    """`saved` is the state to start from. Given an `interval`, it is renewed that often. The
-    work may use `threads` cores."""
+def degree_cases(degrees: ArrayLike) -> set[DegreeCase]:
+    """Return the set of some degrees, which on a multiplex are given as [case, layer]."""
+    listed = np.asarray(degrees)
+    return set(map(tuple, (listed[:, None] if listed.ndim == 1 else listed).tolist()))
 
-    def __init__(self, saved: bytes = b"", interval: float | None = None, threads: int = 1) -> None:
-        self.saved, self.threads = saved, threads
+
+def split_checkpoint(checkpoint: bytes) -> tuple[set[DegreeCase], bytes]:
+    """Return the degrees that were noted up to a checkpoint, and the work's own state."""
+    if not checkpoint.startswith(DEGREES_MARK):
+        return set(), checkpoint
+    line, _, state = checkpoint.partition(b"\n")
+    return degree_cases(json.loads(line.removeprefix(DEGREES_MARK))), state
+
+
+class Attempt:
+    """One try at a piece of work, from its start or from a checkpoint.
+
+    Attributes:
+        checkpoint: All that another try needs to carry on. Given an `interval`, it is renewed that
+            often.
+        saved: The work's own state in the checkpoint.
+        threads: How many cores the work may use.
+        notes_degrees: Whether `sample` adds each graph's degrees to `degrees`.
+        degrees: The degrees that were noted, by earlier tries too.
+    """
+
+    def __init__(
+        self, checkpoint: bytes = b"", interval: float | None = None, threads: int = 1
+    ) -> None:
+        self.checkpoint, self.threads, self.notes_degrees = checkpoint, threads, False
+        self.degrees, self.saved = split_checkpoint(checkpoint)
         self._reported: float | None = None
         self._interval = interval
         self._next_save = time.monotonic() + (interval or 0)
@@ -89,17 +122,25 @@ class Attempt:
                 if self._is_stopped:
                     raise core.Cancelled
                 self._sampling_thread = threading.get_ident()
-            return network.sample(seed)
+            graph = network.sample(seed)
         finally:
             with self._lock:
                 self._sampling_thread = None
+        if self.notes_degrees:
+            self.degrees |= degree_cases(graph._degree_cases()[0])
+        return graph
 
     def pause(self, save: Callable[[], bytes]) -> None:
         """For the work to call whenever it could be saved."""
         start = time.monotonic()
         if self._interval is not None and start >= self._next_save:
-            self.saved = save()
+            self.keep(save())
             self._next_save = start + max(self._interval, (time.monotonic() - start) / SAVING_SHARE)
+
+    def keep(self, state: bytes) -> None:
+        """Make this state of the work the checkpoint."""
+        noted = DEGREES_MARK + json.dumps(sorted(self.degrees)).encode() + b"\n"
+        self.saved, self.checkpoint = state, noted + state if self.degrees else state
 
     def stop(self) -> None:
         self._control.cancel()

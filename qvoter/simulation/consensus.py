@@ -185,7 +185,7 @@ class _Exits(Job):
                 system.network._for_replica(first // self.copies),
                 count * x0.size / math.prod(self._shape),
             )
-            yield Piece(f"{size},{row},{first}", work, network, place, share)
+            yield Piece(f"{size},{row},{first}", work, network, place, share, size)
 
     def _one_by_one(self, seed: int) -> Iterator[Piece]:
         for size, start in np.ndindex(self._shape[:2]):
@@ -205,9 +205,8 @@ class _Exits(Job):
                     _passing(self.systems[size]),
                 )
                 place = size, start, slice(first, first + count)
-                yield Piece(
-                    f"{size},{start},{first}", work, network, place, count / math.prod(self._shape)
-                )
+                share = count / math.prod(self._shape)
+                yield Piece(f"{size},{start},{first}", work, network, place, share, size)
 
     def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
         sizes = [network._size() for network in self.networks]

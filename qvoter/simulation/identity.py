@@ -10,6 +10,7 @@ import xarray as xr
 from qvoter.errors import InputError
 from qvoter.simulation.job import Job
 from qvoter.simulation.labels import is_symmetric
+from qvoter.simulation.sampled_degrees import DIGEST, SampledDegrees
 
 
 def check_same_study(runs: xr.Dataset, path: Path, job: Job, seed: int | None) -> None:
@@ -32,6 +33,20 @@ def check_same_study(runs: xr.Dataset, path: Path, job: Job, seed: int | None) -
         shown = ["kind"] if "kind" in different else different
         shown = [key for key in shown if key != "rule_function"]
         raise InputError(f"{path} holds another study (different {', '.join(shown)})")
+
+
+def checked_degrees(runs: xr.Dataset, path: Path, job: Job) -> SampledDegrees:
+    """Return the stored study's sampled degrees, or raise an InputError if the job's rule has
+    other rates there."""
+    try:
+        sampled = SampledDegrees.as_stored(job, runs.attrs)
+    except InputError:  # The function itself fails at one of them, and its message says where.
+        raise
+    except (ValueError, TypeError, IndexError):
+        raise InputError(f"{path} has been edited: its sampled degrees cannot be read") from None
+    if sampled.attributes().get(DIGEST) != runs.attrs.get(DIGEST):
+        raise InputError(f"the rule's function has changed since it made {path}")
+    return sampled
 
 
 def has_unchecked_rates(runs: xr.Dataset, job: Job) -> bool:

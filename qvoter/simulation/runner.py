@@ -13,10 +13,17 @@ import xarray as xr
 from qvoter.checks import Seed
 from qvoter.errors import AnalysisError, InputError, attaching, warn
 from qvoter.simulation import arguments, storage
-from qvoter.simulation.attempt import SAVING_SHARE, Piece
+from qvoter.simulation.attempt import (
+    SAVING_SHARE,
+    DegreeCase,
+    Piece,
+    degree_cases,
+    split_checkpoint,
+)
 from qvoter.simulation.job import Job
 from qvoter.simulation.progress import ProgressBar
 from qvoter.simulation.resources import Executor, Resources
+from qvoter.simulation.sampled_degrees import DEGREES, SampledDegrees
 from qvoter.simulation.store import Headway, Store
 
 POLL_SECONDS = 0.1
@@ -31,7 +38,7 @@ def run_job(job: Job, seed: Seed, resources: Resources, store: Store | None) -> 
         _Runner(job, headway, store).run(resources)
     elif seed is None:
         warn(f"{store.path} already holds this study, with seed {headway.seed}; nothing was run")
-    return job.dataset(headway.arrays, headway.seed)
+    return headway.dataset(job)
 
 
 def run_after_pilot(
@@ -44,7 +51,7 @@ def run_after_pilot(
     """Run the job that `plan` makes from a pilot's runs. Both use the same partial file in turn."""
     headway = _start(pilot, seed, resources, store)
     _Runner(pilot, headway, store, is_pilot=True).run(resources)
-    pilot_runs = pilot.dataset(headway.arrays, headway.seed)
+    pilot_runs = headway.dataset(pilot)
     try:
         with attaching(pilot_runs):
             job = plan(pilot_runs)
@@ -53,9 +60,9 @@ def run_after_pilot(
         if store:  # There is nothing to carry on to, and the file would bar a corrected call.
             store.discard_partial()
         raise
-    headway = Headway(job.blank(), headway.seed)
+    headway = Headway(job.blank(), headway.seed, headway.sampled)
     _Runner(job, headway, store).run(resources)
-    return job.dataset(headway.arrays, headway.seed)
+    return headway.dataset(job)
 
 
 def check_job(job: Job, resources: Resources, store: Store | None) -> None:
@@ -87,7 +94,7 @@ def _start(job: Job, seed: Seed, resources: Resources, store: Store | None) -> H
             "edited since, run the study again with --overwrite (overwrite=True)"
         )
     job.each_system()[-1].warn()
-    return stored or Headway(job.blank(), seed)
+    return stored or Headway(job.blank(), seed, SampledDegrees(job))
 
 
 class _Runner:
@@ -127,30 +134,41 @@ class _Runner:
         """On the calling thread, which also answers Ctrl-C."""
         arrays, states = self._headway.arrays, self._headway.states
         waiting = filter(self._is_left, self._job.pieces(self._headway.seed))
-        shares: dict[str, float] = {}
+        running: dict[str, Piece] = {}
         next_look = 0.0
         while True:
-            for piece in itertools.islice(waiting, executor.capacity - len(shares)):
-                executor.submit(piece, states.get(piece.key, b""))
-                shares[piece.key] = piece.share
-            if not shares:
+            for piece in itertools.islice(waiting, executor.capacity - len(running)):
+                executor.submit(self._headway.sampled.watched(piece), states.get(piece.key, b""))
+                running[piece.key] = piece
+            if not running:
                 return
             if ended := executor.wait(POLL_SECONDS):
                 piece, results = ended
+                self._take_degrees(piece, degree_cases(results.get(DEGREES, [])))
                 # The first array says that a piece is done, so Ctrl-C must not find it alone.
                 for name in reversed(arrays):
                     arrays[name][piece.place] = results[name]
                 states.pop(piece.key, None)
-                self._done += shares.pop(piece.key)
+                self._done += running.pop(piece.key).share
                 self._is_saved = False
             if time.monotonic() >= next_look:
                 next_look, under_way = time.monotonic() + POLL_SECONDS / 2, executor.under_way()
-                bar.update(self._done + sum(shares[k] * part for k, (part, _) in under_way.items()))
+                begun = sum(running[key].share * part for key, (part, _) in under_way.items())
+                bar.update(self._done + begun)
                 for key, (_, state) in under_way.items():
                     if state and state is not states.get(key):
+                        self._take_degrees(running[key], split_checkpoint(state)[0])
                         states[key], self._is_saved = state, False
             if time.monotonic() >= self._next_save:
                 self._save()
+
+    def _take_degrees(self, piece: Piece, cases: set[DegreeCase]) -> None:
+        """Call this before keeping any of the piece's work, so that a file lists its degrees."""
+        try:
+            self._headway.sampled.take(piece, cases)
+        except AnalysisError as error:
+            error.runs = self._dataset()
+            raise
 
     def _is_left(self, piece: Piece) -> bool:
         is_left = bool(np.isnan(next(iter(self._headway.arrays.values()))[piece.place]).any())
@@ -158,7 +176,7 @@ class _Runner:
         return is_left
 
     def _dataset(self) -> xr.Dataset:
-        return self._job.dataset(self._headway.arrays, self._headway.seed)
+        return self._headway.dataset(self._job)
 
     def _save(self) -> None:
         if self._store is None or self._is_saved:

@@ -19,6 +19,7 @@ from qvoter.errors import InputError, warn
 from qvoter.output import write_atomically
 from qvoter.simulation import netcdf
 from qvoter.simulation.job import FORMAT_VERSION
+from qvoter.simulation.sampled_degrees import DEGREES, DIGEST
 from qvoter.simulation.statistics import GROUP_COLUMNS, INDEPENDENCE, SIGNED_COLUMNS, by_group
 
 SUFFIXES: tuple[str, ...] = (".nc", ".csv")
@@ -27,6 +28,8 @@ CSV_ATTRIBUTES = (
     *("rule", *MODEL_ATTRIBUTES, "network", "n", "time", "burn_in", "seed", "engine"),
     *("qvoter_version", "format_version", "study", "complete_digest"),
 )
+# The list of degrees may be long, so only the first row has these.
+CSV_FIRST_ROW = (DEGREES, DIGEST)
 CSV_COLUMNS = (*SIGNED_COLUMNS, INDEPENDENCE)
 CSV_ROWS_AT_ONCE = 20_000
 # From pandas 3.1 on this is the default, and the option is deprecated.
@@ -63,7 +66,7 @@ def taken_names(path: Path) -> set[str]:
     names = {STATES, STATES_DIMENSION}
     if is_table(path):
         # A Model's columns are never beside a parameter that the user has named.
-        names |= set(CSV_ATTRIBUTES) - set(MODEL_ATTRIBUTES)
+        names |= {*CSV_ATTRIBUTES, *CSV_FIRST_ROW} - set(MODEL_ATTRIBUTES)
     return names
 
 
@@ -92,6 +95,9 @@ def _csv(runs: xr.Dataset) -> Iterator[bytes]:
             np.arange(first, min(first + CSV_ROWS_AT_ONCE, runs["x"].size)), shape
         )
         table = pd.DataFrame({name: values[rows] for name, values in columns.items()} | constants)
+        for name in CSV_FIRST_ROW:
+            if name in runs.attrs:
+                table[name] = pd.Series({0: runs.attrs[name] if first == 0 else ""})
         yield table.to_csv(index=False, header=first == 0, lineterminator="\n").encode()
 
 
@@ -164,6 +170,8 @@ def _load_table(path: Path) -> xr.Dataset:
         constants = ["seed", "study", "time", "burn_in", "engine"]
         if "complete_digest" in names:
             constants.append("complete_digest")
+        once = [name for name in CSV_FIRST_ROW if name in names]
+        constants += once
         kinds = dict.fromkeys(numeric + grouped, "float64") | dict.fromkeys(constants, "category")
         table = pd.read_csv(path, usecols=list(kinds), dtype=kinds, **EXACT_FLOATS)
         (seed,), (study,) = table["seed"].unique(), table["study"].unique()
@@ -174,6 +182,7 @@ def _load_table(path: Path) -> xr.Dataset:
             "time": float(table["time"][0]),
             "burn_in": float(table["burn_in"][0]),
             "symmetric": int("x_link" not in names),
+            **{name: table[name][0] for name in once},
         }
         if "complete_digest" in names:
             (attributes["complete_digest"],) = table["complete_digest"].unique()

@@ -16,8 +16,9 @@ from qvoter.errors import InputError
 from qvoter.output import NotWritableError, sole_writer, writable_path
 from qvoter.simulation import storage
 from qvoter.simulation.attempt import Arrays
-from qvoter.simulation.identity import check_same_study, has_unchecked_rates
+from qvoter.simulation.identity import check_same_study, checked_degrees, has_unchecked_rates
 from qvoter.simulation.job import Job
+from qvoter.simulation.sampled_degrees import SampledDegrees
 from qvoter.simulation.statistics import COLUMNS, FORMAT_1_COLUMNS
 
 Out = str | os.PathLike[str] | None
@@ -30,9 +31,14 @@ class Headway:
 
     arrays: Arrays
     seed: int
+    sampled: SampledDegrees
     states: dict[str, bytes] = field(default_factory=dict)
     is_finished: bool = False
     has_unchecked_rates: bool = False
+
+    def dataset(self, job: Job) -> xr.Dataset:
+        """Return the job's results so far."""
+        return job.dataset(self.arrays, self.seed).assign_attrs(self.sampled.attributes())
 
 
 @contextmanager
@@ -124,7 +130,7 @@ class Store:
         try:
             runs, states = self._load(path)
             check_same_study(runs, path, job, seed)
-            arrays = job.blank()
+            arrays, sampled = job.blank(), checked_degrees(runs, path, job)
             for name, array in arrays.items():
                 if name in runs and runs[name].size == array.size:
                     array[...] = runs[name].to_numpy().reshape(array.shape)
@@ -141,6 +147,7 @@ class Store:
         return Headway(
             arrays,
             runs.attrs["seed"],
+            sampled,
             states,
             is_finished=path == self.path,
             has_unchecked_rates=has_unchecked_rates(runs, job),

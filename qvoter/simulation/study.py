@@ -167,9 +167,8 @@ class Study(Job):
                     self.copies is not None,
                 )
                 key = f"{index},{replica},{group}"
-                yield Piece(
-                    key, task, part.network._for_replica(replica), (index, runs, replica), share
-                )
+                network = part.network._for_replica(replica)
+                yield Piece(key, task, network, (index, runs, replica), share, index)
 
     def _arguments(self) -> dict[str, Any]:
         networks = {id(part.network): part.network for part in self.parts}.values()

@@ -52,7 +52,7 @@ class Threads:
         return piece, result
 
     def under_way(self) -> dict[str, tuple[float, bytes]]:
-        return {key: (attempt.progress, attempt.saved) for key, attempt in self._attempts.items()}
+        return {key: (each.progress, each.checkpoint) for key, each in self._attempts.items()}
 
     def close(self) -> None:
         for attempt in self._attempts.values():

@@ -124,7 +124,7 @@ def test_plain_runs_on_the_complete_graph_are_saved_on_their_way(method, tmp_pat
 
     def wait_in_the_fifth_run(attempt, save):
         if len(calls) == 5:
-            attempt.saved = save()
+            attempt.keep(save())
             is_on_disk.wait(60)
 
     def stop_once_a_state_is_saved(store, runs, states):
