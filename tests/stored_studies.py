@@ -137,7 +137,7 @@ def stop_in_the_second_task(study, **options):
     def wait_to_be_saved(attempt, save):
         if attempt in attempts[1:]:
             time.sleep(1)  # The first task's results are collected meanwhile.
-            attempt.keep(save())
+            attempt.saved = attempt.checkpoint = save()  # The release has no `keep`.
             time.sleep(2)
 
     def save_and_stop(store, runs, states):
