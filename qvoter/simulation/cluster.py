@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import pickle
 import queue
 import secrets
 import threading
@@ -18,13 +19,15 @@ from typing import Any
 
 import qvoter
 from qvoter.errors import InputError, warn
-from qvoter.simulation import cluster_worker
+from qvoter.simulation import cluster_worker, pickling
 from qvoter.simulation.attempt import Arrays, Piece
 
 POLL_SECONDS = 1.0
 # Starting workers takes a moment, and needs no remark.
 QUIET_SECONDS = 3.0
 REFUSAL = "a Dask worker has"
+# A piece ends the job once it is blamed for the deaths of this many workers, with no save between.
+MAX_STRIKES = 4
 
 
 def _entry_point() -> Callable[..., Any]:
@@ -49,13 +52,22 @@ def _entry_point() -> Callable[..., Any]:
 
 @dataclass
 class _Sent:
-    """A piece on the cluster, with the mark of the try that was last seen to run it."""
+    """A piece on the cluster.
+
+    Attributes:
+        advances_before: How often the job had advanced when the piece was sent.
+        strikes: The deaths of workers for which the piece has been blamed since it was last saved.
+        try_number: Which of Dask's tries was last seen to run it, or 0 if none was.
+        saved_hash: The hash of `saved`, or 0 if that is still the state that it was sent with.
+    """
 
     piece: Piece
     future: Any
     saved: bytes
+    advances_before: int
+    strikes: int
     progress: float = 0
-    mark: str = ""
+    try_number: int = 0
     saved_hash: int = 0
 
 
@@ -63,13 +75,12 @@ class Cluster:
     capacity = 10_000
 
     def __init__(self, client: Any, interval: float) -> None:
-        import cloudpickle
-
         self._client, self._interval = client, interval
-        self._pack, self._entry = cloudpickle.dumps, _entry_point()
+        self._own_modules, self._entry = pickling.own_modules(), _entry_point()
         self._job, self._numbers = f"qvoter-{secrets.token_hex(8)}", itertools.count()
         self._networks: dict[int, Any] = {}
         self._sent: dict[str, _Sent] = {}
+        self._advances = 0  # The job advances whenever a piece ends or is saved.
         self._ended: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._reports: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
         self._closed = threading.Event()
@@ -78,26 +89,42 @@ class Cluster:
         # On a thread, so that a cluster that does not answer cannot hold up Ctrl-C.
         threading.Thread(target=self._poll, name="qvoter", daemon=True).start()
 
-    def submit(self, piece: Piece, saved: bytes) -> None:
+    def submit(self, piece: Piece, saved: bytes, strikes: int = 0) -> None:
         self._require_scheduler()
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             if id(piece.network) not in self._networks:
                 # Sent once, as a task and not by scatter: the scheduler can then replace the copy
                 # of a worker that dies, and no worker need be up yet.
-                giving = partial(cluster_worker.unchanged, piece.network)
+                giving = self._pack("network", partial(cluster_worker.Parcel, piece.network))
                 self._networks[id(piece.network)] = self._send(self._new_name(), giving)
             name = self._new_name()
             task = partial(cluster_worker.carry_out, name, piece.work, saved, self._interval)
-            future = self._send(name, task, self._networks[id(piece.network)])
-        self._sent[name] = _Sent(piece, future, saved)
+            # Work that was begun goes first. So a piece that kills workers shows itself before
+            # each of the others has killed one too.
+            priority = strikes + bool(saved)
+            network = self._networks[id(piece.network)]
+            future = self._send(name, self._pack("rule", task), network, priority=priority)
+        self._sent[name] = _Sent(piece, future, saved, self._advances, strikes)
         future.add_done_callback(lambda _: self._ended.put(name))
 
     def _new_name(self) -> str:
         return f"{self._job}-{next(self._numbers)}"
 
-    def _send(self, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self._client.submit(self._entry, self._pack(function), *arguments, key=name)
+    def _pack(self, what: str, function: Callable[..., Any]) -> bytes:
+        try:
+            return pickling.pack(function, self._own_modules)
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise InputError(
+                f"the {what} cannot be sent to the Dask workers, because its function uses "
+                f"something that cannot be pickled ({error}). Create that inside the function, "
+                "or move the function to a module that is installed on every worker"
+            ) from None
+
+    def _send(self, name: str, payload: bytes, *arguments: Any, priority: int = 0) -> Any:
+        return self._client.submit(self._entry, payload, *arguments, key=name, priority=priority)
 
     def wait(self, seconds: float) -> tuple[Piece, Arrays] | None:
         from distributed import KilledWorker
@@ -115,9 +142,14 @@ class Cluster:
         try:
             result = self._sent[name].future.result()
         except KilledWorker as error:
-            raise ChildProcessError(
-                f"{error.allowed_failures + 1} Dask workers died on one task before it could be "
-                "saved: they may be short of memory"
+            self._forget_network(str(error.task))
+            self._send_again(name)
+            return None
+        except ModuleNotFoundError as error:
+            raise InputError(
+                f"{REFUSAL} no module {error.name!r}, which the rule or the network needs: install "
+                "it on every worker. A module of your own is sent along only if it is imported at "
+                "the top of a file, and all that it holds can be pickled"
             ) from None
         except Exception as error:
             if REFUSAL in str(error):
@@ -126,14 +158,45 @@ class Cluster:
                 raise self._lost_scheduler() from None
             self._require_scheduler()
             raise
+        self._advances += 1
         return self._sent.pop(name).piece, result
+
+    def _forget_network(self, name: str) -> None:
+        """If the task of this name gave a network, the next piece that needs it sends it again."""
+        self._networks = {key: task for key, task in self._networks.items() if task.key != name}
+
+    def _send_again(self, name: str) -> None:
+        """Carries a piece on from its last saved state, under a name that Dask holds nothing
+        against. Dask blames a death on every task that a worker had, even on those that waited."""
+        strikes = self._strikes(name)
+        if strikes >= MAX_STRIKES:
+            raise ChildProcessError(
+                "Dask workers keep dying on one task before it can be saved: they may be short of "
+                "memory"
+            ) from None
+        sent = self._sent.pop(name)
+        self._client.cancel(sent.future)
+        self.submit(sent.piece, sent.saved, strikes)
+
+    def _strikes(self, name: str) -> int:
+        """The deaths since its last save for which a piece is blamed, now that it has failed."""
+        sent = self._sent[name]
+        if sent.saved_hash:
+            return 0
+        if tries := self._client.get_metadata(name, default=0):
+            return sent.strikes + int(tries)
+        # It never began. But if nothing else got on either, its mere arrival may be what kills.
+        if self._advances == sent.advances_before:
+            return sent.strikes + 1
+        return sent.strikes
 
     def _poll(self) -> None:
         """Each worker is asked by itself, so that one that hangs holds up no other's saving."""
         asked: dict[str, Future[Any]] = {}
         while not self._closed.wait(min(POLL_SECONDS, self._interval)):
-            known = {name: sent.saved_hash for name, sent in self._sent.copy().items() if sent.mark}
-            asking = self._pack(partial(cluster_worker.report, self._job, known))
+            pieces = self._sent.copy()
+            known = {name: sent.saved_hash for name, sent in pieces.items() if sent.try_number}
+            asking = pickle.dumps(partial(cluster_worker.report, self._job, known))
             with suppress(Exception):  # `wait` finds and reports a lost scheduler.
                 if not (workers := self._client.nthreads()):
                     self._reports.put({})
@@ -156,17 +219,19 @@ class Cluster:
         for answer in by_worker.values():
             if isinstance(answer, Exception) and REFUSAL in str(answer):
                 raise InputError(str(answer))
-            for name, (mark, progress, state) in answer.items() if isinstance(answer, dict) else ():
+            if not isinstance(answer, dict):
+                continue
+            for name, (try_number, progress, state) in answer.items():
                 if (sent := self._sent.get(name)) is None:
                     continue
-                if sent.saved_hash and mark != sent.mark:
+                if sent.saved_hash and try_number != sent.try_number:
                     # Its worker died, and Dask began it again from the state that it was sent with.
-                    self._client.cancel(self._sent.pop(name).future)
-                    self.submit(sent.piece, sent.saved)
+                    self._send_again(name)
                     continue
-                sent.mark, sent.progress = mark, progress
+                sent.try_number, sent.progress = try_number, progress
                 if state is not None:
                     sent.saved_hash, sent.saved = state
+                    self._advances += 1
 
     def _require_scheduler(self) -> None:
         if self._client.status != "running":

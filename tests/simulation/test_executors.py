@@ -4,6 +4,7 @@ import _thread
 import asyncio
 import json
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -11,6 +12,8 @@ import threading
 import time
 from contextlib import ExitStack
 
+import cloudpickle
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -95,6 +98,72 @@ def finished_tasks(client):
     return sum(counts.values())
 
 
+def kill_workers_once_they_have_saved(monkeypatch, client, count):
+    """Returns the list to which the address of each killed worker is added."""
+    killed, take_in = [], cluster.Cluster._take_in
+
+    def take_in_and_kill(self, by_worker):
+        before = {saved for _, saved in self.under_way().values()}
+        take_in(self, by_worker)
+        has_saved = any(saved not in before for _, saved in self.under_way().values())
+        for address in by_worker:
+            if has_saved and len(killed) < count and address not in killed:
+                os.kill(client.run(os.getpid, workers=[address])[address], signal.SIGKILL)
+                killed.append(address)
+
+    monkeypatch.setattr(cluster.Cluster, "_take_in", take_in_and_kill)
+    return killed
+
+
+MODULE_BESIDE = """
+import functools
+
+STRENGTH = 0.5
+
+@functools.cache
+def power(share, q):
+    return share * power(share, q - 1) if q else 1
+
+def conform(own, up, k):
+    return STRENGTH * power((k - up if own else up) / k, 2)
+
+@functools.cache
+def ring(seed):
+    return [(node, (node + 1) % 30) for node in range(30)]
+"""
+RULE_FILE = """
+import beside
+from beside import conform
+
+def through_the_module(own, up, k, p=0.1):
+    return p / 2 + beside.conform(own, up, k)
+
+def through_the_function(own, up, k, p=0.1):
+    return p / 2 + conform(own, up, k)
+"""
+
+
+@pytest.fixture
+def user_folder(tmp_path):
+    """A rule's file and the module beside it, in a folder that no worker has on its path."""
+    (tmp_path / "beside.py").write_text(MODULE_BESIDE)
+    (tmp_path / "rules.py").write_text(RULE_FILE)
+    yield tmp_path
+    sys.modules.pop("beside", None)
+
+
+def import_from(folder, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.syspath_prepend(folder)
+        return runpy.run_path(str(folder / "rules.py"))
+
+
+def assert_same_on_threads(rule, network, client):
+    options = {"p": [0.1, 0.3], "replicas": 4, "time": 20, "seed": 1}
+    runs = qv.sweep(rule, network, client=client, **options)
+    xr.testing.assert_identical(runs, qv.sweep(rule, network, **options))
+
+
 @pytest.mark.xdist_group("dask")
 class TestCluster:
     def test_ensembles_functions_and_graphs_give_the_threaded_numbers(self, client):
@@ -114,6 +183,63 @@ class TestCluster:
                 main([*flags.split(), "--json", *extra])
             printed.append(json.loads(capsys.readouterr().out))
         assert printed[0] == printed[1]
+
+    @pytest.mark.long("through_the_module")
+    @pytest.mark.parametrize("function", ["through_the_module", "through_the_function"])
+    def test_a_rule_s_file_may_import_a_module_beside_it(
+        self, client, user_folder, function, capsys
+    ):
+        flags = "sweep --network ring:n=30 --vary p=0.1,0.3 --time 20 --seed 1"
+        rule, stored = ["--rule", f"{user_folder}/rules.py:{function}"], []
+        for extra in ([], ["--scheduler", client.scheduler.address]):
+            out = user_folder / f"runs{len(stored)}.nc"
+            with pytest.raises(SystemExit) as ended:
+                main([*flags.split(), *rule, "--out", str(out), *extra])
+            assert ended.value.code == 0, capsys.readouterr().err
+            stored.append(qv.load(out))
+        xr.testing.assert_identical(*stored)
+
+    def test_a_script_s_module_reaches_the_workers_as_it_is_now(
+        self, client, user_folder, monkeypatch
+    ):
+        script = import_from(user_folder, monkeypatch)
+        rule = qv.Rule(script["through_the_function"], p=0.1)
+        for strength in (0.5, 0.9):
+            script["beside"].STRENGTH = strength
+            assert_same_on_threads(rule, script["beside"].ring, client)
+        assert not cloudpickle.list_registry_pickle_by_value()
+
+    def test_a_module_that_cannot_be_pickled_is_imported_by_the_workers(
+        self, client, user_folder, monkeypatch
+    ):
+        with (user_folder / "beside.py").open("a") as file:
+            file.write("import threading\nLOCK = threading.Lock()\n")
+        rule = qv.Rule(import_from(user_folder, monkeypatch)["through_the_module"], p=0.1)
+        with pytest.raises(qv.InputError, match=r"a Dask worker has no module 'beside'.*install"):
+            assert_same_on_threads(rule, "ring:n=30", client)
+        client.run(lambda folder: sys.path.append(folder), str(user_folder))
+        try:
+            assert_same_on_threads(rule, "ring:n=30", client)
+        finally:
+            client.run(lambda folder: sys.path.remove(folder), str(user_folder))
+            client.run(lambda: bool(sys.modules.pop("beside", None)))
+
+    def test_what_cannot_be_pickled_is_named(self, client):
+        lock = threading.Lock()
+
+        def rate(own, up, k, p):
+            with lock:
+                return p + 0 * up
+
+        def graph(seed):
+            with lock:
+                return [(0, 1), (1, 2)]
+
+        cause = r" cannot be sent to the Dask workers.*cannot pickle '_thread.lock'"
+        with pytest.raises(qv.InputError, match="the rule" + cause):
+            assert_same_on_threads(qv.Rule(rate, p=0.1), "ring:n=30", client)
+        with pytest.raises(qv.InputError, match="the network" + cause):
+            assert_same_on_threads(qv.Model(1), graph, client)
 
     @pytest.mark.long
     def test_a_worker_killed_midway_changes_nothing(self, client):
@@ -155,17 +281,8 @@ class TestCluster:
     def test_the_work_of_a_killed_worker_goes_on_from_its_saved_state(
         self, client, eager_saves, monkeypatch
     ):
-        sent, submit, take_in = [], cluster.Cluster.submit, cluster.Cluster._take_in
-        pids = client.run(os.getpid)
-
-        def kill_once_saved(self, by_worker):
-            take_in(self, by_worker)
-            for address, answer in by_worker.items():
-                if pids and answer and any(saved for _, saved in self.under_way().values()):
-                    os.kill(pids[address], signal.SIGKILL)
-                    pids.clear()
-
-        monkeypatch.setattr(cluster.Cluster, "_take_in", kill_once_saved)
+        sent, submit = [], cluster.Cluster.submit
+        kill_workers_once_they_have_saved(monkeypatch, client, 1)
         monkeypatch.setattr(cluster.Cluster, "submit", lambda *a: sent.append(a[2]) or submit(*a))
         options = {"p": 0.3, "time": 2e4, "engine": "lanes", "seed": 1}
         runs = qv.sweep(MODEL, "regular:n=2000,k=6", client=client, **options)
@@ -195,6 +312,56 @@ def test_a_worker_with_another_qvoter_or_none_is_refused(empty_cluster):
     client.run(lambda: sys.modules.update(qvoter=None))
     with pytest.raises(qv.InputError, match="a Dask worker has no qvoter"):
         small_sweep(client)
+
+
+@pytest.fixture
+def one_worker(empty_cluster):
+    """A client whose one worker is replaced whenever it dies, however long that takes."""
+    local, client = empty_cluster
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}):
+        local.scale(1)
+        yield client
+
+
+@pytest.mark.long
+def test_a_cluster_that_pre_empts_its_workers_finishes_the_job(
+    one_worker, eager_saves, monkeypatch
+):
+    client = one_worker
+    killed = kill_workers_once_they_have_saved(monkeypatch, client, 5)
+    options = {"p": 0.3, "time": 5e3, "replicas": 8, "engine": "lanes", "seed": 1}
+    runs = qv.sweep(MODEL, "regular:n=2000,k=6", client=client, **options)
+    assert len(killed) == 5
+    xr.testing.assert_identical(runs, qv.sweep(MODEL, "regular:n=2000,k=6", **options))
+
+
+@pytest.mark.long
+def test_a_task_that_kills_every_worker_ends_the_job(one_worker, tmp_path):
+    def deadly(seed):
+        if seed:  # Seed 0 gives the size, and is not asked of a worker.
+            (tmp_path / str(os.getpid())).touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        return [(0, 1), (1, 2)]
+
+    with pytest.raises(ChildProcessError, match=r"keep dying on one task.*short of memory"):
+        qv.sweep(qv.Model(1), deadly, p=0.5, replicas=8, engine="thinning", client=one_worker)
+    # Not four for each replica. The next task may begin before the job has been stopped.
+    assert len(list(tmp_path.iterdir())) in (4, 5)
+
+
+@pytest.mark.long
+def test_a_network_that_kills_every_worker_on_arrival_ends_the_job(one_worker):
+    one_worker.cluster.scheduler.allowed_failures = 0
+
+    class Deadly:
+        def __call__(self, seed):
+            return [(0, 1), (1, 2)]
+
+        def __reduce__(self):
+            return signal.raise_signal, (signal.SIGKILL,)
+
+    with pytest.raises(ChildProcessError, match="keep dying on one task"):
+        qv.sweep(qv.Model(1), Deadly(), p=0.5, replicas=8, engine="thinning", client=one_worker)
 
 
 SCHEDULER_WITHOUT_QVOTER = """
