@@ -219,7 +219,7 @@ class _Panel:
         ]
         marks += [("^*", point.p) for point in diagram.folds[-1 if diagram.symmetric else -2 :]]
         marks += [] if diagram.maxwell is None else [(r"_\mathrm{M}", diagram.maxwell)]
-        named = [(f"${symbol(diagram.parameter)}{mark}$", p) for mark, p in marks if p > least]
+        named = [(symbol(diagram.parameter, mark), p) for mark, p in marks if p > least]
         # The outer names lean outward, so that close ones do not overlap.
         lean = (
             {max(p for _, p in named): "left", min(p for _, p in named): "right"}

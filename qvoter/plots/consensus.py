@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import xarray as xr
 from matplotlib.axes import Axes
 
-from qvoter.plots.style import MARKERS, PALETTE, Style, axes_or_new
+from qvoter.plots.style import MARKERS, PALETTE, Style, axes_or_new, plain_text
 from qvoter.simulation.labels import rule_at_point
 
 
@@ -24,7 +24,7 @@ def plot_consensus(result: xr.Dataset, ax: Axes | None) -> Axes:
     for draw, panel in zip(panels, axes, strict=False):
         draw(panel, result)
         panel.legend(fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
-    title = rule_at_point(result, result.attrs.get("p"))
+    title = plain_text(rule_at_point(result, result.attrs.get("p")))
     if unfinished := int((result["frozen"] + result["timed_out"]).sum()):
         title += f"\n{unfinished} of {result['outcome'].size} runs reached no consensus"
     axes[0].set_title(title, fontsize="medium")

@@ -149,7 +149,8 @@ def plot_degree_plane(plane: DegreePlane, ax: Axes | None = None) -> Axes:
     else:
         ax.text(0.5, 0.5, "no pitchfork and no fold", ha="center", transform=ax.transAxes)
     ax.set(xlabel=r"mean degree $\mu$", ylabel="noise $p$", xlim=plane.mu_range)
-    ax.set_title(heading(THEORY_NAMES["pa"], str(plane.model)), fontsize="medium")
+    title = heading(THEORY_NAMES["pa"], str(plane.model))
+    ax.set_title(style.plain_text(title), fontsize="medium")
     _flag_if_incomplete(ax, bool(plane.problems))
     return ax
 

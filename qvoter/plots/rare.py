@@ -89,9 +89,8 @@ def plot_switching(times: Switching, ax: Axes | None) -> Axes:
         if len(doubtful):
             ax.plot(doubtful[name], doubtful["log_time"], "kx", ms=9, label="not converged")
     if times.maxwell is not None and times.maxwell_error is not None:
-        text = (
-            rf"${symbol(name)}_\mathrm{{M}}$ = {times.maxwell:.5g} $\pm$ {times.maxwell_error:.1g}"
-        )
+        maxwell = symbol(name, r"_\mathrm{M}")
+        text = rf"{maxwell} = {times.maxwell:.5g} $\pm$ {times.maxwell_error:.1g}"
         ax.axvline(times.maxwell, color="0.3", lw=0.8, ls=":", label=text)
     ax.set(xlabel=axis_label(name, is_model(times.runs)), ylabel="ln of the mean time in sweeps")
     ax.set_title(

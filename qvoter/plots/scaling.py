@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 
 from qvoter.analysis.scaling.discontinuous import SHIFT_POWER
 from qvoter.analysis.scaling.result import Scaling
-from qvoter.plots.style import BLACK, MARKERS, PALETTE, Style, axis_label, symbol
+from qvoter.plots.style import BLACK, MARKERS, PALETTE, Style, axis_label, plain_text, symbol
 from qvoter.simulation.labels import is_model, is_symmetric, rule_of
 
 NAMES = {
@@ -28,14 +28,15 @@ POINTS: Style = {"ms": 3.5, "elinewidth": 0.8}
 
 
 def plot_scaling(result: Scaling) -> Axes:
-    rows, p = 1 if result.beta is None else 2, symbol(result.parameter)
+    rows = 1 if result.beta is None else 2
+    p, p_c = symbol(result.parameter), symbol(result.parameter, "_c")
     names = NAMES if is_symmetric(result.runs) else SIGNED_NAMES
     figure, axes = plt.subplots(
         rows, 3, figsize=(11, 0.6 + 3.2 * rows), layout="constrained", squeeze=False
     )
     summary: str = "undecided; if continuous" if result.verdict == "undecided" else result.verdict
     if has_p_c := math.isfinite(result.p_c):
-        summary += f",  ${p}_c$ = {result.p_c:.4f} $\\pm$ {result.p_c_error:.4f}"
+        summary += f",  {p_c} = {result.p_c:.4f} $\\pm$ {result.p_c_error:.4f}"
     shown = ["binder", "susceptibility"] if result.discontinuous and has_p_c else list(NAMES)
     shown = shown if is_symmetric(result.runs) else ["order", "susceptibility"]
     for ax, name in zip(axes[0], shown, strict=False):
@@ -55,13 +56,13 @@ def plot_scaling(result: Scaling) -> Axes:
         labels = ["$U$", r"$O\,N^{\beta/\nu}$", r"$V N^{-\gamma/\nu}$"]
         for ax, name, power, label in zip(axes[1], NAMES, powers, labels, strict=True):
             _draw_sizes(ax, result, name, result.p_c, 1 / result.nu, power)
-            ax.set(xlabel=f"$({p} - {p}_c)" + r"\,N^{1/\nu}$", ylabel=label)
+            ax.set(xlabel=f"({p} $-$ {p_c}) " + r"$N^{1/\nu}$", ylabel=label)
             ax.locator_params("x", nbins=5)
         for name in ("beta", "gamma", "nu"):
             value, error = getattr(result, name), getattr(result, f"{name}_error")
             summary += f",  $\\{name}$ = {value:.2f} $\\pm$ {error:.2f}"
     axes[0, 0].legend(fontsize="small", frameon=False)
-    figure.suptitle(f"{rule_of(result.runs)}:  {summary}", fontsize="medium")
+    figure.suptitle(f"{plain_text(rule_of(result.runs))}:  {summary}", fontsize="medium")
     first: Axes = axes[0, 0]
     return first
 
@@ -82,14 +83,14 @@ def _draw_extrapolation(ax: Axes, result: Scaling) -> None:
     x = curves["size"].to_numpy() ** SHIFT_POWER
     extrema = {"susceptibility_peak": "maximum of $V$", "binder_dip": "minimum of $U$"}
     extrema = {name: label for name, label in extrema.items() if name in curves}
-    p = symbol(result.parameter)
+    p, p_c = symbol(result.parameter), symbol(result.parameter, "_c")
     for (name, label), colour, marker in zip(extrema.items(), PALETTE, MARKERS, strict=False):
         style: Style = {"color": colour, "marker": marker, "ls": "", "label": label}
         ax.errorbar(x, curves[name], curves[f"{name}_error"], **style, **POINTS)
         ends = np.array([0, 1.05 * x.max()])
         ax.plot(ends, np.polyval(np.polyfit(x, curves[name], 1), ends), color=colour, lw=0.8)
-    style = {"color": BLACK, "marker": "D", "ls": "", "label": f"${p}_c$", "capsize": 3}
+    style = {"color": BLACK, "marker": "D", "ls": "", "label": p_c, "capsize": 3}
     ax.errorbar([0], [result.p_c], [result.p_c_error], **style, **POINTS)
-    ax.set(xlim=(-0.08 * x.max(), None), xlabel="$N^{-1/2}$", ylabel=f"position in ${p}$")
+    ax.set(xlim=(-0.08 * x.max(), None), xlabel="$N^{-1/2}$", ylabel=f"position in {p}")
     ax.locator_params("x", nbins=5)
     ax.legend(fontsize="small", frameon=False)

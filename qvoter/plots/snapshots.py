@@ -103,8 +103,6 @@ def _as_network(graph: Graph) -> Drawing:
         for label, place in zip(
             graph.labels or range(graph.n), places[: graph.n * is_labelled], strict=False
         ):
-            ax.text(
-                place[0], place[1], str(label), size=5, ha="center", va="center", parse_math=False
-            )
+            ax.text(place[0], place[1], plain_text(label), size=5, ha="center", va="center")
 
     return draw

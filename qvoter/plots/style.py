@@ -23,19 +23,28 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 
 def plain_text(text: object) -> str:
-    """Keep Matplotlib from reading a user's dollar signs as mathematics."""
-    return str(text).replace("$", r"\$")
+    """Text that Matplotlib shows as it is written. Every name that a user chose passes here."""
+    escaped = str(text).replace("$", r"\$")
+    # A legend leaves out a label that starts with an underscore.
+    return f" {escaped}" if escaped.startswith("_") else escaped
 
 
-def symbol(parameter: str) -> str:
-    """For mathtext: "lam" is a lambda, and a longer name is upright."""
+def symbol(parameter: str, mark: str = "") -> str:
+    """A parameter's name for a figure: "lam" is a lambda, and a longer name is upright.
+
+    `mark` is mathtext that follows the name, such as "_c".
+    """
     name = "lambda" if parameter in ("lam", "lambda_") else parameter
+    if not name.isidentifier():
+        return plain_text(name) + (f" ${mark}$" if mark else "")
     if re.fullmatch(GREEK, name):
-        return f"\\{name}"
-    if re.fullmatch(r"[A-Za-z]\d?", name):
-        return f"{{{name[0]}_{name[1]}}}" if name[1:] else name
-    return r"\mathrm{" + name.replace("_", r"\_") + "}"
+        name = f"\\{name}"
+    elif re.fullmatch(r"[A-Za-z]\d", name):
+        name = f"{{{name[0]}_{name[1]}}}"
+    elif not re.fullmatch(r"[A-Za-z]", name):
+        name = r"\mathrm{" + name.replace("_", r"\_") + "}"
+    return f"${name}{mark}$"
 
 
 def axis_label(parameter: str, is_model: bool = False) -> str:
-    return "noise $p$" if is_model else f"${symbol(parameter)}$"
+    return "noise $p$" if is_model else symbol(parameter)

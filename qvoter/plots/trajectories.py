@@ -81,7 +81,7 @@ def _points(runs: xr.Dataset, name: str) -> Iterator[tuple[str, xr.DataArray]]:
     names = varied_in(runs)
     for *values, x0 in product(*(runs[dim].to_numpy() for dim in (*names, "x0"))):
         at = dict(zip(names, values, strict=True))
-        text = "".join(f"${symbol(key)}$ = {value:g}, " for key, value in at.items())
+        text = "".join(f"{symbol(key)} = {value:g}, " for key, value in at.items())
         curves = runs[name].sel(at | {"x0": x0}).transpose("time", ...)
         flat = xr.DataArray(
             curves.values.reshape(len(curves), -1),
