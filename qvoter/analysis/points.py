@@ -87,7 +87,40 @@ def judge(runs: xr.Dataset) -> list[list[Judgement]]:
             for i, x0 in enumerate(starts)
         ]
         judged.append([replace(_judge(p, pool), parameter=name) for pool in pools if len(pool)])
-    return [row for row in judged if row]
+    return _with_brief_passages([row for row in judged if row])
+
+
+def _with_brief_passages(points: list[list[Judgement]]) -> list[list[Judgement]]:
+    """Counts runs that jump as passing, where a loop explains every point that has not relaxed.
+
+    However long the runs are, a state lasts about that long at each end of a loop. A run that
+    leaves it near an end of the window is too briefly in one of its states to show two peaks.
+    Runs that are merely too short can look the same, but they leave other points unrelaxed too.
+    """
+    if not any(map(_has_two_states, points)):
+        return points
+    explained = [[_as_brief_passage(point) for point in row] for row in points]
+    if any(point.verdict == "not relaxed" for row in explained for point in row):
+        return points
+    return explained
+
+
+def _has_two_states(row: list[Judgement]) -> bool:
+    states = [state for point in row for state in point.states]
+    return any(states[0].strays(other).all() for other in states[1:])
+
+
+def _as_brief_passage(point: Judgement) -> Judgement:
+    """Sets apart the runs of an unrelaxed point that jump far, if the rest are a relaxed state."""
+    pool = point.pool
+    jumps = pool.runs["drifting"] > 0
+    if point.verdict != "not relaxed" or jumps.all():
+        return point
+    leaves = jumps & pool[~jumps].strays(pool)
+    rest = pool[~leaves]
+    if not rest.is_relaxed or rest.has_two_peaks:
+        return point
+    return replace(point, states=(rest,), passing=pool[leaves])
 
 
 def _judge(p: float, pool: Pool) -> Judgement:

@@ -247,7 +247,10 @@ class Pool:
         drift = abs(self.mean(f"{name}_drift"))
         if len(self) == 1 or drift <= self.error(name) + 1e-12:
             return 1.0
-        error = math.sqrt(self._scatter(f"{name}_drift") / self.worth)
+        # A few drifts can agree by chance, so their variance is at least what the runs' own errors
+        # imply. That is four times the square of an error, less the most that a real trend adds.
+        implied = 4 * float(np.square(self.runs[f"{name}_error"]).mean()) - drift**2
+        error = math.sqrt(max(self._scatter(f"{name}_drift"), implied) / self.worth)
         return 2 * float(stdtr(max(self.worth - 1, 1), -drift / max(error, 1e-300)))
 
     def _has_forgotten_start(self, tau: float) -> bool:

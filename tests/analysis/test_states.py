@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import qvoter as qv
+from qvoter.simulation import statistics
 
 pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
 
@@ -44,6 +45,67 @@ def test_a_slow_passage_does_not_join_the_two_states():
     states = qv.steady_states(runs)
     assert states["abs_m"].tolist() == pytest.approx([low.mean(), high.mean()])
     assert (states["passing"][0], states["verdict"][0]) == (1, "several states")
+
+
+WINDOW, BLOCKS = 4000, 32
+LOW, HIGH = 0.05, 0.6
+
+
+def runs_that_follow(abs_m, rho=0.3):
+    """A sweep whose averages are those of given series, as [p, x0, replica, time], with noise."""
+    grid = {"p": np.linspace(0.1, 0.2, len(abs_m)), "x0": [0.5, 1], "replicas": 4}
+    runs = qv.sweep(qv.Model(2), "complete:n=100", time=2, seed=1, **grid)
+    runs.attrs |= {"n": 10_000, "time": 1.5 * WINDOW, "burn_in": WINDOW / 2}
+    noise = np.random.default_rng(0).normal(0, 0.01, (2, *abs_m.shape))
+    m, rho = abs_m + noise[0], rho + noise[1]
+    series = np.stack([(1 + m) / 2, m, m**2, m**4, rho, m, m**3, m**3], axis=-1)
+    blocks = series.reshape(-1, BLOCKS, WINDOW // BLOCKS, 8).mean(axis=2)
+    columns = statistics.summarize(blocks, np.zeros(len(blocks)), WINDOW, 10_000, False)
+    for name in statistics.COLUMNS:
+        runs[name][:] = columns[name].reshape(runs[name].shape)
+    return runs
+
+
+def verdicts(runs):
+    return qv.steady_states(runs)["verdict"].tolist()
+
+
+def test_drifts_that_agree_by_chance_are_no_trend():
+    runs = runs_that_follow(np.full((1, 2, 4, WINDOW), HIGH))
+    # By its own error, a run's drift is noise up to twice that error.
+    runs["abs_m_drift"][:] = 1.5 * runs["abs_m_error"].mean().item() * np.linspace(0.98, 1.02, 4)
+    assert verdicts(runs) == ["one state"] * 2
+
+
+@pytest.mark.parametrize("lifetime", [50, 500, 50_000])
+def test_a_real_trend_is_not_excused_by_the_error_that_it_causes(lifetime):
+    decay = np.exp(-np.arange(WINDOW) / lifetime)
+    rho = 0.3 + 0.5 * (decay - decay[-1]) / (1 - decay[-1])
+    runs = runs_that_follow(np.full((1, 2, 4, WINDOW), HIGH), rho)
+    assert verdicts(runs) == ["not relaxed"] * 2
+
+
+def end_of_a_loop():
+    """Three values of p. The ordered start lasts at the first, and at the second one of its runs
+    collapses early in the window."""
+    abs_m = np.full((3, 2, 4, WINDOW), LOW)
+    abs_m[0, 1] = HIGH
+    abs_m[1, 1, 0, :800] = np.linspace(HIGH, LOW, 800)
+    return abs_m
+
+
+def test_a_brief_passage_at_the_end_of_a_loop_is_passing():
+    state = qv.steady_states(runs_that_follow(end_of_a_loop())).iloc[3]
+    assert (state["verdict"], state["runs"], state["passing"]) == ("several states", 3, 1)
+    assert abs(state["abs_m"] - LOW) < 3 * state["abs_m_error"]
+
+
+def test_the_same_run_has_not_relaxed_if_there_is_no_loop_or_others_are_slow_too():
+    no_loop, slow = end_of_a_loop(), end_of_a_loop()
+    no_loop[0] = HIGH
+    slow[2, 1] += 0.3 * np.exp(-np.arange(WINDOW) / 1000)
+    assert verdicts(runs_that_follow(no_loop))[3] == "not relaxed"
+    assert verdicts(runs_that_follow(slow))[3::2] == ["not relaxed"] * 2
 
 
 def exact_abs_m(model, n, p):
@@ -90,6 +152,14 @@ def test_what_is_left_of_the_start_is_never_outside_the_error(network, options, 
     truth = exact_abs_m(qv.Model(1), runs.attrs["n"], options["p"])
     assert state.verdict == "not relaxed" or abs(state.abs_m - truth) < 3 * state.abs_m_error
     assert np.isnan(state.abs_m) == (state.verdict == "not relaxed")
+
+
+@pytest.mark.long
+def test_the_default_comparison_takes_no_chance_agreement_for_a_trend():
+    result = qv.compare(qv.Model(12, 9), "regular:n=10000,k=12", seed=15971083029527)
+    drifts = result.runs["abs_m_drift"].sel(p=0.2073, x0=1)
+    assert drifts.mean() > 15 * drifts.std(ddof=1)
+    assert "not relaxed" not in verdicts(result.runs)
 
 
 @pytest.mark.long
