@@ -14,8 +14,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-INSTALLATION_FOLDERS = {"site-packages", "dist-packages"}
-
 # cloudpickle has one registry for the whole process.
 _registry_lock = threading.Lock()
 
@@ -32,11 +30,17 @@ def own_modules() -> set[str]:
             continue
         if isinstance(file := getattr(module, "__file__", None), str):
             files[top].append(Path(file))
-    return {top for top, paths in files.items() if all(map(_is_own_source, paths))}
+    libraries = {Path(entry).absolute() for entry in sys.path if _is_library(Path(entry))}
+
+    def is_own(file: Path) -> bool:
+        return file.suffix == ".py" and libraries.isdisjoint(file.parents)
+
+    return {top for top, paths in files.items() if all(map(is_own, paths))}
 
 
-def _is_own_source(path: Path) -> bool:
-    return path.suffix == ".py" and INSTALLATION_FOLDERS.isdisjoint(path.parts)
+def _is_library(folder: Path) -> bool:
+    """Whether packages are installed in a folder, which `pip install --target` can make any."""
+    return folder.name in ("site-packages", "dist-packages") or any(folder.glob("*.dist-info"))
 
 
 def pack(thing: object, modules: set[str]) -> bytes:

@@ -4,6 +4,7 @@ import _thread
 import asyncio
 import json
 import os
+import pickle
 import runpy
 import signal
 import subprocess
@@ -20,7 +21,7 @@ import xarray as xr
 
 import qvoter as qv
 from qvoter.cli import main
-from qvoter.simulation import cluster, progress
+from qvoter.simulation import cluster, cluster_worker, pickling, progress
 from qvoter.simulation.store import Store
 
 pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
@@ -162,6 +163,24 @@ def assert_same_on_threads(rule, network, client):
     options = {"p": [0.1, 0.3], "replicas": 4, "time": 20, "seed": 1}
     runs = qv.sweep(rule, network, client=client, **options)
     xr.testing.assert_identical(runs, qv.sweep(rule, network, **options))
+
+
+def test_only_modules_that_are_not_installed_are_sent_along(user_folder, monkeypatch):
+    import_from(user_folder, monkeypatch)
+    monkeypatch.syspath_prepend(user_folder)
+    assert pickling.own_modules() & {"beside", "json", "networkx", "numpy", "qvoter"} == {"beside"}
+    (user_folder / "beside-1.0.dist-info").mkdir()
+    assert "beside" not in pickling.own_modules()
+
+
+def test_a_network_of_the_user_s_module_passes_between_workers(user_folder, monkeypatch):
+    network = qv.as_network(import_from(user_folder, monkeypatch)["beside"].ring)
+    parcel = cluster_worker.Parcel(network)
+    for _ in range(2):
+        sent = pickle.dumps(parcel)
+        sys.modules.pop("beside", None)
+        parcel = pickle.loads(sent)
+    assert np.array_equal(parcel.network.sample(1).edges(), network.sample(1).edges())
 
 
 @pytest.mark.xdist_group("dask")
