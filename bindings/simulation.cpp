@@ -86,16 +86,25 @@ py::tuple simulate_runs(HeldGraph graph, HeldPopulation nodes, const Array<doubl
                         const Array<double>& x0, const std::string& engine, double time,
                         double burn_in, std::uint64_t seed, const Array<std::uint8_t>& state,
                         const Array<double>& record_times, bool keep_state,
-                        const std::string& instruction_set, const std::vector<double>& state_times,
-                        bool from_hubs, const py::bytes& saved, const py::object& pause,
+                        const std::vector<double>& state_times, bool from_hubs,
+                        const py::bytes& saved, const py::object& pause,
                         const Array<std::uint64_t>& lane_states, const std::string& draws,
                         std::size_t threads, bool keep_histogram) {
   const Population& population = held(nodes);
   const std::vector<Run> runs = runs_of(population, setting, x0, from_hubs);
-  const Settings settings{
-      engine_named(engine),    time,       burn_in,         seed,        to_vector(state),
-      to_vector(record_times), keep_state, instruction_set, state_times, to_vector(lane_states),
-      draws_named(draws),      threads,    keep_histogram};
+  const Settings settings{engine_named(engine),
+                          time,
+                          burn_in,
+                          seed,
+                          to_vector(state),
+                          to_vector(record_times),
+                          keep_state,
+                          /*instruction_set=*/"",
+                          state_times,
+                          to_vector(lane_states),
+                          draws_named(draws),
+                          threads,
+                          keep_histogram};
   const Graph& network = held(graph);
   const auto work = carry_out(
       [&] { return Simulation::start(network, population, runs, settings); }, saved, pause);
@@ -161,7 +170,7 @@ void bind_simulation(py::module_& module) {
   module.def("instruction_sets", instruction_sets);
   module.def("simulate", simulate_runs, "graph"_a, "population"_a, "setting"_a, "x0"_a, "engine"_a,
              "time"_a, "burn_in"_a, "seed"_a, "state"_a, "record_times"_a, "keep_state"_a,
-             "instruction_set"_a, "state_times"_a = std::vector<double>(), "from_hubs"_a = false,
+             "state_times"_a = std::vector<double>(), "from_hubs"_a = false,
              "saved"_a = py::bytes(), "pause"_a = py::none(),
              "lane_states"_a = Array<std::uint64_t>(0), "draws"_a = "shared", "threads"_a = 1,
              "keep_histogram"_a = false);

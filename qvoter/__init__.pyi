@@ -11,6 +11,7 @@ from .analysis.scaling.result import Scaling, scaling
 from .analysis.simulated_phases import simulated_phases
 from .analysis.states import steady_states
 from .continuation.bifurcation import bifurcation
+from .continuation.critical_noise import critical_noise
 from .continuation.diagram import Branch, Diagram, FixedPoint, Point, Region
 from .continuation.fixed_points import fixed_points
 from .continuation.fluctuations import fluctuations
@@ -45,10 +46,11 @@ from .simulation.consensus import consensus
 from .simulation.single import Run, simulate
 from .simulation.storage import load
 from .simulation.sweep import sweep
-from .theory.birth_death import exit_probability, log_passage_time, stationary_law
-from .theory.closed_forms import ClosedForms, critical_noise
+from .theory.final_size import final_size
+from .theory.finite_size.birth_death import exit_probability, log_passage_time, stationary_law
+from .theory.finite_size.mean_field_functions import MeanField
 from .theory.integration import integrate
-from .theory.mean_field import MeanField
+from .theory.paper_formulas import ClosedForms
 
 __version__: str
 __all__ = [
@@ -111,6 +113,7 @@ __all__ = [
     "degree_plane",
     "distribution",
     "exit_probability",
+    "final_size",
     "fixed_points",
     "fluctuations",
     "fss",

@@ -86,7 +86,6 @@ def simulate(
     state: _State,
     record_times: _Floats,
     keep_state: bool,
-    instruction_set: str,
     state_times: Sequence[float] = (),
     from_hubs: bool = False,
     saved: bytes = b"",

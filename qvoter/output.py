@@ -7,6 +7,7 @@ import fcntl
 import glob
 import os
 import shutil
+import stat
 import tempfile
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -30,18 +31,33 @@ def writable_path(path: str | os.PathLike[str], suffixes: Collection[str]) -> Pa
     target = Path(path).expanduser()
     if target.suffix.lower() not in suffixes:
         raise InputError(f"the output {target} must end in one of {', '.join(suffixes)}")
-    folder = (target.resolve() if target.is_symlink() else target).parent
     try:
+        folder = (target.resolve() if target.is_symlink() else target).parent
         if target.exists() and not target.is_file():
             raise InputError(f"cannot write {target}: it is not a regular file")
         if target.exists() and not os.access(target, os.W_OK):
             raise NotWritableError(f"cannot write {target}: it is read-only")
+        require_replaceable(target)
         with tempfile.TemporaryFile(dir=folder):
             return target
     except FileNotFoundError:
         raise InputError(f"cannot write {target}: there is no folder {folder}") from None
     except OSError as error:
         raise NotWritableError(f"cannot write {target}: {error.strerror}") from None
+
+
+def require_replaceable(path: Path) -> None:
+    """Refuse another user's file in a sticky folder, where no mode lets a new file replace it."""
+    target = path.resolve()
+    try:
+        owner, folder = target.stat().st_uid, target.parent.stat()
+    except OSError:  # There is no file to replace.
+        return
+    if folder.st_mode & stat.S_ISVTX and os.geteuid() not in (0, owner, folder.st_uid):
+        raise NotWritableError(
+            f"cannot write {path}: it is another user's, and in this folder only they may "
+            "replace it. Choose another output"
+        )
 
 
 @contextmanager

@@ -88,12 +88,11 @@ def json_keys():
         yield from keys(json.loads(printed.getvalue()), line.split()[0])
 
 
-def surface():
-    return {"names": set(names()), "flags": set(flags()), "keys": set(json_keys())}
+SURFACE = {"names": names, "flags": flags, "keys": json_keys}
 
 
 if __name__ == "__main__":
     target = Path(sys.argv[1]).resolve()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        found = {kind: sorted(entries) for kind, entries in surface().items()}
+        found = {kind: sorted(set(entries())) for kind, entries in SURFACE.items()}
     target.write_text(json.dumps(found, indent=0) + "\n")

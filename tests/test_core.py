@@ -29,7 +29,6 @@ VALID = {
     "state": np.uint8([]),
     "record_times": np.array([0.0]),
     "keep_state": True,
-    "instruction_set": "",
 }
 
 

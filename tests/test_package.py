@@ -63,13 +63,15 @@ def test_examples_run(page, tmp_path, monkeypatch):
     assert "qv" in names
 
 
-def test_every_released_name_flag_and_key_is_still_there(tmp_path, monkeypatch):
+@pytest.mark.long("names", "flags")
+@pytest.mark.parametrize("kind", released.SURFACE)
+def test_what_was_released_is_still_there(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    today, (*records,) = released.surface(), (ROOT / "tests" / "data").glob("released-*.json")
+    today = set(released.SURFACE[kind]())
+    records = list((ROOT / "tests" / "data").glob("released-*.json"))
     assert records
     for record in records:
-        for kind, entries in json.loads(record.read_text()).items():
-            assert set(entries) - today[kind] == set()
+        assert set(json.loads(record.read_text())[kind]) - today == set()
 
 
 @pytest.mark.long

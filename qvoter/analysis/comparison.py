@@ -24,20 +24,28 @@ from qvoter.checks import FloatArray
 from qvoter.continuation.bifurcation import bifurcation
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
 from qvoter.errors import InputError, NoTheoryError, attaching, warn
-from qvoter.networks.convert import NetworkLike, as_network
+from qvoter.networks.convert import NetworkLike
+from qvoter.networks.graph import Network
 from qvoter.networks.labels import StateLike
-from qvoter.rules.grid import At, Grid, Vary
+from qvoter.networks.parameters import (
+    require_one_network,
+    split_parameters,
+    takes_whole_values,
+    values_that_exist,
+)
+from qvoter.rules.grid import At, Vary
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments
 from qvoter.simulation.engines import ENGINES
 from qvoter.simulation.job import System
 from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import check_job, run_job
+from qvoter.simulation.space import ParameterSpace
 from qvoter.simulation.store import Out, job_as_stored, open_store, stored_engine
 from qvoter.simulation.study import Study, check_grid_size
 from qvoter.simulation.sweep import plan_sweep
-from qvoter.theory.rates import Axis
-from qvoter.theory.setting import RuleRange
+from qvoter.theory.parameters import Axis, RuleRange
+from qvoter.theory.stepwise import separate_values
 
 REPLICAS = 4
 EVEN_POINTS = 48
@@ -174,8 +182,9 @@ def compare(
         theory: One name or several.
         p: The noises to simulate. By default they fill a range that holds every transition.
         vary: One parameter in place of p, with the two ends of its range, as in {"T": (1, 4)}, or
-            with three or more values to simulate.
-        at: The other parameters, where they are not the rule's defaults.
+            with three or more values to simulate. It may be the `k` or the `mixing` of a named
+            ensemble. In a range, a parameter that acts in steps is simulated at those steps.
+        at: The other parameters, where they are not the rule's defaults or the ensemble's own.
         x0: By default two starts that show hysteresis: disordered and ordered, or if the rule has
             no mirror symmetry down and up. On a network with blocks, one start is polarised: the
             first half of the blocks are up.
@@ -183,6 +192,7 @@ def compare(
             opinion, by label or as an array in node order.
         placement: As in `simulate`. By default "blocks" if there are any, and else "random".
         branches: Also measure the unstable branches, as `branches` does with its default time.
+            Only for a parameter of the rule.
         replicas: Independent repetitions, each on a graph of its own. Default 4.
         time: By default 6000 sweeps, a third of them burn-in, up to 10^4 nodes. On more nodes it
             falls until it is twice that of `sweep`. Rates above 1 shorten it, up to tenfold.
@@ -207,28 +217,31 @@ def compare(
     check_grid_size(
         p, vary, x0, repeats=1 if replicas is None else checks.whole("replicas", replicas, 1)
     )
-    network, given = as_network(network), Grid.asked(model, p, vary, at)
-    values = next(iter(given.varied.values()), None)
-    # A Model's theory spans every p, whichever are simulated.
-    is_whole = values is None or (given.is_model and not vary)
-    ranged = (
-        RuleRange.asked(model, None, at)
-        if is_whole
-        else RuleRange.asked(model, given.varied, given.fixed)
-    )
+    given = ParameterSpace.asked(model, network, p, vary, at)
+    network, rule = given.network, given.grid.rule
+    if branches:
+        require_one_network(rule, network, vary, "compare with branches")
+    values = next(iter(given.grid.varied.values()), None)
+    # The theory spans every p that is known to be valid, whichever are simulated.
+    is_whole = values is None or ("p" in rule._known_ranges and not vary)
+    if is_whole:
+        ranged = RuleRange.asked(model, None, split_parameters(at, rule, network)[0])
+    else:
+        ranged = RuleRange.asked(model, given.varied, given.grid.fixed, network=network)
     (axis,) = ranged.axes
-    if vary and given.size == 2:
+    if vary and given.grid.size == 2:
         values = None
-
-    def over(values: FloatArray) -> Grid:
-        return Grid(ranged.rule, {axis.name: values}, dict(ranged.fixed))
-
-    system = System(over(_even(axis.low, axis.high) if values is None else values), network)
+    given = replace(given, grid=replace(given.grid, rule=ranged.rule))
     theories = [theory] if isinstance(theory, str) else list(dict.fromkeys(theory))
     if not theories:
         raise InputError("give at least one theory")
     for name in theories:
         checks.choice("theory", name, THEORY_NAMES)
+    steps = _steps(ranged, network, theories) if values is None else None
+    # Until the theory has said where to simulate, these values stand in.
+    first = values if steps is None else steps
+    draft = given.over(axis.name, _even(axis.low, axis.high) if first is None else first)
+    system = draft.systems[-1]
     resources = Resources(workers, client, progress)
     seed = arguments.given_seed(seed)
     checks.choice("engine", engine, ENGINES)
@@ -236,17 +249,20 @@ def compare(
         feedback.require_no_jump(System(feedback.even_grid(ranged), network))
     asked = _Choices(values, x0, placement, replicas, time, burn_in)
     along: dict[str, Any] = {"vary": {axis.name: (axis.low, axis.high)}, "at": dict(ranged.fixed)}
+    if values is not None and not is_whole:  # A diagram in steps is then made at these values.
+        along["vary"] = {axis.name: values}
 
     def plan(chosen: _Choices, engine: str) -> Study:
-        grid = system.grid if chosen.values is None else over(chosen.values)
+        space = draft if chosen.values is None else given.over(axis.name, chosen.values)
         x0, placement = _starts(chosen, state, system)
         replicas = REPLICAS if chosen.replicas is None else chosen.replicas
         times = _times(chosen.time, chosen.burn_in, system)
-        return plan_sweep(grid, network, x0, state, replicas, *times, engine, placement)
+        return plan_sweep(space, x0, state, replicas, *times, engine, placement)
 
     def as_stored(runs: xr.Dataset) -> Study | None:
         chosen = _filled_from(runs, asked, axis.name, has_state=state is not None)
-        if values is None and not _suit_range(chosen.values, axis, is_whole):
+        are_the_steps = steps is not None and np.array_equal(np.asarray(chosen.values), steps)
+        if values is None and not (are_the_steps or _suit_range(chosen.values, axis, is_whole)):
             return None
         return plan(chosen, stored_engine(engine, store))
 
@@ -254,9 +270,9 @@ def compare(
         study = job_as_stored(store, seed, as_stored)
         # A plan checks every argument before the theory runs, and with a named engine it is free.
         check_job(study or plan(asked, "lanes"), resources, store)
-        diagrams = tuple(_diagrams(model, network, theories, along))
+        diagrams = tuple(_diagrams(model, network, theories, along, progress))
         if study is None:
-            if values is None:
+            if first is None:
                 top = _top(diagrams, system, resources) if is_whole else axis.high
                 asked = replace(asked, values=_values(diagrams, axis.low, top, is_whole))
             study = plan(asked, stored_engine(engine, store))
@@ -280,13 +296,32 @@ def compare(
 
 
 def _diagrams(
-    model: AnyRule, network: Any, theories: list[str], along: dict[str, Any]
+    model: AnyRule, network: Any, theories: list[str], along: dict[str, Any], progress: bool | None
 ) -> Iterator[Diagram]:
     for name in theories:
         try:
-            yield bifurcation(model, network, theory=name, **along)
+            yield bifurcation(model, network, theory=name, progress=progress, **along)
         except NoTheoryError as error:
             warn(f"{error}. The simulation is made without it")
+
+
+def _steps(ranged: RuleRange, network: Network, theories: list[str]) -> FloatArray | None:
+    """Return the values to simulate if the parameter acts in steps, and else None.
+
+    They are those of the first diagram in steps. A theory may also take a real k where graphs have
+    only a whole one, and then they are whole degrees across the range.
+    """
+    (axis,) = ranged.axes
+    for name in theories:
+        if (values := separate_values(ranged, axis, network, name)) is not None:
+            return values
+    if not (ranged.of_network and takes_whole_values(network, axis.name)):
+        return None
+    spread = np.linspace(math.ceil(axis.low), math.floor(axis.high), EVEN_POINTS).round()
+    whole = np.unique(spread[(axis.low <= spread) & (spread <= axis.high)])
+    if not (found := values_that_exist(network, axis.name, whole.tolist())):
+        raise InputError(f"{network} exists for no {axis.name} from {axis.low:g} to {axis.high:g}")
+    return np.array(found)
 
 
 def _filled_from(runs: xr.Dataset, asked: _Choices, name: str, has_state: bool) -> _Choices:
@@ -390,8 +425,8 @@ def _top(diagrams: Sequence[Diagram], system: System, resources: Resources) -> f
     if not system.survey.is_symmetric:
         return 1
     p = np.linspace(0, 1, 51)[1:]
-    grid, start = replace(system.grid, varied={"p": p}), system.survey.starts[1]
-    study = plan_sweep(grid, system.network, start, None, 1, PROBE_SWEEPS, None, "auto")
+    space = ParameterSpace(system.grid, system.network).over("p", p)
+    study = plan_sweep(space, system.survey.starts[1], None, 1, PROBE_SWEEPS, None, "auto")
     probe = run_job(study, 0, resources, None)
     last_ordered = float(p[2 * probe["x"].to_numpy().ravel() - 1 > PROBE_ORDER].max(initial=0))
     return min(1, MARGIN * max([*special_values(diagrams), last_ordered])) or 1

@@ -18,11 +18,13 @@ from qvoter.continuation.planes.phases import Phase, PhaseColumn, PhaseDiagram
 from qvoter.errors import InputError, attaching, warn
 from qvoter.networks.convert import NetworkLike, as_network
 from qvoter.rules.grid import Grid
-from qvoter.rules.model import Model, as_model
+from qvoter.rules.model import Model
+from qvoter.rules.table import as_rule
 from qvoter.simulation.job import System
 from qvoter.simulation.labels import model_of
 from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_job
+from qvoter.simulation.space import ParameterSpace
 from qvoter.simulation.store import Out, open_store
 from qvoter.simulation.study import check_grid_size
 from qvoter.simulation.sweep import plan_sweep
@@ -81,16 +83,18 @@ def simulated_phases(
         >>> [interval.phase for interval in found.columns[1].intervals]
         ['ordered', 'disordered']
     """
-    rules = as_model(model)._at_each_threshold()
+    rules = as_rule(model)._at_each_threshold()
+    if rules is None:
+        raise InputError(
+            f"the first argument must be a qvoter.Model here, not {type(model).__name__}"
+        )
     network, resources = as_network(network), Resources(workers, client, progress)
     p = np.linspace(0, 1, 126)[1:] if p is None else p
     check_grid_size(rules, p, repeats=2 * checks.whole("replicas", replicas, 1))
-    grids = [Grid.asked(rule, p, None, None) for rule in rules]
+    spaces = [ParameterSpace.asked(rule, network, p, None, None) for rule in rules]
     x0 = System(Grid.asked(model, p, None, None), network).survey.starts
     with open_store(out, overwrite) as store:
-        sweeps = [
-            plan_sweep(grid, network, x0, None, replicas, time, burn_in, engine) for grid in grids
-        ]
+        sweeps = [plan_sweep(space, x0, None, replicas, time, burn_in, engine) for space in spaces]
         study = replace(sweeps[0], kind="phases", parts=tuple(each.parts[0] for each in sweeps))
         runs = run_job(study, seed, resources, store)
     with attaching(runs):

@@ -17,7 +17,7 @@ from qvoter.simulation.labels import span, varied_in
 from qvoter.simulation.statistics import GROUP_COLUMNS, by_group
 
 AVERAGED = ("abs_m", "abs_m_link", "m2", "rho")
-TABLE_ATTRIBUTES = ("model", "network", "heterogeneous", "rule", "varied", "symmetric")
+TABLE_ATTRIBUTES = ("model", "network", "heterogeneous", "rule", "varied", "symmetric", "p")
 COMMUNITIES = (
     "parts of the network, such as communities, order separately and keep opposite opinions; "
     "more time does not help"

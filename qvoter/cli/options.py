@@ -30,7 +30,10 @@ Theory = Annotated[str, Option(help="mf, pa, pa-degree or ame.")]
 Noise = Annotated[float | None, Option("--p", help="The noise, from 0 to 1.")]
 Vary = Annotated[
     list[str] | None,
-    Option(metavar="NAME=VALUES", help="Vary this parameter in place of p, as in T=1:4:31."),
+    Option(
+        metavar="NAME=VALUES",
+        help="Vary this parameter in place of p, as in T=1:4:31 or mixing=0:0.5:11.",
+    ),
 ]
 Replicas = Annotated[int, Option(help="Independent repetitions, each on a graph of its own.")]
 Weight = Annotated[
@@ -63,7 +66,10 @@ class Rule:
     ] = False
     at: Annotated[
         list[str] | None,
-        Option(metavar="NAME=VALUE", help="Set a parameter of the rule, as in h=0.1. Repeatable."),
+        Option(
+            metavar="NAME=VALUE",
+            help="Set a parameter, as in h=0.1, or an ensemble's k or mixing. Repeatable.",
+        ),
     ] = None
 
     zealots: Annotated[

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 import keyword
+import math
 import runpy
 import sys
 from contextlib import suppress
@@ -23,7 +24,7 @@ def rule_named(name: str, panel: dict[str, Any], given: dict[str, float]) -> Any
             raise InputError(f"say which function of the file is the rule, as in {name}:my_rule")
         return qvoter.named_rule(name, **panel)
     found = _members(Path(file).expanduser()).get(member)
-    if isinstance(found, qvoter.Rule | qvoter.Model | qvoter.Population):
+    if isinstance(found, qvoter.AnyRule):
         if any(panel.values()):
             raise InputError(f"{name} has its own panel: leave out --q, --repetition and --ask-all")
         return found
@@ -37,8 +38,10 @@ def _rule_of(function: Any, panel: dict[str, Any], given: dict[str, float]) -> A
     from qvoter.rules.rate_function import RateFunction  # Here, so that --help needs no NumPy.
 
     described = RateFunction(function)
-    values = described.numeric_defaults() | given
-    parameters, bound = {}, {}
+    # A parameter must be finite, so a default such as math.inf is left to the function.
+    values = {n: v for n, v in described.numeric_defaults().items() if math.isfinite(v)} | given
+    parameters: dict[str, Any] = {}
+    bound = {}
     for name, default in described.further_arguments().items():
         if name in panel:
             # Rule takes this name for its panel, so the function's own value is bound to it.
@@ -85,10 +88,14 @@ def _share(text: str) -> Any:
 def _members(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise InputError(f"there is no file {path}")
-    sys.path.insert(0, str(path.parent))  # As if it were run, so that it finds its neighbours.
+    folder = str(path.parent.absolute())
+    sys.path.insert(0, folder)  # As if it were run, so that it finds its neighbours.
     try:
         return runpy.run_path(str(path))
     except Exception as error:
         raise InputError(f"{path} raised {type(error).__name__}: {error}") from None
     finally:
-        sys.path.remove(str(path.parent))
+        # Its functions may import when they are called. At the end, the folder hides no library.
+        sys.path.remove(folder)
+        if folder not in sys.path:
+            sys.path.append(folder)

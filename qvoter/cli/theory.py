@@ -29,6 +29,15 @@ from qvoter.cli.values import numbers
 from qvoter.errors import InputError
 
 RECORDS = 2000
+Budget = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="Stop the theory then, and give what it has. Default 300."),
+]
+
+
+def _solving(budget: float | None) -> dict[str, Any]:
+    """Return the keywords that the theory's functions share."""
+    return {"progress": True} if budget is None else {"progress": True, "budget": budget}
 
 
 @with_groups
@@ -37,6 +46,7 @@ def diagram(
     rule: Rule,
     vary: Vary = None,
     theory: Theory = "pa",
+    budget: Budget = None,
     out: Annotated[str | None, Option(help="Draw (.png .pdf .svg) or export (.csv .json).")] = None,
     weight: Weight = None,
     as_json: Json = False,
@@ -45,12 +55,16 @@ def diagram(
     """Every branch of steady states, with its special points.
 
     \b
-    Example:
+    Examples:
       qvoter diagram --q 12 --q0 9 --network regular:k=12 --out diagram.png
+      qvoter diagram --q 3 --network sbm:k=20,mixing=0.1 --vary mixing=0:0.5 --at p=0.2
     """
     path = report.destination(out, *PICTURES, ".csv", ".json")
     result = qvoter.bifurcation(
-        **rule.keywords(None, vary, ranges=True), network=source.optional(), theory=theory
+        **rule.keywords(None, vary, ranges=True),
+        network=source.optional(),
+        theory=theory,
+        **_solving(budget),
     )
     report.export(path, result.to_dict(), result, weight=weight)
     report.show(as_json, result.to_dict(), result)
@@ -62,9 +76,11 @@ def fixed_points(
     rule: Rule,
     p: Noise = None,
     theory: Theory = "pa",
+    budget: Budget = None,
     out: Annotated[str | None, Option(help="Draw the phase portrait (.png .pdf .svg).")] = None,
     x0: Annotated[
-        str | None, Option("--x0", help=f"Lay runs from these starts over it: {LIST}.")
+        str | None,
+        Option("--x0", help=f"Lay runs (in mf, its own) from these starts over it: {LIST}."),
     ] = None,
     time: Annotated[float, Option(help="Their length in sweeps.")] = 200,
     seed: Seed = None,
@@ -78,10 +94,12 @@ def fixed_points(
       qvoter fixed-points --q 12 --q0 9 --network regular:k=12 --p 0.31
     """
     path, chosen = report.destination(out, *PICTURES), rule.keywords(p)
-    if (path and theory != "pa") or (x0 and not path):
-        raise InputError("the phase portrait is drawn with --out, for the theory pa")
+    if x0 and not path:
+        raise InputError("--x0 lays runs over the phase portrait, which is drawn with --out")
     chosen["network"] = source.optional()
-    points = qvoter.fixed_points(**chosen, theory=theory)
+    solving = {"theory": theory, **_solving(budget)}
+    portrait = None if path is None else qvoter.phase_portrait(**chosen, **solving)
+    points = portrait.fixed_points if portrait else qvoter.fixed_points(**chosen, **solving)
     rows = [f"{'x':>10}{'x_link':>10}{'rho':>10}  {'':<10}leading eigenvalues"]
     for point in points:
         rates = ", ".join(f"{rate:.4g}" for rate in point.eigenvalues[:3])
@@ -91,9 +109,21 @@ def fixed_points(
             rows += [
                 f"{'':>10}by {name}: " + ", ".join(f"{k} {x:.6f}" for k, x in groups.items())
             ] * bool(groups)
-    data = {"p": p, "theory": theory, "fixed_points": [dataclasses.asdict(f) for f in points]}
+    data: dict[str, Any] = {
+        "p": p,
+        "theory": theory,
+        "fixed_points": [dataclasses.asdict(f) for f in points],
+    }
     runs = []
-    if x0 is not None:
+    if portrait and portrait.cycles:
+        data["periods"] = list(portrait.periods)
+        rows += [f"a stable cycle of period {period:.6g}" for period in portrait.periods]
+    if x0 is not None and portrait and portrait.theory == "mf":
+        # Runs record no x by type or block over time.
+        times = [time * step / RECORDS for step in range(RECORDS + 1)]
+        for start in numbers("--x0", x0):
+            runs.append(qvoter.integrate(**chosen, **solving, x0=start, times=times))
+    elif x0 is not None:
         with warnings.catch_warnings():  # These runs are not meant to settle.
             warnings.filterwarnings("ignore", ".*longer time or burn-in")
             options: dict[str, Any] = {
@@ -101,13 +131,13 @@ def fixed_points(
                 "time": time,
                 "seed": seed,
                 "record_every": time / RECORDS,
+                "progress": True,
             }
             runs.append(qvoter.sweep(**chosen | options))
         data["seed"] = runs[0].attrs["seed"]
         rows.append(f"runs with seed {data['seed']}")
     report.show(as_json, data, "\n".join(rows))
-    if path is not None:
-        report.draw(path, qvoter.phase_portrait(**chosen), *runs)
+    report.draw(path, portrait, *runs)
 
 
 @with_groups
@@ -116,7 +146,10 @@ def phases(
     rule: Rule,
     vary: Annotated[
         list[str] | None,
-        Option(metavar="NAME=LOW:HIGH", help="Twice: the plane of two parameters of a --rule."),
+        Option(
+            metavar="NAME=LOW:HIGH",
+            help="Twice: two parameters of the rule, or one and the k or mixing.",
+        ),
     ] = None,
     plane: Annotated[
         str, Option(help="q0: phases against q0 and p. mu: folds against the mean degree and p.")
@@ -125,6 +158,7 @@ def phases(
         str | None, Option(metavar="LOW:HIGH", help="The range of the plane mu. Default q:5q.")
     ] = None,
     theory: Theory = "pa",
+    budget: Budget = None,
     simulate: Annotated[
         bool, Option("--simulate", help="Add simulation beside the theory in the plane q0.")
     ] = False,
@@ -153,9 +187,9 @@ def phases(
         rule.keywords(None, vary, ranges=True),
     )
     model = chosen["model"]
-    if not isinstance(model, qvoter.Model) and (simulate or plane == "mu" or mu):
+    if simulate and (vary or model._at_each_threshold() is None):
         raise InputError(
-            "--simulate and the plane mu are for the paper's rule; for a simulated map of two "
+            "--simulate is for the paper's rule in the plane q0; for a simulated map of two "
             "parameters, use sweep with --vary twice"
         )
     if stored["out"] is not None and not simulate:
@@ -167,11 +201,19 @@ def phases(
                 "the plane mu is the pair approximation's alone, and holds for any network with "
                 "all degrees at least q: leave out --network, --theory and --simulate"
             )
+        others = {name: value for name, value in chosen["at"].items() if name != "p"}
+        if vary or not others.items() <= model.parameters.items():
+            raise InputError(
+                "the plane mu varies p, with the rule's other parameters at their defaults. In its "
+                "place, use --vary twice, once as k=LOW:HIGH, with --network regular:k=12"
+            )
         limits: Any = None if mu is None else numbers("--mu", mu.replace(":", ","))
-        results = [qvoter.degree_plane(model, mu=limits)]
+        results = [qvoter.degree_plane(model, mu=limits, **_solving(budget))]
     else:
         network = source.required() if simulate else source.optional()
-        results = [qvoter.phase_diagram(**chosen, network=network, theory=theory)]
+        results = [
+            qvoter.phase_diagram(**chosen, network=network, theory=theory, **_solving(budget))
+        ]
     data = results[0].to_dict()
     if simulate:
         with machines.keywords() as where:

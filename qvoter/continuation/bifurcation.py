@@ -3,27 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.classes.results import class_diagram
-from qvoter.continuation.diagram import Branch, Diagram, Point, Region
-from qvoter.continuation.mean_field_limit import sign_change_diagram
-from qvoter.continuation.steady.atlas import Atlas, survey
-from qvoter.continuation.steady.coordinates import States, noise_range
+from qvoter.continuation import listing
+from qvoter.continuation.diagram import Diagram, FixedPoint, Region
+from qvoter.continuation.steady.arcs import Kind
 from qvoter.continuation.steady.maxwell import maxwell_point
+from qvoter.continuation.steady.roots import find_roots
+from qvoter.continuation.steady.solver import Solution, solve
 from qvoter.errors import warn
 from qvoter.networks.convert import NetworkLike
-from qvoter.numerics import quiet_numerics
+from qvoter.networks.graph import Network
 from qvoter.rules.grid import At, Vary
 from qvoter.rules.table import AnyRule
-from qvoter.theory.classes.setting import ClassSetting, set_up_classes
-from qvoter.theory.equations import Equations, active_links, link_fraction
-from qvoter.theory.large_degree import LimitRates
-from qvoter.theory.setting import RuleRange, Setting, checked_network, has_classes, set_up
+from qvoter.theory.budget import OutOfTimeError, check_time, within_budget
+from qvoter.theory.frozen_states import ContinuumError
+from qvoter.theory.parameters import RuleRange
+from qvoter.theory.setting import Setting, checked_network, network_in_words, set_up
+from qvoter.theory.stepwise import separate_values
+from qvoter.theory.tolerances import DEFAULT_BUDGET
+
+# The field of a Diagram that lists each kind of special point.
+LISTS = {
+    Kind.CROSSING: "pitchforks",
+    Kind.FOLD: "folds",
+    Kind.TRANSCRITICAL: "transcritical",
+    Kind.HOPF: "hopf",
+}
 
 
 def bifurcation(
@@ -33,11 +42,14 @@ def bifurcation(
     theory: str = "pa",
     vary: Vary = None,
     at: At = None,
+    budget: float = DEFAULT_BUDGET,
+    progress: bool | None = None,
 ) -> Diagram:
     """Every branch of steady states against a parameter, with its stability and special points.
 
     A diagram that fails its own checks lists why in ``problems``, and warns. A rule whose
-    steady states form a continuum over a range of p raises AnalysisError.
+    steady states form a continuum over a range of p raises AnalysisError. A parameter that acts in
+    steps, such as a whole threshold, gives the fixed points at each value.
 
     Args:
         model: A Model, a Rule or a Population.
@@ -45,8 +57,11 @@ def bifurcation(
             field needs none.
         theory: "mf" (mean field), "pa" (pair approximation), "pa-degree" (the same with one x for
             each degree) or "ame" (approximate master equations).
-        vary: One parameter and its range, as in {"T": (1, 4)}. By default p, from 0 to 1.
+        vary: One parameter and its range, as in {"T": (1, 4)}. By default p, from 0 to 1. It
+            may be the `k` or the `mixing` of a named ensemble.
         at: The other parameters, where they are not the rule's defaults.
+        budget: The seconds after which it returns what it has, with that as a problem.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
 
     Returns:
         The branches, the special points, and the count of states in each range.
@@ -56,10 +71,16 @@ def bifurcation(
         >>> [round(fold.p, 4) for fold in diagram.folds]
         [0.3084, 0.3184]
     """
-    ranged = RuleRange.asked(model, vary, at)
-    network = checked_network(ranged.rule, network, theory)
-    build = set_up_classes if has_classes(ranged.rule, network) else set_up
-    diagram = diagram_of(build(ranged, network, theory))
+    network = checked_network(model, network, theory)
+    ranged = RuleRange.asked(model, vary, at, network=network)
+    with within_budget(budget, progress):
+        values = separate_values(ranged, ranged.axes[0], network, theory)
+        if values is None:
+            setting = set_up(ranged, network, theory)
+            diagram = diagram_of(setting, solve(setting.equations))
+        else:
+            listed = np.unique((vary or {}).get(ranged.axes[0].name, []))
+            diagram = _stepwise(ranged, network, theory, listed if listed.size > 2 else values)
     warn_of(diagram.problems, "diagram")
     return diagram
 
@@ -69,114 +90,111 @@ def warn_of(problems: Iterable[str], result: str) -> None:
         warn(f"the {result} may be incomplete: {text}")
 
 
-def diagram_of(setting: Setting | ClassSetting) -> Diagram:
-    (axis,) = setting.ranged.axes
-    with quiet_numerics():
-        if isinstance(setting, ClassSetting):
-            found, is_symmetric = class_diagram(setting), setting.survey.is_symmetric
-        else:
-            is_limit = isinstance(setting.equations.table, LimitRates)
-            found = sign_change_diagram(setting.equations) if is_limit else _traced(setting)
-            is_symmetric = setting.equations.table.is_symmetric
-    return Diagram(
-        model=setting.ranged.rule,
-        theory=setting.theory,
-        network=setting.network,
-        heterogeneous=setting.heterogeneous,
-        parameter=axis.name,
-        value_range=(axis.low, axis.high),
-        symmetric=is_symmetric,
-        rule=str(setting.ranged),
-        **found,
-    )
-
-
-def _traced(setting: Setting) -> dict[str, Any]:
-    atlas = survey(setting.equations)
-    axis = atlas.axis
-    branches = [
-        Branch(arc.family.kind, arc.stable, *_observe(arc.family, arc.points)) for arc in atlas.arcs
-    ]
+def _about(ranged: RuleRange, setting: Setting) -> dict[str, Any]:
+    """Return the fields of a Diagram that say what it is of."""
+    (axis,) = ranged.axes
     return {
-        "branches": (*branches, *_consensus_branches(atlas)),
-        "pitchforks": _points((atlas.disordered, z) for z in atlas.pitchforks),
-        "folds": _points(atlas.folds),
-        "regions": tuple(
-            Region(float(axis(span.low)), float(axis(span.high)), span.fixed_points, span.stable)
-            for span in atlas.spans
-        ),
-        "maxwell": maxwell_point(atlas) if setting.theory == "mf" else None,
-        "problems": tuple(atlas.problems),
-        "transcritical": tuple(
-            Point(float(axis(t)), consensus_x(atlas, is_up, t), 0.0, float(is_up))
-            for t, is_up in sorted(atlas.invasions)
-        ),
-        "notes": (*setting.notes, *_notes(atlas)),
-        "checks": atlas.checks,
+        "model": ranged.rule,
+        "theory": setting.theory,
+        "network": setting.network,
+        "heterogeneous": setting.heterogeneous,
+        "parameter": axis.name,
+        "value_range": (axis.low, axis.high),
+        "symmetric": setting.equations.is_symmetric,
+        "rule": ranged.in_full(),
     }
 
 
-def _notes(atlas: Atlas) -> Iterator[str]:
-    axis = atlas.axis
-    for arc in atlas.arcs:
-        if arc.is_vertical:
+def diagram_of(setting: Setting, solution: Solution) -> Diagram:
+    (axis,), found = setting.ranged.axes, solution.found
+    branches = [branch for _, branch in listing.listed_arcs(solution)]
+    special: dict[str, Any] = {
+        name: tuple(point for _, point in listing.listed_points(solution, kind))
+        for kind, name in LISTS.items()
+    }
+    maxwell, about_maxwell = maxwell_point(solution)
+    return Diagram(
+        branches=(*branches, *listing.consensus_branches(solution)),
+        regions=tuple(
+            Region(float(axis(span.low)), float(axis(span.high)), span.fixed_points, span.stable)
+            for span in solution.spans
+        ),
+        maxwell=maxwell,
+        problems=tuple(found.problems),
+        notes=tuple(dict.fromkeys([*setting.notes, *_notes(solution), *about_maxwell])),
+        checks=tuple(found.checks),
+        **special,
+        **_about(setting.ranged, setting),
+    )
+
+
+def _notes(solution: Solution) -> Iterator[str]:
+    (axis,), found = solution.equations.ranged.axes, solution.found
+    for arc in found.arcs:
+        if arc.unstable is None:
             at = axis.text(arc.t_range[0])
             yield f"every x is a fixed point at {at}: the vertical branch is neutral"
-    for span in atlas.spans:
+    yield from found.notes
+    for span in solution.spans:
         if span.freezes:
             yield (
                 f"from {axis.text(span.low)} to {axis(span.high):.6g} active links can "
                 "die out at any x; that continuum of states is neither drawn nor counted"
             )
-    ends = zip((axis.low, axis.high), atlas.t_range, noise_range(atlas.equations), strict=True)
-    for end, t, usual in ends:
-        if t != usual:
-            yield (
-                f"the equations are singular within {abs(axis(t) - end):.1e} of "
-                f"{axis.name} = {end:g}, so nothing was looked for there"
-            )
+    if any(point.kind is Kind.HOPF for point in found.special):
+        yield "past a Hopf point x may oscillate; cycles are not followed"
 
 
-def consensus_x(atlas: Atlas, is_up: bool, t: float = 0) -> float:
-    """Not 0 or 1 if there are isolated nodes that never flip."""
-    equations, at = atlas.equations, np.full(1, t)
-    y = np.array([[-60.0, 0.0] if is_up else [0.0, -60.0]])
-    return round(float(equations.node_fraction(equations.from_pair(y, at), at)[0]), 14)
-
-
-def _observe(
-    family: States, z: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """The parameter, x, rho and x_link."""
-    y, t = family.unpack(z)
-    return family.axis(t), *observe(family.equations, y, t)
-
-
-def observe(
-    equations: Equations, y: FloatArray, t: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """x, rho and x_link."""
-    x_link = link_fraction(y)
-    is_centre = equations.table.is_symmetric & (x_link == 0.5)
-    return np.where(is_centre, 0.5, equations.node_fraction(y, t)), active_links(y), x_link
-
-
-def _points(special: Iterable[tuple[States, FloatArray]]) -> tuple[Point, ...]:
-    observed = (_observe(family, z) for family, z in special)
-    points = (Point(float(p), float(x), float(rho), float(link)) for p, x, rho, link in observed)
-    return tuple(sorted(points, key=lambda point: point.p))
-
-
-def absorbing_sides(equations: Equations) -> list[int]:
-    """0 for all up and 1 for all down. Under symmetry the first stands for both."""
-    sides = [side for side in (0, 1) if equations.absorbs[side]]
-    return sides[:1] if equations.table.is_symmetric else sides
-
-
-def _consensus_branches(atlas: Atlas) -> Iterator[Branch]:
-    for side in absorbing_sides(atlas.equations):
-        for stable, group in groupby(atlas.spans, lambda span: span.attracts[side]):  # noqa: B023
-            spans = list(group)
-            p = atlas.axis(np.array([spans[0].low, spans[-1].high]))
-            x, x_link = np.full(2, consensus_x(atlas, side == 0)), np.full(2, 1.0 - side)
-            yield Branch("consensus", stable, p, x, np.zeros(2), x_link)
+def _stepwise(
+    ranged: RuleRange, network: Network | None, theory: str, values: FloatArray
+) -> Diagram:
+    """Return the fixed points at each value, as a diagram whose branches are single points."""
+    (axis,) = ranged.axes
+    settings: list[Setting] = []
+    by_value: dict[float, list[FixedPoint]] = {}
+    problems = []
+    for value in values.tolist():
+        settings.append(set_up(ranged.held_at(axis, value), network, theory))
+        try:
+            found = find_roots(settings[-1].equations)
+            problems += [f"at {axis.name} = {value:g}, {each}" for each in found.problems]
+            by_value[value] = [
+                point for _, point in listing.listed_roots(settings[-1].equations, found)
+            ]
+            check_time()
+        except ContinuumError as error:
+            if error.is_cascade or (value == values[-1] and not by_value):
+                raise
+            problems.append(f"at {axis.name} = {value:g}, {error}")
+        except OutOfTimeError as error:
+            problems.append(f"beyond {axis.name} = {value:g}, {error}")
+            break
+    # A value that has the symmetry by chance lists both of its mirror images.
+    typical = min(settings, key=lambda setting: setting.equations.is_symmetric)
+    note = f"{axis.name} acts in steps, so these are the fixed points at {values.size} values"
+    notes = [note]
+    for value, setting in zip(values.tolist(), settings, strict=False):
+        for each in setting.notes:
+            is_general = all(each in other.notes for other in settings)
+            notes.append(each if is_general else f"at {axis.name} = {value:g}, {each}")
+    words = network_in_words(ranged, network) if network and typical.network else ""
+    about = _about(ranged, typical)
+    about["network"] = words
+    return Diagram(
+        branches=tuple(
+            branch
+            for value, points in by_value.items()
+            for branch in listing.single_points(typical.equations, value, points)
+        ),
+        pitchforks=(),
+        folds=(),
+        regions=tuple(
+            Region(value, value, len(points), sum(point.stable for point in points))
+            for value, points in by_value.items()
+        ),
+        problems=tuple(problems),
+        notes=tuple(dict.fromkeys(notes)),
+        checks=("roots from many starts", "index sum"),
+        stepwise=True,
+        **about,
+    )

@@ -10,20 +10,16 @@ from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from qvoter.checks import FloatArray
-from qvoter.rules.model import Model
 from qvoter.rules.table import AnyRule
+from qvoter.theory.setting import THEORY_NAMES
 
 if TYPE_CHECKING:
     import pandas as pd
 
-THEORY_NAMES = {
-    "mf": "mean field",
-    "pa": "pair approximation",
-    "pa-degree": "degree-resolved pair approximation",
-    "ame": "approximate master equations",
-}
+BranchKind = Literal["disordered", "ordered", "steady", "polarised", "consensus"]
+INDEPENDENT_COUNT = "independent count"
 _COLUMNS = ("p", "x", "rho", "x_link")
-_GROUPS = ("x_by_type", "x_by_block")
+GROUPS = ("x_by_type", "x_by_block")
 
 
 @dataclass(frozen=True)
@@ -108,7 +104,7 @@ class Branch:
         [('disordered', False), ('disordered', True), ('ordered', True)]
     """
 
-    kind: Literal["disordered", "ordered", "steady", "polarised", "consensus"]
+    kind: BranchKind
     stable: bool
     p: FloatArray
     x: FloatArray
@@ -158,7 +154,7 @@ class Diagram:
         pitchforks: Where order grows out of disorder, by ascending p.
         folds: Where two states meet and vanish, by ascending p.
         regions: Ranges that cover the whole one, each with its count of states.
-        maxwell: Where the ordered and disordered states are equally deep (mean field only).
+        maxwell: Where two stable states are equally deep, for a mean field in one variable.
         problems: Why the diagram may be incomplete; empty when it passed its checks.
         transcritical: Where an absorbing consensus changes its stability.
         notes: What to know when reading a complete diagram.
@@ -167,7 +163,9 @@ class Diagram:
         symmetric: Whether the rule is the same for both opinions. Then only x >= 1/2 is listed.
         rule: The rule and its other parameters, in words.
         checks: What the diagram was held against.
-        hopf: With several types or blocks, where a state starts to oscillate.
+        hopf: Where a state starts to oscillate.
+        stepwise: Whether the parameter acts in steps. Then each branch is one fixed point at one
+            value, and each region is that value.
 
     Examples:
         >>> diagram = qv.bifurcation(qv.Model(2), theory="mf")
@@ -193,6 +191,7 @@ class Diagram:
     rule: str = ""
     checks: tuple[str, ...] = ()
     hopf: tuple[Point, ...] = ()
+    stepwise: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, in types that `json.dumps` takes."""
@@ -209,6 +208,7 @@ class Diagram:
             "parameter": self.parameter,
             "value_range": list(self.value_range),
             "symmetric": self.symmetric,
+            "stepwise": self.stepwise,
             "rule": self.rule,
             "checks": list(self.checks),
             "maxwell": self.maxwell,
@@ -219,7 +219,7 @@ class Diagram:
                 | {name: getattr(branch, name).tolist() for name in _COLUMNS}
                 | {
                     name: {k: x.tolist() for k, x in getattr(branch, name).items()}
-                    for name in _GROUPS
+                    for name in GROUPS
                 }
                 for branch in self.branches
             ],
@@ -239,7 +239,7 @@ class Diagram:
             | {column: getattr(branch, column) for column in _COLUMNS[1:]}
             | {
                 f"{kind}:{group}": x
-                for kind in _GROUPS
+                for kind in GROUPS
                 for group, x in getattr(branch, kind).items()
             }
             for number, branch in enumerate(self.branches)
@@ -265,28 +265,32 @@ class Diagram:
             )
         if self.maxwell is not None:
             lines.append(f"{'Maxwell':<14}{self.maxwell:>13.6g}")
-        lines.append(
-            f"{'from ' + self.parameter:<14}{'to ' + self.parameter:>13}"
-            f"{'fixed points':>13}{'stable':>13}"
-        )
-        lines += [
-            f"{r.p_min:<14.6g}{r.p_max:>13.6g}{r.fixed_points:>13}{r.stable:>13}"
-            for r in self.regions
-        ]
-        if (
-            self.heterogeneous
-            and self.theory == "pa"
-            and not any("weighted" in note for note in self.notes)
-        ):
+        lines += self._table_of_values() if self.stepwise else self._table_of_regions()
+        has_groups = any(branch.x_by_type or branch.x_by_block for branch in self.branches)
+        if self.heterogeneous and self.theory == "pa" and not has_groups:
             lines.append("Note: x is weighted by degree")
-        if (
-            "independent count" not in self.checks
-            and not (isinstance(self.model, Model) and not any(b.x_by_block for b in self.branches))
-            and not self.problems
-        ):
+        if INDEPENDENT_COUNT not in self.checks and not self.problems:
             lines.append(f"Checks passed: {', '.join(self.checks)}")
         lines += [f"Note: {note}" for note in self.notes]
         return "\n".join(lines + [f"INCOMPLETE: {problem}" for problem in self.problems])
+
+    def _table_of_regions(self) -> list[str]:
+        head = f"{'from ' + self.parameter:<14}{'to ' + self.parameter:>13}"
+        return [f"{head}{'fixed points':>13}{'stable':>13}"] + [
+            f"{r.p_min:<14.6g}{r.p_max:>13.6g}{r.fixed_points:>13}{r.stable:>13}"
+            for r in self.regions
+        ]
+
+    def _table_of_values(self) -> list[str]:
+        """Return a row for each value of a parameter that acts in steps."""
+        half = "x >= 1/2" if self.symmetric else "x"
+        lines = [f"{self.parameter:<14}{'fixed points':>13}{'stable':>13}   {half} (unstable)"]
+        for region in self.regions:
+            states = sorted((b.x[0], b.stable) for b in self.branches if b.p[0] == region.p_min)
+            listed = "  ".join(f"{x:.6g}" if stable else f"({x:.6g})" for x, stable in states)
+            counts = f"{region.fixed_points:>13}{region.stable:>13}"
+            lines.append(f"{region.p_min:<14.6g}{counts}   {listed}")
+        return lines
 
 
 def heading(*parts: str) -> str:

@@ -2,24 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from qvoter import checks
-from qvoter.continuation.bifurcation import bifurcation
-from qvoter.continuation.fixed_points import fixed_points
+from qvoter.checks import FloatArray
+from qvoter.continuation import listing
+from qvoter.continuation.bifurcation import warn_of
+from qvoter.continuation.fixed_points import fixed_points_of
+from qvoter.continuation.steady.solver import solve
 from qvoter.errors import NoTheoryError
 from qvoter.networks.convert import NetworkLike
-from qvoter.numerics import quiet_numerics
-from qvoter.rules.grid import At, Grid, Vary
-from qvoter.rules.table import AnyRule, as_rule
-from qvoter.theory import linear_noise
-from qvoter.theory.pair import DegreePairEquations, MeanFieldEquations
-from qvoter.theory.setting import RuleRange, Setting, checked_network, has_classes, set_up
+from qvoter.rules.grid import At, Vary
+from qvoter.rules.table import AnyRule
+from qvoter.theory.budget import OutOfTimeError, check_time, within_budget
+from qvoter.theory.equations import NO_T, Equations
+from qvoter.theory.finite_size.linear_noise import linear_noise
+from qvoter.theory.parameters import ListedValues
+from qvoter.theory.setting import Setting, checked_network, network_in_words, set_up
+from qvoter.theory.stepwise import separate_values
+from qvoter.theory.tolerances import DEFAULT_BUDGET
 
 COLUMNS = ("branch", "x", "scaled_variance", "tau", "tau_abs_m")
 MAX_POINTS_ON_A_BRANCH = 120
@@ -33,6 +39,8 @@ def fluctuations(
     vary: Vary = None,
     at: At = None,
     theory: str = "pa",
+    budget: float = DEFAULT_BUDGET,
+    progress: bool | None = None,
 ) -> pd.DataFrame:
     """The linear-noise approximation at each stable state. `plot` draws it beside a sweep.
 
@@ -40,13 +48,15 @@ def fluctuations(
     consensus that absorbs has no row.
 
     Args:
-        model: One rule.
-        network: One with no blocks, layers or directions. The mean field needs none.
+        model: A Model, a Rule or a Population.
+        network: Any whose links have no directions. The mean field needs none.
         p: One or more noises. With neither this nor `vary`, the whole of each stable branch.
         vary: One parameter with the two ends of its range, for whole branches; or with other
             numbers of values.
         at: The other parameters, where they are not the rule's defaults.
         theory: "pa", which here follows each degree's x apart; or "mf".
+        budget: The seconds after which it returns what it has, with a warning.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
 
     Returns:
         A row for each state, with the parameter, `branch`, `x`, `scaled_variance` (n times the
@@ -59,80 +69,69 @@ def fluctuations(
         [[2.5, 10.0]]
     """
     checks.choice("theory", theory, ("pa", "pa-degree", "mf"))
-    network = checked_network(as_rule(model), network, theory)
-    grid, theory = Grid.asked(model, p, vary, at), "mf" if theory == "mf" else "pa-degree"
-    if has_classes(grid.rule, network):
-        raise NoTheoryError(
-            "fluctuations takes no types or zealots, and no blocks, layers or directions"
-        )
-    is_range = grid.size == 2 if vary else p is None and "p" in grid.fixed and "p" not in (at or {})
-    with quiet_numerics():
-        if is_range:
-            setting = set_up(RuleRange.asked(model, vary, at), network, theory)
-            rows = list(_along(setting, network))
-        else:
-            grid, rows = grid.filled(), []
-            for value in grid.varied[grid.name].tolist():
-                setting, found = _at(
-                    Grid(grid.rule, {grid.name: np.array([value])}, grid.fixed), network, theory
-                )
-                rows += found
-    name = setting.ranged.axes[0].name if is_range else grid.name
+    network = checked_network(model, network, theory)
+    if network is not None and network._shape.directed:
+        raise NoTheoryError("fluctuations takes no directed links: measure them with sweep")
+    theory = "mf" if theory == "mf" else "pa-degree"
+    listed = ListedValues.asked(model, p, vary, at, network)
+    name, ranged = listed.name, listed.ranged
+    if isinstance(vary, Mapping) and name in vary and np.size(vary[name]) == 2 and ranged.axes:
+        listed = replace(listed, values=None)
+    rows: list[tuple[float, ...]] = []
+    with within_budget(budget, progress):
+        if listed.values is None:
+            listed = replace(
+                listed, values=separate_values(ranged, ranged.axes[0], network, theory)
+            )
+        try:
+            if listed.values is None:
+                setting = set_up(ranged, network, theory)
+                rows.extend(_along(setting))
+            else:
+                for value, point in zip(listed.values.tolist(), listed.points(), strict=True):
+                    setting = set_up(point, network, theory)
+                    check_time()
+                    rows.extend((value, *row) for row in _at_one_point(setting))
+        except OutOfTimeError as error:
+            warn_of([str(error)], "table of fluctuations")
     table = pd.DataFrame(rows, columns=[name, *COLUMNS])
     if network is not None and network.n:
         table["variance"] = table["scaled_variance"] / network.n
-    rule = str(setting.ranged) if is_range else str(grid)
-    table.attrs = {"kind": "fluctuations", "varied": name, "rule": rule, "network": setting.network}
-    table.attrs |= {
+    table.attrs = {
+        "kind": "fluctuations",
+        "varied": name,
+        "rule": ranged.in_full(),
+        "network": network_in_words(ranged, network) if network and setting.network else "",
         "theory": setting.theory,
-        "is_range": is_range,
-        "symmetric": setting.equations.table.is_symmetric,
+        "is_range": listed.values is None,
+        "symmetric": setting.equations.is_symmetric,
     }
     return table
 
 
-def _along(setting: Setting, network: Any) -> Iterator[tuple[float, ...]]:
-    ranged, (axis,) = setting.ranged, setting.ranged.axes
-    along: dict[str, Any] = {"vary": {axis.name: (axis.low, axis.high)}, "at": dict(ranged.fixed)}
-    diagram = bifurcation(ranged.rule, network, theory=setting.theory, **along)
-    for number, branch in enumerate(diagram.branches):
-        stride = 1 + branch.p.size // MAX_POINTS_ON_A_BRANCH
-        states = np.column_stack([branch.p, branch.x, branch.x_link, branch.rho])[1:-1:stride]
-        for value, *state in states.tolist() if branch.stable else ():
-            share = (value - axis.low) / (axis.high - axis.low)
-            if row := _row(setting, share, diagram.symmetric, *state):
-                yield value, number, *row
+def _along(setting: Setting) -> Iterator[tuple[float, ...]]:
+    solution = solve(setting.equations)
+    warn_of(solution.found.problems, "diagram")
+    for number, (arc, branch) in enumerate(listing.listed_arcs(solution)):
+        stride = 1 + arc.t.size // MAX_POINTS_ON_A_BRANCH
+        for i in range(1, arc.t.size - 1, stride) if branch.stable else ():
+            check_time()
+            if row := _row(setting.equations, arc.y[i], arc.t[i : i + 1], float(branch.x[i])):
+                yield float(branch.p[i]), number, *row
 
 
-def _at(point: Grid, network: Any, theory: str) -> tuple[Setting, list[tuple[float, ...]]]:
-    at = point.values()
-    setting = set_up(RuleRange.constant(point.rule, None, at), network, theory)
-    is_symmetric = setting.equations.table.is_symmetric
+def _at_one_point(setting: Setting) -> list[tuple[float, ...]]:
     rows = [
-        _row(setting, 0.5, is_symmetric, state.x, state.x_link, state.rho)
-        for state in fixed_points(point.rule, network, theory=theory, at=at)
-        if state.stable and not (is_symmetric and state.x_link < 0.5)
+        _row(setting.equations, root.y, NO_T, state.x)
+        for root, state in fixed_points_of(setting)
+        if root and state.stable and not listing.is_left_out(setting.equations, vars(state))
     ]
-    value = point.varied[point.name].item()
-    return setting, [(value, number, *row) for number, row in enumerate(filter(None, rows))]
+    return [(number, *row) for number, row in enumerate(filter(None, rows))]
 
 
-def _row(
-    setting: Setting, share: float, is_symmetric: bool, x: float, x_link: float, rho: float
-) -> tuple[float, ...] | None:
-    equations = setting.equations
-    if not (0 < x_link < 1 and rho > 0):
-        return None
-    if isinstance(equations, MeanFieldEquations):
-        noise = linear_noise.in_mean_field(equations, x, share)
-    else:
-        assert isinstance(equations, DegreePairEquations)
-        noise = linear_noise.in_pairs(equations, x_link, rho, share)
+def _row(equations: Equations, y: FloatArray, t: FloatArray, x: float) -> tuple[float, ...] | None:
+    noise = linear_noise(equations, y, t)
     if noise is None:
         return None
-    return (
-        x,
-        noise.variance,
-        noise.tau,
-        noise.tau_abs if is_symmetric and x_link == 0.5 else noise.tau,
-    )
+    is_centred = equations.is_symmetric and x == 0.5
+    return x, noise.variance, noise.tau, noise.tau_abs if is_centred else noise.tau

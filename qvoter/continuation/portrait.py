@@ -1,46 +1,59 @@
-"""The pair approximation's flow in the plane of x and rho, at one value of the parameters."""
+"""The flow of a theory that has two variables, at one value of the parameters."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from contourpy import contour_generator
-from scipy.integrate import solve_ivp
+from scipy.interpolate import RectBivariateSpline
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.diagram import THEORY_NAMES, FixedPoint, heading
-from qvoter.continuation.fixed_points import fixed_points
-from qvoter.errors import InputError
+from qvoter.continuation import orbits
+from qvoter.continuation.bifurcation import warn_of
+from qvoter.continuation.charts import LINK_COORDINATES, Chart, Coordinate, chart_of
+from qvoter.continuation.diagram import FixedPoint, heading
+from qvoter.continuation.fixed_points import fixed_points_of
 from qvoter.networks.convert import NetworkLike
-from qvoter.numerics import quiet_numerics
 from qvoter.rules.grid import At
 from qvoter.rules.table import AnyRule
-from qvoter.theory.equations import Equations
-from qvoter.theory.setting import RuleRange, set_up
+from qvoter.theory.budget import OutOfTimeError, check_time, within_budget
+from qvoter.theory.parameters import RuleRange
+from qvoter.theory.setting import THEORY_NAMES, Setting, checked_network, set_up
+from qvoter.theory.tolerances import (
+    DEFAULT_BUDGET,
+    PORTRAIT_COLUMNS,
+    PORTRAIT_EDGE,
+    PORTRAIT_ROWS,
+)
 
-COLUMNS, ROWS = 300, 200
-# Curves keep this far from the edges of the triangle in which states lie.
-EDGE = 1e-4
-FIRST_STEP = 1e-5
-# A separatrix is followed for this many of its saddle's slowest time.
-DURATION = 60
+# The grid's first coordinates, and its second ones as shares of the largest that a state can have.
+COLUMNS = np.linspace(PORTRAIT_EDGE, 1 - PORTRAIT_EDGE, PORTRAIT_COLUMNS)
+HEIGHTS = np.linspace(PORTRAIT_EDGE, 1 - PORTRAIT_EDGE, PORTRAIT_ROWS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Portrait:
-    """A curve is an array of rows (x, rho), with x weighted by degree.
+    """The flow in a plane. A curve is an array with the two coordinates in each row.
+
+    In the pair approximation they are x, weighted by degree, and rho. In the mean field they are
+    the x of the first and of the second type or block that can flip.
 
     Attributes:
         description: The rule and the network, in words.
         fixed_points: With their stability.
-        x_nullclines: Where dx/dt = 0.
-        rho_nullclines: Where drho/dt = 0.
-        separatrices: The curves that flow into the saddles, and so part the basins.
-        outflows: The curves that flow out of them.
-        flow: On a grid, x, rho, dx/dt and drho/dt.
+        x_nullclines: Where the first coordinate stands still: dx/dt = 0.
+        rho_nullclines: Where the second does: in the pair approximation, drho/dt = 0.
+        separatrices: The curves that part the basins: those that flow into the saddles, and any
+            unstable cycle.
+        outflows: The curves that flow out of the saddles.
+        flow: On a grid, the two coordinates and their two rates of change.
+        theory: The theory's name.
+        coordinates: The two axes, each with its `words`.
+        cycles: The stable cycles, each as one turn.
+        periods: The period of each, in sweeps.
+        problems: Why the curves may be incomplete.
 
     Examples:
         >>> len(qv.phase_portrait(qv.Model(2), "regular:k=6", p=0.1).fixed_points)
@@ -54,82 +67,126 @@ class Portrait:
     separatrices: tuple[FloatArray, ...]
     outflows: tuple[FloatArray, ...]
     flow: FloatArray
+    theory: str = "pa"
+    coordinates: tuple[Coordinate, Coordinate] = LINK_COORDINATES
+    cycles: tuple[FloatArray, ...] = ()
+    periods: tuple[float, ...] = ()
+    problems: tuple[str, ...] = ()
+
+    @property
+    def positions(self) -> FloatArray:
+        """The two coordinates of each fixed point, as rows."""
+        rows = [[axis.of_point(point) for axis in self.coordinates] for point in self.fixed_points]
+        return np.reshape(rows, (-1, 2))
 
     def __repr__(self) -> str:
-        stable = sum(point.stable for point in self.fixed_points)
-        counts = f"{len(self.fixed_points)} fixed points, {stable} stable"
-        return heading(THEORY_NAMES["pa"], self.description, counts)
+        count, stable = len(self.fixed_points), sum(point.stable for point in self.fixed_points)
+        counts = f"{count} fixed {'point' if count == 1 else 'points'}, {stable} stable"
+        cycles = [f"a stable cycle of period {period:.6g}" for period in self.periods]
+        lines = [heading(THEORY_NAMES[self.theory], self.description, counts, *cycles)]
+        return "\n".join(lines + [f"INCOMPLETE: {problem}" for problem in self.problems])
 
 
 def phase_portrait(
-    model: AnyRule, network: NetworkLike, *, p: float | None = None, at: At = None
+    model: AnyRule,
+    network: NetworkLike | None = None,
+    *,
+    p: float | None = None,
+    at: At = None,
+    theory: str = "pa",
+    budget: float = DEFAULT_BUDGET,
+    progress: bool | None = None,
 ) -> Portrait:
-    """Nullclines, fixed points and separatrices of the pair approximation.
+    """Nullclines, fixed points, separatrices and cycles of a theory that has two variables.
 
-    `plot(portrait, run)` lays the trajectory of a run with `record_every` over them.
+    Those are x and rho in the pair approximation of one rule, and the x of each in the mean field
+    of two types or two blocks, zealots apart. Any other state is refused.
+
+    `plot(portrait, curve)` lays a result of `integrate` over them. In the plane of x and rho, so
+    it does with a run that has `record_every`.
 
     Args:
-        model: A Model or a Rule.
-        network: An ensemble, which needs no n, a graph, or whatever `as_network` takes.
+        model: A Model, a Rule or a Population.
+        network: An ensemble, which needs no n, a graph, or whatever `as_network` takes. The mean
+            field needs none.
         p: The noise; short for `at={"p": ...}`.
         at: The rule's parameters, where they are not its defaults.
+        theory: "pa" or "mf".
+        budget: The seconds after which it returns what it has, with that as a problem.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
 
     Returns:
-        The curves and the flow in the plane of x and rho.
+        The curves and the flow in the plane.
 
     Examples:
         >>> portrait = qv.phase_portrait(qv.Model(2), "regular:k=6", p=0.1)
         >>> [state.stable for state in portrait.fixed_points]
         [True, False, True]
     """
-    setting = set_up(RuleRange.constant(model, p, at), network, "pa")
-    if setting.theory != "pa":
-        raise InputError("on the complete graph rho follows from x, so there is no plane to draw")
-    points, equations = fixed_points(model, network, p=p, at=at), setting.equations
-    x, height = np.meshgrid(np.linspace(EDGE, 1 - EDGE, COLUMNS), np.linspace(EDGE, 1 - EDGE, ROWS))
-    rho = height * 2 * np.minimum(x, 1 - x)
-    with quiet_numerics():
-        rates = np.stack([equations.rates(row, 0.5) for row in np.stack([x, rho], axis=-1)])
-        manifolds = [each for point in points for each in _manifolds(equations, point)]
-    dx, drho = np.moveaxis(rates, -1, 0)
-    nullclines: list[Any] = [contour_generator(x, rho, z).lines(0) for z in (dx, drho)]
+    network = checked_network(model, network, theory)
+    point = RuleRange.point(model, p, at, network)
+    with within_budget(budget, progress):
+        portrait = _portrait_of(set_up(point, network, theory))
+    warn_of(portrait.problems, "phase portrait")
+    return portrait
+
+
+def _portrait_of(setting: Setting) -> Portrait:
+    chart = chart_of(setting)
+    points = [point for _, point in fixed_points_of(setting)]
+    grid = _grid(chart)
+    rates = np.full(grid.shape, np.nan)
+    separatrices: list[FloatArray] = []
+    outflows: list[FloatArray] = []
+    stable_cycles, problems = [], []
+    try:
+        for number, row in enumerate(grid):
+            check_time()
+            rates[number] = chart.flow(row)
+        for saddle in filter(orbits.is_saddle, points):
+            for leaves, curve in orbits.saddle_orbits(chart, saddle):
+                (outflows if leaves else separatrices).append(curve)
+        for cycle in orbits.cycles(chart, points, _interpolated(chart, rates)):
+            if cycle.stable:
+                stable_cycles.append(cycle)
+            else:
+                separatrices.append(cycle.curve)
+    except OutOfTimeError as error:
+        problems.append(str(error))
+    flow = np.moveaxis(np.concatenate([grid, rates], axis=-1), -1, 0)
+    nullclines: list[Any] = [contour_generator(flow[0], flow[1], z).lines(0) for z in flow[2:]]
     return Portrait(
-        "; ".join([str(setting.ranged) + _noise(setting.ranged), setting.network]),
+        _description(setting),
         tuple(points),
-        tuple(nullclines[0]),
-        tuple(nullclines[1]),
-        separatrices=tuple(curve for leaves, curve in manifolds if not leaves),
-        outflows=tuple(curve for leaves, curve in manifolds if leaves),
-        flow=np.stack([x, rho, dx, drho]),
+        x_nullclines=tuple(nullclines[0]),
+        rho_nullclines=tuple(nullclines[1]),
+        separatrices=tuple(separatrices),
+        outflows=tuple(outflows),
+        flow=flow,
+        theory=setting.theory,
+        coordinates=chart.coordinates,
+        cycles=tuple(cycle.curve for cycle in stable_cycles),
+        periods=tuple(cycle.period for cycle in stable_cycles),
+        problems=tuple(problems),
     )
 
 
-def _noise(point: RuleRange) -> str:
-    """A Model's description leaves p out."""
-    return f", p = {point.axes[0].low:g}" if point.grid().is_model else ""
+def _grid(chart: Chart) -> FloatArray:
+    """Return points that cover all states, as [row, column, coordinate]."""
+    first, height = np.meshgrid(COLUMNS, HEIGHTS)
+    return np.stack([first, height * chart.top(first)], axis=-1)
 
 
-def _manifolds(equations: Equations, point: FixedPoint) -> Iterator[tuple[bool, FloatArray]]:
-    """Those of a saddle, each with whether the flow leaves along it."""
-    if not point.eigenvalues or np.prod(point.eigenvalues).real >= 0:
-        return
-    saddle = np.array([point.x_link, point.rho])
-    values, vectors = np.linalg.eig(equations.jacobian(saddle, 0.5))
+def _interpolated(chart: Chart, rates: FloatArray) -> orbits.Flow:
+    """Return the flow as cubic splines through its values on the grid."""
+    splines = [RectBivariateSpline(HEIGHTS, COLUMNS, each) for each in np.moveaxis(rates, -1, 0)]
 
-    def margin(_: float, state: FloatArray) -> float:
-        x, rho = state
-        return float(min(rho, 2 * min(x, 1 - x) - rho) - EDGE * point.rho)
+    def flow(point: FloatArray) -> FloatArray:
+        height = point[1] / chart.top(point[0])
+        return np.array([spline.ev(height, point[0]) for spline in splines])
 
-    margin.terminal = True  # type: ignore[attr-defined]
-    for value, vector in zip(values.real, vectors.real.T, strict=True):
-        for start in saddle + FIRST_STEP * np.outer([1, -1], vector):
-            path = solve_ivp(
-                lambda _, state: equations.rates(state, 0.5),
-                (0, np.sign(value) * DURATION / np.abs(values).min()),
-                start,
-                method="LSODA",
-                events=margin,
-                rtol=1e-8,
-                atol=1e-11,
-            )
-            yield bool(value > 0), np.vstack([saddle, path.y.T])
+    return flow
+
+
+def _description(setting: Setting) -> str:
+    return "; ".join(filter(None, [setting.ranged.in_full(), setting.network]))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,13 +19,13 @@ Numbers = NDArray[np.int64]
 class Layer:
     """
     Attributes:
-        k: The degrees that occur, ascending.
+        k: The degrees that occur, ascending. A quadrature over them may make them real.
         nodes: [cell, degree], as a share of all nodes.
         links: [listening cell, cell that is heard], for each node of the network.
         heard: On a directed graph, `nodes` with each weighted by its listeners within its cell.
     """
 
-    k: Numbers
+    k: NDArray[Any]
     nodes: FloatArray
     links: FloatArray
     heard: FloatArray | None = None

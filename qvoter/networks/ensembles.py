@@ -45,7 +45,12 @@ class NamedEnsemble(Network):
             )
 
     def __str__(self) -> str:
+        return self._spec({})
+
+    def _spec(self, changed: Mapping[str, float | None]) -> str:
+        """Return the spec with other values of some keys. A key whose value is None is left out."""
         given = {key: getattr(self, key) for key in self.__dataclass_fields__ if key != "name"}
+        given |= changed
         keys = [f"{key}={_shortest(value)}" for key, value in given.items() if value is not None]
         return f"{self.name}:{','.join(keys)}" if keys else self.name
 

@@ -9,7 +9,6 @@ from qvoter.networks.graph_list import GraphList
 from qvoter.networks.lattices_and_growth import Ring, SquareLattice, WattsStrogatz
 from qvoter.networks.multiplex import Multiplex
 from qvoter.rules.grid import Grid
-from qvoter.rules.model import Model
 from qvoter.rules.survey import Survey, survey
 from qvoter.rules.table import AnyRule, OneRule
 
@@ -57,7 +56,7 @@ def _warn_about_small_degrees(model: OneRule, network: Network, lone_nodes_stick
     if share > (0 if isinstance(network, Graph) else NEGLIGIBLE_SHARE):
         lack = "no neighbours" if model._min_degree == 1 else f"fewer than q = {model.q} neighbours"
         lack += " in a layer" * (len(layers) > 1)
-        fate = "only follow noise" if isinstance(model, Model) else "flip at the rule's least rate"
+        fate = model._fate_without_panel
         if len(layers) > 1:
             fate = "take the least rate that any panel there would give"
         elif lone_nodes_stick:

@@ -34,8 +34,12 @@ from qvoter.plots.style import (
     plain_text,
     symbol,
 )
-from qvoter.rules.model import Model
-from qvoter.simulation.labels import is_model, is_symmetric, parameter_of, rule_of
+from qvoter.simulation.labels import (
+    is_symmetric,
+    parameter_of,
+    parameter_words,
+    rule_at_point,
+)
 
 SIGNS = {"both": (1, -1), "upper": (1,), "lower": (-1,)}
 THEORY_COLOURS = (BLUE, GREEN, PURPLE, SKY, BLACK)
@@ -126,7 +130,7 @@ class _Panel:
         )
         if not is_symmetric_noise:
             left, right = min(ends + values, default=0), max(ends + values, default=1)
-            margin = 0.01 * (right - left) or 0.5
+            margin = (0.04 if any(d.stepwise for d in diagrams) else 0.01) * (right - left) or 0.5
             left, right = left - margin, right + margin
         elif values:
             left, right = (min(values) if min(values) > max(values) / 4 else 0), max(values)
@@ -140,15 +144,14 @@ class _Panel:
         if not self._is_first:
             left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
             low, high = min(low, ax.get_ylim()[0]), max(high, ax.get_ylim()[1])
-        models = [isinstance(d.model, Model) for d in diagrams] + [is_model(r) for r in sweeps]
-        ax.set(
-            xlim=(left, right), ylim=(low, high), xlabel=axis_label(self._parameter, all(models))
-        )
+        words = [d.model._parameter_words for d in diagrams] + [parameter_words(r) for r in sweeps]
+        ax.set(xlim=(left, right), ylim=(low, high), xlabel=axis_label(self._parameter, *words))
         if uneven or self._is_first:
             ax.set_ylabel("fraction up $x$" + (f", weighted by {self._weight}" if uneven else ""))
         if not self._look.annotate:
             return
-        rules = {_rule(d) for d in diagrams} | {rule_of(runs) for runs in sweeps}
+        rules = {_rule(diagram) for diagram in diagrams}
+        rules |= {rule_at_point(runs, runs.attrs.get("p")) for runs in sweeps}
         networks = {r.attrs["network"] for r in sweeps} or {d.network for d in diagrams} - {""}
         parts = [next(iter(names)) for names in (rules, networks) if len(names) == 1]
         ax.set_title(plain_text("; ".join(parts)), fontsize="medium", pad=18, wrap=True)
@@ -164,6 +167,9 @@ class _Panel:
         if diagram.heterogeneous and diagram.theory == "pa" and self._weight == "node":
             name += " (by link)"
         name += " (INCOMPLETE)" * bool(diagram.problems)
+        if diagram.stepwise:
+            self._draw_steps(diagram, name, colour, alpha)
+            return
         has_centre = any(branch.kind == "disordered" for branch in diagram.branches)
         place = sum(line.get_gid() == "centre" for line in self.ax.lines) % MAX_SIDE_BY_SIDE
         self.ax.plot([], [], color=colour, label=name, gid="centre" if has_centre else None)
@@ -187,6 +193,20 @@ class _Panel:
         if self._look.annotate and any(not branch.stable for branch in diagram.branches):
             self.ax.plot([], [], color="0.3", ls=UNSTABLE, lw=1.1, label="unstable")
 
+    def _draw_steps(self, diagram: Diagram, name: str, colour: str, alpha: float) -> None:
+        """Each further diagram gets smaller markers of another shape, so that all of them show."""
+        earlier = sum(line.get_gid() == "steps" for line in self.ax.lines)
+        marker, size = MARKERS[earlier % len(MARKERS)], max(2.5, 8 * 0.5**earlier)
+        style: Style = {"marker": marker, "ms": size, "ls": "", "alpha": alpha}
+        self.ax.plot([], [], color=colour, label=name, gid="steps", **style)
+        for branch, sign in product(diagram.branches, self._mirrors(diagram.symmetric)):
+            x, face = 0.5 + sign * (self._x(branch) - 0.5), colour if branch.stable else "white"
+            self.ax.plot(branch.p, x, color=colour, mfc=face, **style)
+        if self._look.annotate and any(not branch.stable for branch in diagram.branches):
+            self.ax.plot([], [], "o", color="0.3", mfc="white", label="unstable")
+        if all(region.p_min.is_integer() for region in diagram.regions):
+            self.ax.locator_params("x", integer=True)
+
     def _mark(self, diagram: Diagram, colour: str, name_points: bool) -> None:
         thresholds = () if diagram.symmetric else diagram.transcritical
         for points, marker in [
@@ -197,13 +217,19 @@ class _Panel:
         ]:
             for point, sign in product(points, self._mirrors(diagram.symmetric)):
                 x = 0.5 + sign * (self._x(point) - 0.5)
-                self.ax.plot(point.p, x, marker, ms=5, mfc="white", mec=colour, mew=1.3, zorder=4)
+                size = 10 if marker == "*" else 5
+                self.ax.plot(
+                    point.p, x, marker, ms=size, mfc="white", mec=colour, mew=1.3, zorder=4
+                )
+        if diagram.hopf:
+            self.ax.plot([], [], "*", ms=10, mfc="white", mec=colour, mew=1.3, label="Hopf point")
         low = diagram.value_range[0]
         least = low + MINOR_NOISE * (max(special_values([diagram]), default=low) - low)
         for region in diagram.regions:
             if (
-                isinstance(diagram.model, Model)
-                and not diagram.branches[0].x_by_block
+                diagram.model._shades_seven_fixed_points
+                and not diagram.stepwise
+                and not any(branch.x_by_block for branch in diagram.branches)
                 and region.fixed_points == 7
                 and region.p_max > least
             ):
@@ -218,6 +244,7 @@ class _Panel:
             ("_c", point.p) for point in (*diagram.pitchforks[::-1], *thresholds)[:MAX_NAMED_POINTS]
         ]
         marks += [("^*", point.p) for point in diagram.folds[-1 if diagram.symmetric else -2 :]]
+        marks += [(r"_\mathrm{H}", point.p) for point in diagram.hopf[-MAX_NAMED_POINTS:]]
         marks += [] if diagram.maxwell is None else [(r"_\mathrm{M}", diagram.maxwell)]
         named = [(symbol(diagram.parameter, mark), p) for mark, p in marks if p > least]
         # The outer names lean outward, so that close ones do not overlap.

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from scipy.interpolate import CubicSpline
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.diagram import THEORY_NAMES, heading
@@ -18,7 +19,6 @@ from qvoter.continuation.planes.parameter_plane import ParameterPlane
 from qvoter.continuation.planes.phases import PhaseDiagram
 from qvoter.errors import InputError
 from qvoter.plots import style
-from qvoter.theory.closed_forms import critical_noise
 
 BAR_WIDTH = 0.86
 # As a share of the axes.
@@ -34,6 +34,7 @@ LOCUS_STYLES: dict[str, dict[str, Any]] = {
     "pitchfork": {"ls": "-", "color": style.BLUE},
     "fold": {"ls": "--", "color": style.VERMILION},
     "transcritical": {"ls": "-", "color": style.GREEN},
+    "hopf": {"ls": "-.", "color": style.PURPLE},
     "cusp": {"ls": "", "marker": "^", "ms": 5, "color": style.BLACK},
     "tricritical": {"ls": "", "marker": "o", "ms": 5, "color": style.BLACK},
 }
@@ -103,7 +104,8 @@ def plot_parameter_plane(plane: ParameterPlane, ax: Axes | None) -> Axes:
     for each in (*plane.curves, *plane.cusps, *plane.tricritical):
         (legend[each.kind],) = ax.plot(*each.values.values(), **LOCUS_STYLES[each.kind])
     if legend:
-        ax.legend(legend.values(), legend.keys(), fontsize="small")
+        names = ["Hopf" if kind == "hopf" else kind for kind in legend]
+        ax.legend(legend.values(), names, fontsize="small")
     ax.set(xlim=plane.ranges[across], ylim=plane.ranges[upward])
     ax.set(xlabel=style.axis_label(across), ylabel=style.axis_label(upward))
     _count_states(plane, ax)
@@ -183,7 +185,11 @@ def _needs_inset(plane: DegreePlane, ax: Axes) -> bool:
 
 def _draw_inset(plane: DegreePlane, ax: Axes) -> None:
     def pitchfork(mu: FloatArray) -> FloatArray:
-        return np.array([critical_noise(plane.model, max(m, plane.model.q)) or np.nan for m in mu])
+        # A spline, since the region may be thinner than a chord's distance from the curve.
+        curve = max(plane.pitchfork_curves, key=lambda each: np.ptp(each.mu))
+        known, places = np.unique(curve.mu, return_index=True)
+        is_covered = (known[0] * 0.999 < mu) & (mu < known[-1] * 1.001)
+        return np.where(is_covered, CubicSpline(known, curve.p[places])(mu), np.nan)
 
     regions = plane.seven_point_regions
     mu = np.concatenate([region.mu for region in regions])

@@ -20,7 +20,7 @@ from qvoter.plots.style import (
     plain_text,
     symbol,
 )
-from qvoter.simulation.labels import is_model, rule_at_point, rule_of
+from qvoter.simulation.labels import parameter_words, rule_at_point, rule_of
 
 
 def description(law: Distribution) -> str:
@@ -92,7 +92,9 @@ def plot_switching(times: Switching, ax: Axes | None) -> Axes:
         maxwell = symbol(name, r"_\mathrm{M}")
         text = rf"{maxwell} = {times.maxwell:.5g} $\pm$ {times.maxwell_error:.1g}"
         ax.axvline(times.maxwell, color="0.3", lw=0.8, ls=":", label=text)
-    ax.set(xlabel=axis_label(name, is_model(times.runs)), ylabel="ln of the mean time in sweeps")
+    ax.set(
+        xlabel=axis_label(name, parameter_words(times.runs)), ylabel="ln of the mean time in sweeps"
+    )
     ax.set_title(
         plain_text(f"{rule_of(times.runs)}; {times.runs.attrs['network']}"),
         fontsize="medium",

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from qvoter.analysis.scaling.discontinuous import SHIFT_POWER
 from qvoter.analysis.scaling.result import Scaling
 from qvoter.plots.style import BLACK, MARKERS, PALETTE, Style, axis_label, plain_text, symbol
-from qvoter.simulation.labels import is_model, is_symmetric, rule_of
+from qvoter.simulation.labels import is_symmetric, parameter_words, rule_of
 
 NAMES = {
     "binder": "Binder cumulant $U$",
@@ -43,7 +43,9 @@ def plot_scaling(result: Scaling) -> Axes:
         _draw_sizes(ax, result, name, shift=0, stretch=0, power=0)
         if has_p_c:
             ax.axvline(result.p_c, color=BLACK, lw=0.7, ls=":")
-        ax.set(xlabel=axis_label(result.parameter, is_model(result.runs)), ylabel=names[name])
+        ax.set(
+            xlabel=axis_label(result.parameter, parameter_words(result.runs)), ylabel=names[name]
+        )
         ax.locator_params("x", nbins=5)
     if result.beta is None or result.gamma is None or result.nu is None:
         if is_symmetric(result.runs):

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 
 from qvoter.errors import InputError
 from qvoter.plots.style import axis_label, plain_text
-from qvoter.simulation.labels import is_symmetric, rule_of, varied_in
+from qvoter.simulation.labels import is_symmetric, rule_at_point, varied_in
 
 MAX_PANELS = 4
 NO_STATE = "0.6"
@@ -64,7 +64,6 @@ def plot_map(states: pd.DataFrame, ax: Axes | None, weight: str | None) -> list[
         blank = Patch(color=NO_STATE, label="not relaxed, or not in one state")
         axes[-1].legend(handles=[blank], fontsize="small", loc="upper right")
     if ax is None:
-        figure.suptitle(
-            plain_text(f"{rule_of(states)}; {states.attrs['network']}"), fontsize="medium"
-        )
+        rule = rule_at_point(states, states.attrs.get("p"))
+        figure.suptitle(plain_text(f"{rule}; {states.attrs['network']}"), fontsize="medium")
     return axes

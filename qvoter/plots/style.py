@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -46,5 +47,8 @@ def symbol(parameter: str, mark: str = "") -> str:
     return f"${name}{mark}$"
 
 
-def axis_label(parameter: str, is_model: bool = False) -> str:
-    return "noise $p$" if is_model else symbol(parameter)
+def axis_label(parameter: str, *words: Mapping[str, str]) -> str:
+    """Return the parameter's symbol, after its word if the rules of all results agree on one."""
+    found = {each.get(parameter, "") for each in words}
+    word = found.pop() if len(found) == 1 else ""
+    return f"{word} {symbol(parameter)}" if word else symbol(parameter)

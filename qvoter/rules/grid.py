@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
-from qvoter.rules.model import Model
 from qvoter.rules.table import AnyRule, Points, as_rule
 
 Vary = Mapping[str, ArrayLike] | None
@@ -29,8 +28,19 @@ class Grid:
     fixed: dict[str, float]
 
     @classmethod
-    def asked(cls, rule: Any, p: ArrayLike | None, vary: Vary, at: At, most: int = 1) -> Grid:
-        """From the arguments that every job takes. `p=` is short for varying p."""
+    def asked(
+        cls,
+        rule: Any,
+        p: ArrayLike | None,
+        vary: Vary,
+        at: At,
+        most: int = 1,
+        of_network: Collection[str] = (),
+    ) -> Grid:
+        """Return the grid for the arguments that every job takes. `p=` is short for varying p.
+
+        Up to `most` parameters may vary, and those of the network that are named may be among them.
+        """
         rule = as_rule(rule)
         for name, given in {"vary": vary, "at": at}.items():
             if not isinstance(given, Mapping | None):
@@ -42,7 +52,7 @@ class Grid:
             chosen["p"] = np.ravel(p)[0]
         elif p is not None:
             varied = {"p": p} | varied
-        known = [*rule.parameters, *rule._implicit_parameters]
+        known = [*rule.parameters, *rule._implicit_parameters, *of_network]
         for name in [*varied, *chosen]:
             if not known:
                 raise InputError(f"this rule has no parameters, so no {name}")
@@ -58,15 +68,23 @@ class Grid:
         fixed |= {
             name: rule._values(name, checks.real(name, v)).item() for name, v in chosen.items()
         }
-        return cls(rule, {name: rule._values(name, v) for name, v in varied.items()}, fixed)
+        checked = {
+            name: checks.reals(name, values) if name in of_network else rule._values(name, values)
+            for name, values in varied.items()
+        }
+        return cls(rule, checked, fixed)
 
     def filled(self) -> Grid:
-        """If nothing varies, the first parameter does, over its one value."""
+        """If nothing varies, the first parameter does, over its one value.
+
+        A rule with no parameters gets a p that only labels the results.
+        """
         if unset := [name for name, value in self.fixed.items() if math.isnan(value)]:
             raise InputError(f"give a value for {unset[0]}")
         if self.varied:
             return self
-        (name, value), *rest = self.fixed.items() or [("p", 0.0)]
+        label = self.rule._implicit_parameters.get("p", 0.0)
+        (name, value), *rest = self.fixed.items() or [("p", label if math.isfinite(label) else 0.0)]
         return Grid(self.rule, {name: np.array([value])}, dict(rest))
 
     @classmethod
@@ -84,10 +102,6 @@ class Grid:
     @property
     def size(self) -> int:
         return math.prod(values.size for values in self.varied.values())
-
-    @property
-    def is_model(self) -> bool:
-        return isinstance(self.rule, Model)
 
     def points(self, chosen: ArrayLike | None = None) -> Points:
         """Every parameter at the points with these numbers, by default all."""
@@ -113,6 +127,10 @@ class Grid:
         return self.rule._described(single | self.fixed)
 
     def identity(self) -> dict[str, Any]:
-        """JSON-ready. A Model has p alone, and stored studies name it so."""
+        """Return the parameters as a stored study's arguments have them, ready for JSON."""
         varied = {name: values.tolist() for name, values in self.varied.items()}
-        return varied if self.is_model else {"vary": [*map(list, varied.items())], "at": self.fixed}
+        if self.rule._is_known_by_arguments:
+            return varied
+        if "p" in varied and "p" not in self.rule.parameters:
+            varied["p"] = [0.0]  # It is only a label, which stored studies have as 0.
+        return {"vary": [*map(list, varied.items())], "at": self.fixed}

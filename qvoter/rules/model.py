@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from numbers import Real
 from types import MappingProxyType
 from typing import Any
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
-from qvoter.native import core
+from qvoter.rules.circuit import Circuit
 from qvoter.rules.table import MAX_Q, OneRule, Points, Sizes
 
 Response = ArrayLike | Callable[[int], float]
@@ -54,6 +55,12 @@ class Model(OneRule):
 
     q: int
     parameters = MappingProxyType({"p": math.nan})
+
+    _is_known_by_arguments = True
+    _known_ranges = MappingProxyType({"p": (0.0, 1.0)})
+    _parameter_words = MappingProxyType({"p": "noise"})
+    _shades_seven_fixed_points = True
+    _fate_without_panel = "only follow noise"
 
     def __init__(
         self,
@@ -116,15 +123,20 @@ class Model(OneRule):
         p = points["p"][:, None, None]
         return (1 - p) * conform + p * noise
 
-    @property
-    def _needs_coins_only(self) -> bool:
-        """Whether every response is 0, 1/2 or 1, for a sample of any size."""
-        sizes = range(1 if self.ask_all else self.q, self.q + 1)
-        return all(np.isin(self._responses(size), (0, 0.5, 1)).all() for size in sizes)
+    def _entry_functions(self, own: int, up: Sizes, size: Sizes) -> list[Callable[..., Any]]:
+        opposed = size - up if own else up
+        conform, noise = self._responses(size.item())[:, opposed.item()].tolist()
+        return [lambda p: (1 - p) * conform + p * noise]
 
-    def _as_responses(self) -> core.Rule:
-        """The core then fills in the table itself, and uses its symmetry and its linearity in p."""
-        return core.Rule.responses(self.conform, self.noise, self.repetition, self.ask_all)
+    @cached_property
+    def _circuit(self) -> Circuit:
+        sizes = range(1 if self.ask_all else self.q, self.q + 1)
+        needs_coins_only = all(np.isin(self._responses(size), (0, 0.5, 1)).all() for size in sizes)
+        return Circuit(self.conform, self.noise, self.repetition, self.ask_all, needs_coins_only)
+
+    def _stored_attributes(self, words: str) -> dict[str, Any]:
+        panel = {"q": self.q, "q0": self.q0, "repetition": int(self.repetition)}
+        return panel | {"noise": self.noise_name}
 
     def _described(self, at: Mapping[str, float]) -> str:
         return str(self)
@@ -161,8 +173,14 @@ class Model(OneRule):
         return f"Model({', '.join(f'{k}={v!r}' for k, v in self._arguments().items())})"
 
     def __str__(self) -> str:
-        parts = [f"q = {self.q}", f"q0 = {self.q0}" if self.has_threshold else "custom response"]
-        parts += self._panel_words()
+        return self._words(f"q0 = {self.q0}" if self.has_threshold else "custom response")
+
+    def _without_threshold(self) -> str:
+        """Return in words what the rules of `_at_each_threshold` share."""
+        return self._words()
+
+    def _words(self, *response: str) -> str:
+        parts = [f"q = {self.q}", *response, *self._panel_words()]
         if self.noise_name == "custom" and np.ptp(self.noise) == 0:
             parts.append(f"constant noise {self.noise[0]:g}")
         elif self.noise_name != "independence":

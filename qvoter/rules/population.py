@@ -7,6 +7,7 @@ import hashlib
 import inspect
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Real
 from types import MappingProxyType
@@ -45,6 +46,9 @@ class Zealot(OneRule):
 
     def _rates(self, sizes: Sizes, points: Points) -> FloatArray:
         return np.zeros((point_count(points), 2, widths(sizes).sum()))
+
+    def _entry_functions(self, own: int, up: Sizes, size: Sizes) -> list[Callable[..., Any]]:
+        return [lambda: 0]
 
     def _arguments(self) -> dict[str, Any]:
         return {"zealot": self._opinion}
@@ -89,6 +93,16 @@ class Type:
     @property
     def share_parameters(self) -> list[str]:
         return list(inspect.signature(self.share).parameters) if callable(self.share) else []
+
+    @property
+    def share_defaults(self) -> dict[str, float]:
+        """The default of each of the share's parameters, or NaN if it has none."""
+        found = inspect.signature(self.share).parameters if callable(self.share) else {}
+        defaults = dict.fromkeys(found, math.nan)
+        for name, each in found.items():
+            with suppress(InputError):
+                defaults[name] = checks.real(name, each.default)
+        return defaults
 
     def shares(self, points: Points) -> FloatArray:
         if not callable(self.share):
@@ -143,7 +157,10 @@ class Population(AnyRule):
         rests = [t.name for t in self.types if t.share is None and t.labels is None]
         if len(rests) > 1:
             raise InputError(f"only one type can be the rest, not {rests[0]!r} and {rests[1]!r}")
-        of_shares = {name: math.nan for each in self.types for name in each.share_parameters}
+        of_shares = _shared_defaults(each.share_defaults for each in self.types)
+        # A share's default holds only if no function's signature has another.
+        agreed = _shared_defaults([of_shares, self._signature_defaults])
+        of_shares = {name: agreed[name] for name in of_shares}
         self._defaults = of_shares | _shared_defaults(rule.parameters for rule in self._rules)
         for name in parameters:
             checks.choice("parameter", name, [*self._defaults, *self._implicit_parameters])
@@ -166,16 +183,27 @@ class Population(AnyRule):
         defaults = _shared_defaults(rule._implicit_parameters for rule in self._rules)
         return {name: value for name, value in defaults.items() if name not in self._defaults}
 
+    @property
+    def _signature_defaults(self) -> Mapping[str, float]:
+        return _shared_defaults(rule._signature_defaults for rule in self._rules)
+
     def _with_parameters(self, names: Collection[str]) -> Population:
-        if not self._implicit_parameters.keys() & set(names):
+        if not any(name in rule._implicit_parameters for rule in self._rules for name in names):
             return self
         population = copy.copy(self)
         population._take_parameters(names)
         return population
 
     def _take_parameters(self, names: Collection[str]) -> None:
+        """Give these parameters to each type whose function has them."""
+
+        def taking(rule: OneRule) -> Any:
+            # Binding a value is how a type keeps out of a parameter that others have.
+            kept_out = {name for name in self._defaults if rule._binds(name)}
+            return rule._with_parameters(set(names) - kept_out)
+
         added = {name: v for name, v in self._implicit_parameters.items() if name in names}
-        self.types = tuple(replace(t, rule=t.rule._with_parameters(added)) for t in self.types)
+        self.types = tuple(replace(each, rule=taking(each.rule)) for each in self.types)
         self._defaults = self._defaults | added
 
     def _values(self, name: str, values: ArrayLike) -> FloatArray:

@@ -5,10 +5,13 @@ from __future__ import annotations
 import functools
 import inspect
 import math
+import time
+import timeit
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, combinations, islice, product
 from numbers import Real
 from typing import Any
 
@@ -21,6 +24,10 @@ MAX_RATE = 1e9
 # A function for single numbers may run on arrays and yet mean something else, as np.max([a, b])
 # does. So its first results are held against this many single calls.
 SPOT_CHECKS, CHECKED_CALLS = 24, 4
+# This many choices of parameters are tried as integers, before all of them are.
+MAX_CHOICES = 256
+# A call that takes this many seconds of CPU does work that grows with the degree.
+SLOW_CALL = 0.02
 
 
 @dataclass(frozen=True)
@@ -48,13 +55,33 @@ class Arguments:
 
         return self.each(plain)
 
-    def with_whole_parameters(self) -> Arguments:
-        """Return the same arguments, with each parameter that is a whole number as an int."""
-        parameters = {
-            name: int(value) if value.is_integer() else value
-            for name, value in self.parameters.items()
-        }
-        return Arguments(self.own, self.up, self.k, parameters)
+    def plain_entries(self) -> Iterator[Arguments]:
+        """Yield each entry as `plain_at` gives it, in order and much faster."""
+
+        def listed(values: np.ndarray) -> list[Any]:
+            if values.ndim == self.own.ndim:
+                return list(values.ravel().tolist())
+            return list(values.reshape(len(values), -1).T.copy())
+
+        lists = self.each(listed)
+        for own, up, k, *values in zip(
+            lists.own, lists.up, lists.k, *lists.parameters.values(), strict=True
+        ):
+            yield Arguments(own, up, k, dict(zip(self.parameters, values, strict=True)))
+
+    def with_integer_parameters(self) -> Iterator[Arguments]:
+        """Yield the same arguments with ever more of the whole parameters as ints, from none."""
+        yield self
+        whole = [name for name, value in self.parameters.items() if value.is_integer()]
+        some = chain.from_iterable(combinations(whole, size) for size in range(1, len(whole)))
+        for names in chain(islice(some, MAX_CHOICES), [whole] if whole else []):
+            integers = {name: int(self.parameters[name]) for name in names}
+            yield Arguments(self.own, self.up, self.k, {**self.parameters, **integers})
+
+    def with_counts(self, up: Any, k: Any) -> Arguments:
+        """Return the same arguments with these counts, rounded to ints, which never overflow."""
+        rounded: Any = round if isinstance(k, float) else np.frompyfunc(round, 1, 1)
+        return Arguments(self.own, rounded(up), rounded(k), self.parameters)
 
     def __str__(self) -> str:
         named = [("own", self.own), ("up", self.up), ("k", self.k), *self.parameters.items()]
@@ -79,6 +106,7 @@ class RateFunction:
         self.name = self.name.strip("<>")
         self.takes_arrays = True
         self._calls, self._gave_each_entry, self._is_ambiguous = 0, False, False
+        self._takes_large_integers = False
 
     def _signature(self) -> inspect.Signature | None:
         try:
@@ -125,7 +153,7 @@ class RateFunction:
         with np.errstate(all="ignore"):
             rates = self._checked_on_arrays(arrays) if self.takes_arrays else None
             if rates is None:
-                single = [self._on_numbers(arrays.plain_at(i)) for i in np.ndindex(shape)]
+                single = [self._on_numbers(numbers) for numbers in arrays.plain_entries()]
                 rates, self.takes_arrays = np.reshape(single, shape), False
         is_rate = (rates >= 0) & (rates <= MAX_RATE)
         if not is_rate.all():
@@ -168,18 +196,54 @@ class RateFunction:
         return rates
 
     def _on_numbers(self, numbers: Arguments) -> float:
-        # Floats come first, since NumPy's powers of integers overflow without a word. A function
-        # that counts or indexes with a parameter refuses them, and then gets integers.
         try:
             try:
-                result = self._apply(numbers)
-            except Exception:
-                result = self._apply(numbers.with_whole_parameters())
+                result = self._with_fewest_integers(numbers)
+            except TypeError:
+                # The counts are floats only in the limit of a large degree.
+                if np.asarray(numbers.up).dtype.kind != "f" or not self._is_quick(numbers):
+                    raise
+                result = self._with_fewest_integers(numbers.with_counts(numbers.up, numbers.k))
         except Exception as error:
             raise self._fault(numbers, f"raised {type(error).__name__}: {error}") from error
+        if isinstance(result, float):
+            return result
         if np.shape(result) != () or np.asarray(result).dtype.kind not in "biuf":
             raise self._fault(numbers, f"gave {result!r}, which is not a rate")
         return float(result)
+
+    def _with_fewest_integers(self, numbers: Arguments) -> Any:
+        """Floats come first, since NumPy's powers of integers overflow without a word. A function
+        that counts or indexes with a parameter refuses them, and gets an integer for that one."""
+        errors = []
+        for attempt in numbers.with_integer_parameters():
+            try:
+                return self._apply(attempt)
+            except Exception as error:
+                errors.append(error)
+        # An error that is not about a float's type tells most about the function's own fault.
+        raise next((e for e in errors if not isinstance(e, TypeError | IndexError)), errors[-1])
+
+    def _is_quick(self, numbers: Arguments) -> bool:
+        """Return whether the function can be given so large a degree as an integer. One that loops
+        over the neighbours or takes their factorial would never end, so smaller ones come first."""
+        if self._takes_large_integers:
+            return True
+
+        def call(k: Any) -> None:
+            for own, share in product((0, 1), (0.25, 0.75)):
+                with suppress(Exception):
+                    self._with_fewest_integers(replace(numbers, own=own).with_counts(share * k, k))
+
+        for halvings in range(int(np.log2(np.max(numbers.k) + 1)), -1, -1):
+            trial = functools.partial(call, numbers.k / 2.0**halvings)
+            # The second timing rules out a pause that has another cause, such as an import.
+            if all(
+                timeit.timeit(trial, timer=time.thread_time, number=1) > SLOW_CALL for _ in range(2)
+            ):
+                return False
+        self._takes_large_integers = True
+        return True
 
     def _fault(self, numbers: Arguments, what: str) -> InputError:
         message = f"{self.name}({numbers}) {what}"

@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import copy
+import inspect
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from itertools import product
 from types import MappingProxyType
 from typing import Any
 
@@ -62,11 +65,20 @@ class Rule(OneRule):
         return MappingProxyType(self._defaults)
 
     @property
-    def _implicit_parameters(self) -> Mapping[str, float]:
+    def _signature_defaults(self) -> Mapping[str, float]:
         defaults = self._function.numeric_defaults()
         if self.q is not None and not self._function.is_bound("q"):
             defaults.pop("q", None)  # It agrees with the panel, which cannot vary.
-        return {name: value for name, value in defaults.items() if name not in self._defaults}
+        return defaults
+
+    @property
+    def _implicit_parameters(self) -> Mapping[str, float]:
+        return {
+            n: value for n, value in self._signature_defaults.items() if n not in self._defaults
+        }
+
+    def _binds(self, name: str) -> bool:
+        return self._function.is_bound(name)
 
     def _with_parameters(self, names: Collection[str]) -> Rule:
         added = {name: v for name, v in self._implicit_parameters.items() if name in names}
@@ -77,7 +89,7 @@ class Rule(OneRule):
         return rule
 
     def _require_one_meaning(self) -> None:
-        """Refuse an argument of the panel that the function has too, with another value."""
+        """Refuse an argument of the panel that the function has too, with another value or none."""
         own = self._function.further_arguments()
         panel = {"q": self.q, "repetition": self.repetition, "ask_all": self.ask_all}
         for name, value in panel.items():
@@ -87,7 +99,14 @@ class Rule(OneRule):
                     f"{self.name}. To set the function's {name}, wrap it as functools.partial("
                     f"{self.name}, {name}={value}), or leave out --{name.replace('_', '-')} and "
                     f"use --at {name}={value:d}. To ask a panel, take {name} out of the "
-                    "function's arguments: its k is then the panel's size"
+                    "function's arguments: its k is then the panel's size. To have both, "
+                    f"write Rule(functools.partial({self.name}, {name}=...), {name}={value})"
+                )
+            if own.get(name) is inspect.Parameter.empty:
+                raise InputError(
+                    f"{self.name} needs a value for its {name}, and the Rule's own {name} "
+                    f"describes a panel. Write Rule(functools.partial({self.name}, {name}=...)), "
+                    f"or give {name} a default in the function's signature"
                 )
 
     def _rates(self, sizes: Sizes, points: Points) -> FloatArray:
@@ -101,6 +120,22 @@ class Rule(OneRule):
             least = by_layer.min(axis=tuple(2 + np.flatnonzero(case == 0)))
             parts.append(least.reshape(*rates.shape[:2], -1))
         return np.concatenate(parts, axis=-1)
+
+    def _entry_functions(self, own: int, up: Sizes, size: Sizes) -> list[Callable[..., Any]]:
+        """Where a layer gives no panel, there is a function for each panel that it might."""
+        lacks_panel = (size == 0) & (self.q is not None)
+        asked = np.where(lacks_panel, self.q or 0, size)
+        cases = [range(asked[i] + 1) if lacks_panel[i] else [up[i]] for i in range(size.size)]
+        # Comparisons must give NumPy's booleans where the numerical rates come from those.
+        whole: Any = np.int64 if self._function.takes_arrays else int
+
+        def counts(by_layer: ArrayLike) -> Any:
+            return np.array(by_layer) if size.size > 1 else whole(np.ravel(by_layer)[0])
+
+        return [
+            partial(self.function, whole(own), counts(ups), counts(asked))
+            for ups in product(*cases)
+        ]
 
     def _evaluate(self, up: np.ndarray, k: np.ndarray, points: Points) -> FloatArray:
         """[point, own, entry]. `k` is over entries, after the layers if there are several. `up` may

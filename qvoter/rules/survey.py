@@ -14,6 +14,7 @@ from qvoter.checks import FloatArray
 from qvoter.rules.grid import Grid
 from qvoter.rules.population import Population
 from qvoter.rules.probes import Probe, Probes, is_among
+from qvoter.rules.symmetry import mirror_types
 from qvoter.rules.table import OneRule, Points, Sizes, are_equal
 
 RATES_AT_ONCE = 10**6
@@ -93,19 +94,19 @@ def survey(
         is_likely: Whether a graph is expected to have each case.
         n: The number of nodes, if it is known.
     """
-    # Each p of a Model mixes the same two responses, so one stands for all.
-    grid = Grid(grid.rule, {"p": np.array([0.5])}, {}) if grid.is_model else grid
+    if grid.rule._circuit:  # Each p mixes the same two responses, so one stands for all.
+        grid = Grid(grid.rule, {"p": np.array([0.5])}, {})
     tables = [
         _Table(rule, Probes.chosen(rule, degrees, is_likely), grid) for rule in grid.rule._rules
     ]
-    shares, present, is_random = _types(grid, n)
+    shares, present = _types(grid, n)
     digest = hashlib.sha256(shares.astype("<f4").tobytes() + b"".join(t.digest for t in tables))
     complete = digest.copy()
     complete.update(repr([round(table.log_sum / DIGEST_STEP) for table in tables]).encode())
     least, most = np.stack([tables[i].extremes for i in present], axis=1)
     flips = np.array([grid.rule._rules[i]._opinion is None for i in present])
     return Survey(
-        is_symmetric=_is_symmetric(tables, present, shares, is_random),
+        is_symmetric=_is_symmetric(grid, tables, shares),
         down_absorbs=all(tables[i].stays(0) for i in present),
         up_absorbs=all(tables[i].stays(1) for i in present),
         lone_nodes_stick=tuple(table.lone_nodes_stick for table in tables),
@@ -127,23 +128,21 @@ def survey_rows(grid: Grid, degrees: Sizes, n: int | None) -> RowSurvey:
     tables = [
         _Table(rule, Probes([], [Probe(rule._sample_sizes(degrees))]), grid) for rule in rules
     ]
-    shares, present, is_random = _types(grid, n)
+    shares, present = _types(grid, n)
     return RowSurvey(
-        is_symmetric=_is_symmetric(tables, present, shares, is_random),
+        is_symmetric=_is_symmetric(grid, tables, shares),
         down_absorbs=all(tables[i].stays(0) for i in present),
         up_absorbs=all(tables[i].stays(1) for i in present),
         log_sum=sum(tables[i].log_sum for i in present if rules[i].q is None),
     )
 
 
-def _types(grid: Grid, n: int | None) -> tuple[FloatArray, list[int], list[bool]]:
-    """Return the shares as [point, type], the types that have nodes, and for each type whether it
-    is placed at random."""
+def _types(grid: Grid, n: int | None) -> tuple[FloatArray, list[int]]:
+    """Return the shares as [point, type], and the types that have nodes."""
     if not isinstance(grid.rule, Population):
-        return np.ones((grid.size, 1)), [0], [True]
+        return np.ones((grid.size, 1)), [0]
     shares = grid.rule._shares(grid.points(), n)
-    present = np.flatnonzero(shares.any(axis=0)).tolist()
-    return shares, present, [each.is_random for each in grid.rule.types]
+    return shares, np.flatnonzero(shares.any(axis=0)).tolist()
 
 
 def _digest_weights(opponents: Sizes, size: Sizes) -> FloatArray:
@@ -165,21 +164,9 @@ def _logarithms(rates: FloatArray, row: Sizes) -> FloatArray:
     return np.asarray(np.log(rates + floor[:, None, row]))
 
 
-def _is_symmetric(
-    tables: list[_Table], present: list[int], shares: FloatArray, is_random: list[bool]
-) -> bool:
-    unmatched = [i for i in present if not tables[i].mirrors(tables[i])]
-    # Two types that are each other's mirror image keep the symmetry, if they are placed alike.
-    while len(unmatched) > 1 and is_random[first := unmatched[0]]:
-        alike = [
-            i
-            for i in unmatched[1:]
-            if is_random[i] and np.allclose(shares[:, i], shares[:, first], 0, 1e-12)
-        ]
-        if (partner := next((i for i in alike if tables[i].mirrors(tables[first])), None)) is None:
-            break
-        unmatched = [i for i in unmatched[1:] if i != partner]
-    return not unmatched
+def _is_symmetric(grid: Grid, tables: list[_Table], shares: FloatArray) -> bool:
+    images = mirror_types(grid.rule, shares, lambda one, other: tables[one].mirrors(tables[other]))
+    return images is not None
 
 
 class _Table:
@@ -251,11 +238,6 @@ class _Table:
         return not moves and self._rule._opinion in (None, opinion)
 
     def mirrors(self, other: _Table) -> bool:
-        ours, theirs = self._rule, other._rule
-        if ours._opinion is not None or theirs._opinion is not None:
-            return {ours._opinion, theirs._opinion} == {0, 1}
         if other is self:
             return self._is_symmetric
-        if (ours.q, ours.repetition, ours.ask_all) != (theirs.q, theirs.repetition, theirs.ask_all):
-            return False
         return all(are_equal(self._rates(at), other._rates(at)[:, ::-1]) for at in self._batches())

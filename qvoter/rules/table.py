@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError
 from qvoter.native import core
+from qvoter.rules.circuit import Circuit
 
 MAX_Q = 1000
 # While a function fills in a table.
@@ -40,6 +42,27 @@ class AnyRule(ABC):
 
     parameters: Mapping[str, float]
 
+    # A rule declares here what is special about it, so that no job has to ask what kind it is.
+
+    # Whether `_arguments` builds the rule again. A stored study then needs no digest of its rates,
+    # and lists its parameters among its own arguments.
+    _is_known_by_arguments = False
+    # The parameters that are valid from one known end to another, both included.
+    _known_ranges: Mapping[str, tuple[float, float]] = MappingProxyType({})
+    # The word that an axis has in front of a parameter's symbol.
+    _parameter_words: Mapping[str, str] = MappingProxyType({})
+    # Whether a figure shades the ranges with seven fixed points, as the paper's figures do.
+    _shades_seven_fixed_points = False
+
+    @property
+    def _circuit(self) -> Circuit | None:
+        """The two responses that its rates mix, if the engines may use them in place of a table."""
+        return None
+
+    def _stored_attributes(self, words: str) -> dict[str, Any]:
+        """Return what a stored study says of the rule. `words` has it with its parameters."""
+        return {"rule": words}
+
     @property
     @abstractmethod
     def _rules(self) -> tuple[OneRule, ...]:
@@ -63,6 +86,19 @@ class AnyRule(ABC):
         names them, so that a stored study lists just those that its caller did."""
         return {}
 
+    @property
+    def _signature_defaults(self) -> Mapping[str, float]:
+        """The defaults that functions' signatures give, whether or not a job has named them."""
+        return {}
+
+    def _binds(self, name: str) -> bool:
+        """Return whether `functools.partial` has given the function's argument its value."""
+        return False
+
+    def _at_each_threshold(self) -> list[Any] | None:
+        """Return the same rule for each threshold q0 from 1 to q, if it has such a family."""
+        return None
+
     def _with_parameters(self, names: Collection[str]) -> AnyRule:
         """Return this rule, with those of its implicit parameters that are named as parameters."""
         return self
@@ -82,6 +118,8 @@ class OneRule(AnyRule):
     ask_all: bool
     _opinion: int | None = None
     _needs_layers = False
+    # What nodes with too few neighbours for a panel do, in the words of a warning.
+    _fate_without_panel = "flip at the rule's least rate"
 
     @property
     def _rules(self) -> tuple[OneRule, ...]:
@@ -93,6 +131,13 @@ class OneRule(AnyRule):
     @abstractmethod
     def _rates(self, sizes: Sizes, points: Points) -> FloatArray:
         """[point, own opinion, entry]. Each case has an entry for every number up."""
+
+    @abstractmethod
+    def _entry_functions(self, own: int, up: Sizes, size: Sizes) -> list[Callable[..., Any]]:
+        """Return functions of the parameters, the least of which is the rate of one entry.
+
+        `up` and `size` have a number for each layer. The functions may be called on symbols.
+        """
 
     def _compiled(self, degrees: Sizes, points: Points) -> core.Rule:
         """The core's table for nodes with these degrees, with a variant for each point."""
@@ -171,11 +216,15 @@ def by_size(rates: FloatArray, sizes: Sizes) -> list[FloatArray]:
     return np.split(rates, np.cumsum(widths(sizes))[:-1], axis=-1)
 
 
-def by_opponents(rates: FloatArray, sizes: Sizes) -> FloatArray:
-    """[..., up or down, entry], where an entry counts the sample's opponents of the node."""
+def mirrored_entries(sizes: Sizes) -> Sizes:
+    """Return for each entry the one in which every member of the sample has the other opinion."""
     counts = widths(sizes)
-    mirrored = np.repeat(2 * np.cumsum(counts) - counts - 1, counts) - np.arange(counts.sum())
-    return np.stack([rates[..., 1, mirrored], rates[..., 0, :]], axis=-2)
+    return np.repeat(2 * np.cumsum(counts) - counts - 1, counts) - np.arange(counts.sum())
+
+
+def by_opponents(rates: FloatArray, sizes: Sizes) -> FloatArray:
+    """Return the rates of an up node and then of a down node, by the opponents in the sample."""
+    return np.stack([rates[..., 1, mirrored_entries(sizes)], rates[..., 0, :]], axis=-2)
 
 
 def are_equal(some: FloatArray, others: FloatArray) -> bool:

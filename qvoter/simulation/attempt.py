@@ -50,7 +50,7 @@ class Piece:
     key: str
     work: Work
     network: Network
-    place: tuple[int | slice, ...]
+    place: tuple[int | slice | NDArray[np.int64], ...]
     share: float
     system: int = 0
 

@@ -17,7 +17,6 @@ from qvoter.native import core
 from qvoter.networks.graph import Graph
 from qvoter.networks.named_types import named_types
 from qvoter.rules.grid import Grid
-from qvoter.rules.model import Model
 from qvoter.rules.population import Population
 from qvoter.rules.table import AnyRule, Points
 
@@ -70,15 +69,18 @@ class Casting:
     def compiled(
         self, own_draws: bool = False, as_table: bool = False
     ) -> tuple[core.Population, FloatArray]:
-        """With each run's setting of it."""
-        graph, rule = self._graph, self._rule
+        """Return the core's population, and each run's setting of it.
+
+        This is the one place that chooses between a rule's circuit and its table.
+        """
+        graph, rule, circuit = self._graph, self._rule, self._rule._circuit
         blocks = NO_STATE if graph.blocks is None else graph.blocks.astype(np.uint8)
         if (
-            isinstance(rule, Model)
+            circuit
             and graph._shape.layers == 1
-            and not (as_table or (own_draws and not rule._needs_coins_only))
+            and not (as_table or (own_draws and not circuit.needs_coins_only))
         ):
-            return core.Population([rule._as_responses()], blocks=blocks), self._runs["p"]
+            return core.Population([circuit.compiled()], blocks=blocks), self._runs["p"]
         rules = [each._compiled(graph._degree_cases()[0], self._variants) for each in rule._rules]
         setting = self._variant.astype(np.float64)
         if len(rules) == 1:

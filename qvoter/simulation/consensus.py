@@ -16,7 +16,7 @@ from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError, warn
 from qvoter.native import core
-from qvoter.networks.convert import NetworkLike, as_network
+from qvoter.networks.convert import NetworkLike
 from qvoter.networks.graph import Network
 from qvoter.networks.graph_list import GraphList
 from qvoter.networks.labels import StateLike
@@ -258,7 +258,7 @@ def consensus(
             another.
         sizes: Numbers of nodes, for an ensemble or a function from size to graph.
         p: For a Model, by default 0.
-        at: The rule's parameters, where they are not its defaults.
+        at: The rule's parameters, where they are not its defaults, or those of the ensemble.
         replicas: The number of runs from each start.
         copies: How many of them share a graph and run together, which is many times faster. By
             default as many as pay; 1 gives each run a graph of its own. At least four graphs are
@@ -283,8 +283,9 @@ def consensus(
         >>> round(result["exit_probability"].item(), 1)
         0.3
     """
-    grid = Grid.point(model, p, at, default_p=0)
-    networks = [as_network(network)] if sizes is None else arguments.resized(network, sizes)
+    given = [network] if sizes is None else arguments.resized(network, sizes)
+    systems = [System.at_point(model, each, p, at, default_p=0) for each in given]
+    networks = [system.network for system in systems]
     if state is not None and len(networks) > 1:
         raise InputError("an initial state fits one size only")
     replicas = checks.whole("replicas", replicas, 2)
@@ -294,7 +295,6 @@ def consensus(
         min(max(1e4, DEFAULT_SWEEPS_PER_NODE * each._size()), core.MAX_TIME) for each in networks
     ]
     limits = [arguments.run_length(limit if time is None else time) for limit in defaults]
-    systems = [System(grid, each) for each in networks]
     job = _Exits(
         systems,
         limits,

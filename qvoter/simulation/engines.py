@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import math
-from abc import ABC, abstractmethod
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +18,7 @@ from qvoter.errors import InputError
 from qvoter.native import core
 from qvoter.networks.degrees import DegreeDistribution
 from qvoter.networks.graph import Graph, Network
-from qvoter.rules.model import Model, as_model
+from qvoter.rules.circuit import Circuit
 from qvoter.rules.table import AnyRule, OneRule
 from qvoter.simulation.job import System
 from qvoter.simulation.task import MIN_OWN_NOISE, Task
@@ -78,7 +77,9 @@ def choose_engine(
     """`point` and `x0` have one entry for each run of a replica."""
     if checks.choice("engine", engine, ENGINES) != "auto":
         return engine
-    costs = (_ModelCosts if system.grid.is_model else _TableCosts)(system, time, own_draws)
+    costs = _Costs(system, time, own_draws)
+    if circuit := system.grid.rule._circuit:
+        costs = _CircuitCosts(circuit, system, time, own_draws)
     fewest_flips, most_flips = costs.rate_range(point)
     choice = costs.cheapest(point, fewest_flips)
     is_brief = costs.n * time < MIN_PILOTED_UPDATES and most_flips.max() <= 1
@@ -93,8 +94,9 @@ def choose_engine(
     return costs.cheapest(point[tried], np.array(flips), runs=point.size)
 
 
-class _Costs(ABC):
-    """Each engine's method gives nanoseconds for a node and sweep."""
+class _Costs:
+    """The costs of running a rule from its table, where `thinning` and `lanes` make attempts at the
+    largest rate. Each engine's method gives nanoseconds for a node and sweep."""
 
     def __init__(self, system: System, time: float, own_draws: bool) -> None:
         self.own_draws = own_draws
@@ -110,18 +112,34 @@ class _Costs(ABC):
         k = self.k / self.network._shape.layers
         return bool(self.degrees.is_regular and k == rule.q and not rule.repetition)
 
-    @abstractmethod
-    def rate_range(self, point: Numbers) -> tuple[FloatArray, FloatArray]: ...
+    def rate_range(self, point: Numbers) -> tuple[FloatArray, FloatArray]:
+        """Return about the least and the largest rate at each point."""
+        return self.system.survey.least[point], self.system.survey.most[point]
 
-    @abstractmethod
-    def _thinning(self, point: Numbers, flips: FloatArray) -> FloatArray: ...
+    def _thinning(self, point: Numbers, flips: FloatArray) -> FloatArray:
+        attempts = self.system.survey.most[point]
+        if self.complete:
+            return 4.2 * attempts + 24 * flips
+        return self._stored_counts(attempts, flips) * self._cache_penalty(5)
 
-    @abstractmethod
-    def _lanes(self) -> float: ...
+    def _lanes(self) -> float:
+        layers, attempt = self.network._shape.layers, 0.0
+        for rule in self.rules:
+            sample = self.k / layers if rule.q is None else rule.q
+            counting = 6 + 1.2 * sample if rule.q is None else self._drawn_panel(rule)
+            counting += UNEVEN_SAMPLES_COST * (rule.q is None and not self.degrees.is_regular)
+            attempt = max(attempt, layers * counting + TREE_COST * (sample + 1) ** layers)
+        return float(attempt * self.system.survey.most.max() * self._cache_penalty(4))
 
-    @abstractmethod
     def pilot(self, point: int, x0: float) -> float:
         """Flips per node and sweep, from a short run on a small graph with similar degrees."""
+        most = float(self.system.survey.most[point])
+        try:
+            longest = min(self.time, PILOT_SWEEPS[1] / max(most, 1))
+            return min(most, self._pilot(point, x0, "gillespie", longest))
+        except InputError:
+            # The small graph lacks a named node, or has a degree that the rule has not.
+            return most
 
     def cheapest(self, point: Numbers, flips: FloatArray, runs: int | None = None) -> str:
         """`flips` is each run's flips per node and sweep."""
@@ -176,64 +194,35 @@ class _Costs(ABC):
         return (flips + (flips - flips_early) / late * (self.time - sweeps)) / graph.n / self.time
 
 
-class _ModelCosts(_Costs):
-    @property
-    def rule(self) -> Model:
-        return as_model(self.system.grid.rule)
+class _CircuitCosts(_Costs):
+    """What a rule's circuit changes in those costs."""
+
+    def __init__(self, circuit: Circuit, system: System, time: float, own_draws: bool) -> None:
+        super().__init__(system, time, own_draws)
+        self.circuit = circuit
 
     def rate_range(self, point: Numbers) -> tuple[FloatArray, FloatArray]:
-        p, conform, noise = self.system.grid.points(point)["p"], self.rule.conform, self.rule.noise
+        p = self.system.grid.points(point)["p"]
+        conform, noise = self.circuit.conform, self.circuit.noise
         return (1 - p) * conform.min() + p * noise.min(), (1 - p) * conform.max() + p * noise.max()
 
     def _thinning(self, point: Numbers, flips: FloatArray) -> FloatArray:
         if self.complete:
             return 4.2 + 24 * flips
         p = self.system.grid.points(point)["p"]
-        attempts = ((1 - p[:, None]) * self.rule.conform + p[:, None] * self.rule.noise).max(1)
+        attempts = self.circuit.chances(p).max(axis=1)
         stored = self._stored_counts(attempts, flips)
         if self.degrees.is_regular and self.k <= 24:
-            recounts = 4 * p * self.rule.noise.min() > attempts
+            recounts = 4 * p * self.circuit.noise.min() > attempts
             stored = np.where(recounts, attempts * (3.5 + 0.55 * self.k), stored)
         return np.asarray(stored * self._cache_penalty(5))
 
     def _lanes(self) -> float:
-        links = 0 if self.complete else 0.1 * self.k
-        return (self._drawn_panel(self.rule) + links) * self._cache_penalty(4)
+        (rule,), links = self.rules, 0 if self.complete else 0.1 * self.k
+        return (self._drawn_panel(rule) + links) * self._cache_penalty(4)
 
     def pilot(self, point: int, x0: float) -> float:
         return self._pilot(point, x0, "thinning", self.time)
-
-
-class _TableCosts(_Costs):
-    """`thinning` and `lanes` make attempts at the largest rate of the table."""
-
-    def rate_range(self, point: Numbers) -> tuple[FloatArray, FloatArray]:
-        return self.system.survey.least[point], self.system.survey.most[point]
-
-    def _thinning(self, point: Numbers, flips: FloatArray) -> FloatArray:
-        attempts = self.system.survey.most[point]
-        if self.complete:
-            return 4.2 * attempts + 24 * flips
-        return self._stored_counts(attempts, flips) * self._cache_penalty(5)
-
-    def _lanes(self) -> float:
-        layers, attempt = self.network._shape.layers, 0.0
-        for rule in self.rules:
-            sample = self.k / layers if rule.q is None else rule.q
-            counting = 6 + 1.2 * sample if rule.q is None else self._drawn_panel(rule)
-            counting += UNEVEN_SAMPLES_COST * (rule.q is None and not self.degrees.is_regular)
-            attempt = max(attempt, layers * counting + TREE_COST * (sample + 1) ** layers)
-        return float(attempt * self.system.survey.most.max() * self._cache_penalty(4))
-
-    def pilot(self, point: int, x0: float) -> float:
-        most = float(self.system.survey.most[point])
-        try:
-            longest = min(self.time, PILOT_SWEEPS[1] / max(most, 1))
-            return min(most, self._pilot(point, x0, "gillespie", longest))
-        except (
-            InputError
-        ):  # The small graph lacks a named node, or has a degree that the rule has not.
-            return most
 
 
 def _quantiles(degrees: DegreeDistribution, layers: int) -> bytes:

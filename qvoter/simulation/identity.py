@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
+import math
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -32,7 +34,9 @@ def check_same_study(runs: xr.Dataset, path: Path, job: Job, seed: int | None) -
     if different:
         shown = ["kind"] if "kind" in different else different
         shown = [key for key in shown if key != "rule_function"]
-        raise InputError(f"{path} holds another study (different {', '.join(shown)})")
+        names = _different_parameters(runs, job) if {"at", "vary"} & set(shown) else []
+        which = f"; it differs in how it sets or varies {', '.join(names)}" if names else ""
+        raise InputError(f"{path} holds another study (different {', '.join(shown)}){which}")
 
 
 def checked_degrees(runs: xr.Dataset, path: Path, job: Job) -> SampledDegrees:
@@ -59,8 +63,31 @@ def has_unchecked_rates(runs: xr.Dataset, job: Job) -> bool:
 def _different_arguments(runs: xr.Dataset, job: Job) -> list[str]:
     if "arguments" not in runs.attrs:  # A table has only their hash.
         return [] if runs.attrs.get("study") == job.digest else ["arguments"]
-    theirs, ours = json.loads(runs.attrs["arguments"]), job.arguments
+    return _different_keys(*_both_arguments(runs, job))
+
+
+def _different_parameters(runs: xr.Dataset, job: Job) -> list[str]:
+    theirs, ours = (
+        each.get("at", {}) | dict(each.get("vary", ())) for each in _both_arguments(runs, job)
+    )
+    return _different_keys(theirs, ours)
+
+
+def _different_keys(theirs: dict[str, Any], ours: dict[str, Any]) -> list[str]:
     return [key for key in ours | theirs if theirs.get(key) != ours.get(key)]
+
+
+def _both_arguments(runs: xr.Dataset, job: Job) -> list[dict[str, Any]]:
+    """Return the stored arguments and the job's, as if both had named the function's defaults.
+
+    A default that has been edited since still shows, in the hash of the rates.
+    """
+    defaults = job.each_system()[-1].grid.rule._signature_defaults
+    defaults = {name: value for name, value in defaults.items() if not math.isnan(value)}
+    return [
+        each | {"at": defaults | each["at"]} if "at" in each else each
+        for each in (json.loads(runs.attrs["arguments"]), job.arguments)
+    ]
 
 
 def _was_taken_for_symmetric(runs: xr.Dataset, job: Job) -> bool:

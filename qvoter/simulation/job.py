@@ -17,11 +17,12 @@ import xarray as xr
 import qvoter
 from qvoter import checks
 from qvoter.errors import warn
+from qvoter.networks.convert import as_network
 from qvoter.networks.graph import Graph, Network
 from qvoter.networks.named_types import named_types, names_nodes
 from qvoter.networks.network_warnings import survey_on, warn_about
-from qvoter.rules.grid import Grid
-from qvoter.rules.model import Model
+from qvoter.networks.parameters import set_parameters
+from qvoter.rules.grid import At, Grid
 from qvoter.rules.population import ROUNDING, Population
 from qvoter.rules.survey import Survey
 from qvoter.simulation.attempt import Arrays, Blank, Piece
@@ -39,6 +40,14 @@ class System:
     grid: Grid
     network: Network
 
+    @classmethod
+    def at_point(
+        cls, rule: Any, network: Any, p: float | None, at: At, default_p: float | None = None
+    ) -> System:
+        """Return the system for the arguments of a job in which nothing varies."""
+        network, at = set_parameters(rule, as_network(network), at)
+        return cls(Grid.point(rule, p, at, default_p), network)
+
     @cached_property
     def survey(self) -> Survey:
         _ = self.named_nodes  # An unknown label shows now.
@@ -54,15 +63,13 @@ class System:
 
     @property
     def absorbing(self) -> list[str]:
-        """Which consensus absorbs at the first point. A Model's survey stands for any inner p."""
-        rule = self.grid.rule
-        if not isinstance(rule, Model):
+        """Which consensus absorbs at every point. A circuit's survey stands for an inner p only."""
+        circuit = self.grid.rule._circuit
+        if circuit is None:
             return self.survey.absorbing
-        return (
-            []
-            if rule._rates(np.array([rule.q]), self.grid.points([0]))[0, 0, 0]
-            else ["down", "up"]
-        )
+        p = self.grid.points()["p"]
+        unopposed = circuit.chances(np.array([p.min(), p.max()]))[:, 0]
+        return [] if unopposed.any() else ["down", "up"]
 
     def vanishing_share(self) -> str | None:
         """In words, if a type's share is too small for a single node."""
@@ -79,23 +86,10 @@ class System:
         if sentence := self.vanishing_share():
             warn(f"{sentence}, so that type is missing")
 
-    def attributes(self) -> dict[str, Any]:
-        rule = self.grid.rule
-        found: dict[str, Any] = {"model": json.dumps(rule._arguments())}
-        if isinstance(rule, Model):
-            found |= {"q": rule.q, "q0": rule.q0, "repetition": int(rule.repetition)}
-            return found | {"noise": rule.noise_name}
-        found |= {"rule": str(self.grid), "varied": " ".join(self.grid.varied)}
-        return found | {
-            "at": json.dumps(self.grid.fixed),
-            "symmetric": int(self.survey.is_symmetric),
-            "absorbing": " ".join(self.survey.absorbing),
-        }
-
 
 def rule_identity(systems: Sequence[System]) -> dict[str, Any]:
     """A function is known by its rates, so that a change of it shows."""
-    if systems[0].grid.is_model:
+    if systems[0].grid.rule._is_known_by_arguments:
         return {}
     named = [system.named_nodes for system in systems if system.named_nodes]
     found = {"rule_function": [system.survey.digest for system in systems]}
@@ -108,7 +102,7 @@ def point_identity(systems: Sequence[System]) -> dict[str, Any]:
     return {
         "model": grid.rule._arguments(),
         "network": [system.network._identity() for system in systems],
-        **(grid.values() if grid.is_model else {"at": grid.values()}),
+        **(grid.values() if grid.rule._is_known_by_arguments else {"at": grid.values()}),
         **rule_identity(systems),
     }
 
@@ -129,7 +123,7 @@ class Job(ABC):
 
     @abstractmethod
     def each_system(self) -> Sequence[System]:
-        """Return the systems that are run. The last one describes the job in its attributes."""
+        """Return the systems that are run."""
 
     @abstractmethod
     def layout(self) -> dict[str, Blank]:
@@ -141,6 +135,15 @@ class Job(ABC):
     @abstractmethod
     def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
         """It holds each array under its name, with the entries in the same order."""
+
+    def described_systems(self) -> Sequence[System]:
+        """Return the systems of which the attributes and the warnings speak."""
+        return self.each_system()[-1:]
+
+    def warn(self) -> None:
+        """Warn of the sparsest network, where the most nodes lack neighbours."""
+        systems = self.described_systems()
+        min(systems, key=lambda system: system.network.degree_distribution().mean).warn()
 
     def labelling_parameters(self) -> list[str]:
         """Return the parameters whose names become dimensions or columns of the results."""
@@ -172,28 +175,37 @@ class Job(ABC):
     @cached_property
     def complete_digest(self) -> str | None:
         """A hash of all rates that are used. `arguments` has only a sketch of a large table, and
-        has to keep it for stored studies to be recognised. A Model needs neither."""
+        has to keep it for stored studies to be recognised."""
         systems = self.each_system()
-        if systems[-1].grid.is_model:
+        if systems[-1].grid.rule._is_known_by_arguments:
             return None
         digests = " ".join(system.survey.complete_digest for system in systems)
         return "r" + hashlib.sha256(digests.encode()).hexdigest()[:16]
 
     def provenance(self, engine: str, seed: int) -> dict[str, Any]:
-        system = self.each_system()[-1]
-        network = system.network
-        degrees = network.degree_distribution()
+        """Return the attributes. Among several networks, they say what holds for all."""
+        systems = self.described_systems()
+        grid, network = systems[-1].grid, systems[-1].network
+        laws = [system.network.degree_distribution() for system in systems]
+        absorbing = set.intersection(*(set(system.absorbing) for system in systems))
         attributes = {
             "format_version": FORMAT_VERSION,
             "qvoter_version": qvoter.__version__,
             "kind": self.arguments["kind"],
-            **system.attributes(),
+            "model": json.dumps(grid.rule._arguments()),
+            **grid.rule._stored_attributes(str(grid)),
+            "varied": " ".join(grid.varied),
+            "at": json.dumps(grid.fixed),
+            "symmetric": int(all(system.survey.is_symmetric for system in systems)),
+            "absorbing": " ".join(sorted(absorbing)),
             "network": str(network),
-            "heterogeneous": int(not degrees.is_regular or network._shape.directed),
-            "degree_moment_ratio": float(
-                degrees.k**2.0 @ degrees.probability / (degrees.mean**2 or 1)
+            "heterogeneous": int(
+                network._shape.directed or not all(law.is_regular for law in laws)
             ),
-            "fixed_share": system.survey.fixed_share,
+            "degree_moment_ratio": max(
+                float(law.k**2.0 @ law.probability / (law.mean**2 or 1)) for law in laws
+            ),
+            "fixed_share": max(system.survey.fixed_share for system in systems),
             "seed": seed,
             "engine": engine,
             "arguments": json.dumps(self.arguments),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import threading
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -10,6 +11,9 @@ from typing import Any
 import numpy as np
 
 from qvoter.simulation.attempt import Attempt, Step
+
+# NumPy parses an array's header with `ast`, which can fail if two threads of Python 3.11 are in it.
+READING_ARRAYS = threading.Lock()
 
 
 class Journal:
@@ -22,8 +26,9 @@ class Journal:
         self._attempt, self._calls = attempt, 0
         saved = io.BytesIO(attempt.saved)
         # A state with no results in front is that of the first call.
-        count = np.load(saved) if attempt.saved.startswith(np.lib.format.MAGIC_PREFIX) else 0
-        self._results = [np.load(saved) for _ in range(count)]
+        with READING_ARRAYS:
+            count = np.load(saved) if attempt.saved.startswith(np.lib.format.MAGIC_PREFIX) else 0
+            self._results = [np.load(saved) for _ in range(count)]
         self._under_way = saved.read()
 
     def call(self, work: Callable[..., np.ndarray], *arguments: Any, **options: Any) -> np.ndarray:

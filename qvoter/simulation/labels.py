@@ -1,8 +1,9 @@
-"""What a result's attributes say of its rule. Those of a Model leave out what is always so."""
+"""What a result's attributes say of its rule. Up to format 2, a Model's leave some out."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -45,8 +46,9 @@ def is_symmetric(runs: Labelled) -> bool:
     return bool(runs.attrs.get("symmetric", 1))
 
 
-def is_model(runs: Labelled) -> bool:
-    return "rule" not in runs.attrs
+def parameter_words(runs: Labelled) -> Mapping[str, str]:
+    """Return the words that the rule has for its parameters, if the runs can build it again."""
+    return {} if "rule" in runs.attrs else model_of(runs)._parameter_words
 
 
 def model_of(runs: Labelled) -> Model:
@@ -59,8 +61,10 @@ def rule_of(runs: Labelled) -> str:
 
 
 def rule_at_point(runs: Labelled, p: float | None) -> str:
-    """In words, with its parameters, for runs in which none varies."""
-    return str(runs.attrs.get("rule") or f"{model_of(runs)}, p = {p:g}")
+    """Return the rule in words, with its p if that has one value and the words leave it out."""
+    if "rule" in runs.attrs or p is None:
+        return rule_of(runs)
+    return f"{rule_of(runs)}, p = {p:g}"
 
 
 def span(name: str, values: ArrayLike) -> str:

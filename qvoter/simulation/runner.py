@@ -12,6 +12,7 @@ import xarray as xr
 
 from qvoter.checks import Seed
 from qvoter.errors import AnalysisError, InputError, attaching, warn
+from qvoter.progress import ProgressBar
 from qvoter.simulation import arguments, storage
 from qvoter.simulation.attempt import (
     SAVING_SHARE,
@@ -21,7 +22,6 @@ from qvoter.simulation.attempt import (
     split_checkpoint,
 )
 from qvoter.simulation.job import Job
-from qvoter.simulation.progress import ProgressBar
 from qvoter.simulation.resources import Executor, Resources
 from qvoter.simulation.sampled_degrees import DEGREES, SampledDegrees
 from qvoter.simulation.store import Headway, Store
@@ -70,6 +70,11 @@ def check_job(job: Job, resources: Resources, store: Store | None) -> None:
     job.check_size()
     resources.check_memory(job.task_memory)
     for name in job.labelling_parameters():
+        if name.split() != [name]:  # The attribute `varied` lists the names with spaces between.
+            raise InputError(
+                f"a varied parameter's name must be one word, not {name!r}: "
+                "give the parameter another name"
+            )
         if name in job.taken_names():
             raise InputError(
                 f"the results of this job use the name {name!r} for something else: "
@@ -93,7 +98,7 @@ def _start(job: Job, seed: Seed, resources: Resources, store: Store | None) -> H
             "Those agree, but a change of the others would not show: if the function has been "
             "edited since, run the study again with --overwrite (overwrite=True)"
         )
-    job.each_system()[-1].warn()
+    job.warn()
     return stored or Headway(job.blank(), seed, SampledDegrees(job))
 
 

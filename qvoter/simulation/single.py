@@ -17,14 +17,16 @@ from qvoter.errors import InputError
 from qvoter.networks.convert import NetworkLike
 from qvoter.networks.graph import Graph, Network
 from qvoter.networks.labels import StateLike, node_index
-from qvoter.rules.grid import At, Grid
+from qvoter.rules.grid import At
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import statistics
 from qvoter.simulation.attempt import Arrays, Attempt, Piece, Work
 from qvoter.simulation.casting import Casting
+from qvoter.simulation.job import System
 from qvoter.simulation.recording import TRAJECTORIES
 from qvoter.simulation.resources import Resources
 from qvoter.simulation.runner import run_job
+from qvoter.simulation.space import ParameterSpace
 from qvoter.simulation.store import Out, open_store, stored_engine
 from qvoter.simulation.study import Study
 from qvoter.simulation.sweep import plan_sweep, with_recording
@@ -164,7 +166,7 @@ def simulate(
         model: A Model, a Rule or a Population.
         network: An ensemble with its n, a graph, or whatever `as_network` takes.
         p: The noise; short for `at={"p": ...}`.
-        at: The rule's parameters, where they are not its defaults.
+        at: The rule's parameters, where they are not its defaults, or those of the ensemble.
         x0: round(x0 n) nodes, chosen at random, start up. Default 1/2. Zealots keep their own
             opinion, and are not counted.
         state: In place of x0, a set of the labels of the nodes that start up; or each node's
@@ -192,12 +194,13 @@ def simulate(
         >>> run.trajectory.sizes["time"]
         11
     """
-    grid = Grid.point(model, p, at)
+    system = System.at_point(model, network, p, at)
+    grid, space = system.grid, ParameterSpace(system.grid, system.network)
     if np.size(0 if x0 is None else x0) != 1:
         raise InputError("simulate takes one x0; use sweep for several")
     with open_store(out, overwrite, [".nc"]) as store:
         study = plan_sweep(
-            grid, network, x0, state, 1, time, burn_in, stored_engine(engine, store), placement
+            space, x0, state, 1, time, burn_in, stored_engine(engine, store), placement
         )
         job = _OneRun(**vars(with_recording(study, record_every, snapshots, bool(keep_state))))
         runs = run_job(job, seed, Resources(workers=1, progress=progress), store)

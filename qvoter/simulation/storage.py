@@ -23,7 +23,7 @@ from qvoter.simulation.sampled_degrees import DEGREES, DIGEST
 from qvoter.simulation.statistics import GROUP_COLUMNS, INDEPENDENCE, SIGNED_COLUMNS, by_group
 
 SUFFIXES: tuple[str, ...] = (".nc", ".csv")
-MODEL_ATTRIBUTES = ("q", "q0", "repetition", "noise")
+MODEL_ATTRIBUTES = ("q", "q0", "repetition", "noise", "p")
 CSV_ATTRIBUTES = (
     *("rule", *MODEL_ATTRIBUTES, "network", "n", "time", "burn_in", "seed", "engine"),
     *("qvoter_version", "format_version", "study", "complete_digest"),
@@ -129,9 +129,9 @@ def load_with_states(path: Path) -> tuple[xr.Dataset, dict[str, bytes]]:
 
 
 def _load_netcdf(path: Path) -> xr.Dataset:
-    if not path.is_file():
-        raise InputError(f"there is no file {path}")
     try:
+        if not path.is_file():
+            raise InputError(f"there is no file {path}")
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

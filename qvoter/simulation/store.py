@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from qvoter.errors import InputError
-from qvoter.output import NotWritableError, sole_writer, writable_path
+from qvoter.output import NotWritableError, require_replaceable, sole_writer, writable_path
 from qvoter.simulation import storage
 from qvoter.simulation.attempt import Arrays
 from qvoter.simulation.identity import check_same_study, checked_degrees, has_unchecked_rates
@@ -51,7 +51,9 @@ def open_store(
     path, is_read_only = Path(out).expanduser(), False
     with ExitStack() as held:
         try:
-            held.enter_context(sole_writer(writable_path(path, suffixes)))
+            writable_path(path, suffixes)
+            require_replaceable(_partial_of(path))
+            held.enter_context(sole_writer(path))
         except NotWritableError:
             # A finished study is only read, and any other study in its place is refused.
             if overwrite or not os.access(path, os.R_OK):
@@ -90,9 +92,7 @@ class Store:
 
     def __init__(self, path: Path, overwrite: bool, is_read_only: bool = False) -> None:
         self.path, self._overwrite, self._is_read_only = path, overwrite, is_read_only
-        # Beside the file itself if `path` is a link, unless one is already beside the link.
-        beside = [file.with_name(f"{file.name}.partial") for file in (path, path.resolve())]
-        self.partial = beside[path.is_symlink() and not beside[0].exists()]
+        self.partial = _partial_of(path)
         self._loaded: dict[Path, tuple[xr.Dataset, dict[str, bytes]]] = {}
 
     def read(self, job: Job, seed: int | None) -> Headway | None:
@@ -165,7 +165,15 @@ class Store:
         self.partial.unlink(missing_ok=True)
 
 
+def _partial_of(path: Path) -> Path:
+    """It is beside the file itself if `path` is a link, unless one is already beside the link."""
+    beside = [file.with_name(f"{file.name}.partial") for file in (path, path.resolve())]
+    return beside[path.is_symlink() and not beside[0].exists()]
+
+
 def _check_order(table: xr.Dataset, path: Path, grid: xr.DataArray) -> None:
     for dim in set(grid.dims) & set(table):
-        if not np.array_equal(table[dim], grid[dim].broadcast_like(grid).to_numpy().ravel()):
+        # A single value has no order, and older tables have p = 0 for a function's own default.
+        labels = grid[dim].broadcast_like(grid).to_numpy().ravel()
+        if grid.sizes[dim] > 1 and not np.array_equal(table[dim], labels):
             raise InputError(f"{path} has been edited: its rows are in another order")

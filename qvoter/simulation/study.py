@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -10,11 +11,12 @@ from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from qvoter import checks
 from qvoter.checks import FloatArray
 from qvoter.networks.graph import Network
+from qvoter.networks.parameters import without_parameters
 from qvoter.rules.grid import Grid
 from qvoter.simulation import engines
 from qvoter.simulation.attempt import Arrays, Blank, Piece
@@ -64,16 +66,21 @@ class Part:
 
 @dataclass(frozen=True)
 class Study(Job):
-    """Every (part, parameters, x0, replica). Each array is [part, run, replica], where the runs go
-    through x0 within the points of the grid.
+    """Every (part, parameters, x0, replica). Each array is [run, replica], with the runs in
+    the order of the dataset's dimensions.
 
-    A sweep has one part. Finite-size scaling has one for each size, and its x0 are copies of one
-    start. A phase diagram has one for each q0. With `copies`, each x0 is listed that many times,
-    and the runs of a replica have one graph and draws of their own.
+    A sweep has a part for each value of the network's parameters, and so only one if none varies.
+    Finite-size scaling has one for each size, and its x0 are copies of one start. A phase diagram
+    has one for each q0. With `copies`, each x0 is listed that many times, and the runs of a replica
+    have one graph and draws of their own.
+
+    Attributes:
+        varied: The values of each varied parameter, the network's included, in the caller's order.
     """
 
     kind: Literal["sweep", "fss", "phases"]
     parts: tuple[Part, ...]
+    varied: Mapping[str, FloatArray]
     x0: FloatArray
     replicas: int
     state: State = field(default_factory=lambda: NO_STATE)
@@ -91,6 +98,27 @@ class Study(Job):
     def size(self) -> int:
         """The runs of one part and replica."""
         return self.grid.size * self.x0.size
+
+    @property
+    def _of_network(self) -> list[str]:
+        """The names of the network's parameters that vary."""
+        return [name for name in self.varied if name not in self.grid.varied]
+
+    @property
+    def _axes(self) -> dict[str, ArrayLike]:
+        """The values along each dimension that comes before those of the starts."""
+        if self.kind == "fss":
+            return {"size": [part.network._size() for part in self.parts], **self.varied}
+        if self.kind == "phases":
+            return {"q0": np.arange(len(self.parts)) + 1, **self.varied}
+        return {**self.varied}
+
+    def _rows(self) -> NDArray[np.int64]:
+        """Return each run's row in the arrays, as [part, run]."""
+        axes = self._axes
+        rows = np.arange(len(self.parts) * self.size).reshape(*map(np.size, axes.values()), -1)
+        of_parts = [place for place, name in enumerate(axes) if name not in self.grid.varied]
+        return np.moveaxis(rows, of_parts, range(len(of_parts))).reshape(len(self.parts), -1)
 
     @property
     def _is_signed(self) -> bool:
@@ -118,6 +146,12 @@ class Study(Job):
     def each_system(self) -> list[System]:
         return [part.system for part in self.parts]
 
+    def described_systems(self) -> list[System]:
+        return self.each_system() if self._of_network else self.each_system()[-1:]
+
+    def labelling_parameters(self) -> list[str]:
+        return list(self.varied)
+
     def taken_names(self) -> set[str]:
         names = {*self.layout(), *self.recording.dimensions()}
         if self.copies:
@@ -129,7 +163,7 @@ class Study(Job):
         return names | OWN_DIMENSIONS | FURTHER_NAMES[self.kind]
 
     def layout(self) -> dict[str, Blank]:
-        shape = len(self.parts), self.size, self.replicas
+        shape = len(self.parts) * self.size, self.replicas
         groups = {
             by_group(name, kind): Blank((*shape, len(names)))
             for kind, names in self._groups.items()
@@ -141,17 +175,19 @@ class Study(Job):
     def pieces(self, seed: int) -> Iterator[Piece]:
         point, x0 = points(self.grid, self.x0)
         costs = [part.network._size() * part.time for part in self.parts]
-        is_signed = self._is_signed
+        is_signed, rows = self._is_signed, self._rows()
         # The longest first, so that the workers finish together.
         for index in np.argsort(costs, kind="stable")[::-1].tolist():
             part = self.parts[index]
             groups = math.ceil(self.size / engines.runs_per_task(part.engine))
             share = costs[index] / sum(costs) / groups / self.replicas
+            # Networks of one size are told apart by their number, so that they are independent.
+            n, number = part.network._size(), [index] if self._of_network else []
             for replica, group in np.ndindex(self.replicas, groups):
                 runs = slice(group * self.size // groups, (group + 1) * self.size // groups)
-                seeds = derive_seeds(seed, part.network._size(), replica, group)
+                seeds = derive_seeds(seed, n, replica, group, *number)
                 if self.copies:
-                    seeds = derive_seeds(seed, part.network._size(), replica, 0)[0], seeds[1]
+                    seeds = derive_seeds(seed, n, replica, 0, *number)[0], seeds[1]
                 times = part.time, part.burn_in
                 task = Task(
                     part.system.grid.rule,
@@ -168,7 +204,7 @@ class Study(Job):
                 )
                 key = f"{index},{replica},{group}"
                 network = part.network._for_replica(replica)
-                yield Piece(key, task, network, (index, runs, replica), share, index)
+                yield Piece(key, task, network, (rows[index, runs], replica), share, index)
 
     def _arguments(self) -> dict[str, Any]:
         networks = {id(part.network): part.network for part in self.parts}.values()
@@ -180,6 +216,7 @@ class Study(Job):
             "time": [part.time for part in self.parts],
             "burn_in": [part.burn_in for part in self.parts],
             **self.grid.identity(),
+            **({"dimensions": list(self.varied)} if self._of_network else {}),
             **rule_identity(self.each_system()),
             "x0": self.x0[:: self.copies].tolist(),
             **({"copies": self.copies} if self.copies else {}),
@@ -190,24 +227,34 @@ class Study(Job):
             **({} if self.placement == "random" else {"placement": self.placement}),
         }
 
+    def _about_networks(self) -> dict[str, Any]:
+        """Return the attributes that are not those of any one part, if the network varies."""
+        if not self._of_network:
+            return {}
+        held = {name: v for name, v in self.grid.values().items() if name not in self.varied}
+        return {
+            "network": without_parameters(self.parts[-1].network, self._of_network),
+            "varied": " ".join(self.varied),
+            "at": json.dumps(held),
+            **(held if self.grid.rule._is_known_by_arguments else {}),
+        }
+
     def dataset(self, arrays: Arrays, seed: int) -> xr.Dataset:
         starts = {"copy" if self.kind == "fss" else "x0": self.x0.size}
         x0 = self.x0
         if self.copies and self.kind == "sweep":
             x0 = self.x0[:: self.copies]
             starts = {"x0": x0.size, "copy": self.copies}
-        parts = len(self.parts)
-        sizes = {"sweep": {}, "fss": {"size": parts}, "phases": {"q0": parts}}[self.kind]
-        sizes |= {name: values.size for name, values in self.grid.varied.items()} | starts
+        sizes = {name: np.size(values) for name, values in self._axes.items()} | starts
         dims, shape, last = (*sizes, "replica"), (*sizes.values(), self.replicas), self.parts[-1]
         # Gathered first, since xarray takes milliseconds for each addition to a Dataset.
         variables: dict[str, Any] = {
             name: (dims, arrays[name].reshape(shape), {"long_name": meaning})
             for name, meaning in self._columns.items()
         }
-        coordinates: dict[str, Any] = {**self.grid.varied, "x0": (next(iter(starts)), x0)}
+        coordinates: dict[str, Any] = {**self._axes, "x0": (next(iter(starts)), x0)}
         coordinates["replica"] = np.arange(self.replicas)
-        about = self.provenance(self._engine, seed)
+        about = self.provenance(self._engine, seed) | self._about_networks()
         for kind, names in self._groups.items():
             for name in (by_group(column, kind) for column in GROUP_COLUMNS):
                 variables[name] = (*dims, kind), arrays[name].reshape(*shape, -1)
@@ -216,7 +263,6 @@ class Study(Job):
             mean = (1 / xr.Variable(*variables[INDEPENDENCE])).mean(("copy", "replica"))
             variables["independent_runs"] = self.copies * self.replicas / mean.clip(1)
         if self.kind == "fss":
-            coordinates["size"] = [part.network._size() for part in self.parts]
             coordinates["time"] = "size", [part.time for part in self.parts]
             coordinates["burn_in"] = "size", [part.burn_in for part in self.parts]
             about["discontinuous"] = int(self.discontinuous)
@@ -224,10 +270,6 @@ class Study(Job):
         about |= {"n": last.network._size(), "time": last.time, "burn_in": last.burn_in}
         if self.copies:
             coordinates["copy"] = np.arange(self.copies)
-        if self.kind == "phases":
-            return xr.Dataset(
-                variables, coordinates | {"q0": np.arange(len(self.parts)) + 1}, about
-            )
         if self.state.size:
             variables["initial_state"] = "node", self.state.astype(np.int64)
         variables |= self.recording.variables(arrays, dims, shape)

@@ -10,15 +10,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from qvoter import checks
-from qvoter.networks.convert import NetworkLike, as_network
+from qvoter.networks.convert import NetworkLike
 from qvoter.networks.labels import StateLike
-from qvoter.rules.grid import At, Grid, Vary
+from qvoter.rules.grid import At, Vary
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines, statistics
-from qvoter.simulation.job import System
 from qvoter.simulation.recording import Recording
 from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_job
+from qvoter.simulation.space import ParameterSpace
 from qvoter.simulation.storage import SUFFIXES
 from qvoter.simulation.store import Out, open_store, stored_engine
 from qvoter.simulation.study import Part, Study, check_grid_size, points
@@ -57,8 +57,9 @@ def sweep(
         network: An ensemble with its n, a graph, or whatever `as_network` takes.
         p: The noises.
         vary: The values of one or two parameters, as in {"T": [2, 2.5, 3]}, which then name the
-            dimensions in place of p. `p=` is short for {"p": ...}.
-        at: The rule's parameters, where they are not its defaults.
+            dimensions in place of p. `p=` is short for {"p": ...}. The `k` and the `mixing` of a
+            named ensemble may be among them, and each of their values gets graphs of its own.
+        at: The rule's parameters, where they are not its defaults, or those of the ensemble.
         x0: One or more fractions of the nodes that start up, zealots apart. Default 1/2.
         state: In place of x0, a set of the labels of the nodes that start up; or each node's
             opinion, by label or as an array in node order.
@@ -92,13 +93,11 @@ def sweep(
     """
     copies = None if copies is None else checks.whole("copies", copies, 1)
     check_grid_size(p, vary, x0, repeats=checks.whole("replicas", replicas, 1) * (copies or 1))
-    grid = Grid.asked(model, p, vary, at, most=2).filled()
+    space = ParameterSpace.asked(model, network, p, vary, at, most=2)
     resources = Resources(workers, client, progress)
     with open_store(out, overwrite, SUFFIXES if record_every is None else [".nc"]) as store:
         engine = stored_engine(engine, store)
-        study = plan_sweep(
-            grid, network, x0, state, replicas, time, burn_in, engine, placement, copies
-        )
+        study = plan_sweep(space, x0, state, replicas, time, burn_in, engine, placement, copies)
         study = with_recording(study, record_every)
         runs = run_job(study, seed, resources, store)
     statistics.warn_of_doubtful_runs(runs)
@@ -108,13 +107,12 @@ def sweep(
 def with_recording(
     study: Study, every: float | None, snapshots: ArrayLike | None = None, final_state: bool = False
 ) -> Study:
-    (part,) = study.parts
-    return replace(study, recording=Recording.asked(part.time, every, snapshots, final_state))
+    recording = Recording.asked(study.parts[0].time, every, snapshots, final_state)
+    return replace(study, recording=recording)
 
 
 def plan_sweep(
-    grid: Grid,
-    network: Any,
+    space: ParameterSpace,
     x0: ArrayLike | None,
     state: Any,
     replicas: int,
@@ -124,17 +122,18 @@ def plan_sweep(
     placement: str = "random",
     copies: int | None = None,
 ) -> Study:
-    system = System(grid, as_network(network))
-    replicas = checks.whole("replicas", replicas, 1)
-    check_grid_size(grid.varied, x0, repeats=replicas)
-    for name, values in grid.varied.items():
+    """Return the study. All its networks get the engine that suits the one in the middle."""
+    network, replicas = space.network, checks.whole("replicas", replicas, 1)
+    check_grid_size(space.varied, x0, repeats=replicas)
+    for name, values in space.varied.items():
         arguments.distinct(name, values)
-    time, burn_in = arguments.times(time, burn_in, system.network._size())
-    starts, opinions = arguments.start(x0, state, system.network)
+    time, burn_in = arguments.times(time, burn_in, network._size())
+    starts, opinions = arguments.start(x0, state, network)
     starts = np.repeat(arguments.distinct("x0", starts), copies or 1)
-    engine = engines.choose_engine(engine, system, *points(grid, starts), time, bool(copies))
-    part, placement = (
-        Part(system, time, burn_in, engine),
-        arguments.placement(placement, state, system.network),
+    middle = space.systems[len(space.systems) // 2]
+    engine = engines.choose_engine(engine, middle, *points(middle.grid, starts), time, bool(copies))
+    parts = tuple(Part(system, time, burn_in, engine) for system in space.systems)
+    placement = arguments.placement(placement, state, network)
+    return Study(
+        "sweep", parts, space.varied, starts, replicas, opinions, placement=placement, copies=copies
     )
-    return Study("sweep", (part,), starts, replicas, opinions, placement=placement, copies=copies)

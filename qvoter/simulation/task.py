@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -104,7 +103,6 @@ class Task:
             **start,
             record_times=self.recording.times,
             keep_state=self.recording.final_state,
-            instruction_set=os.environ.get("QVOTER_ISA", ""),
             state_times=self.recording.snapshot_times.tolist(),
             draws=draws,
             threads=attempt.threads,

@@ -7,17 +7,24 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.integrate import solve_ivp
 
 from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.errors import AnalysisError, InputError
+from qvoter.errors import InputError, warn
 from qvoter.networks.convert import NetworkLike
-from qvoter.numerics import quiet_numerics
 from qvoter.rules.grid import At
 from qvoter.rules.table import AnyRule
-from qvoter.theory.classes.setting import ClassSetting, set_up_classes
-from qvoter.theory.setting import RuleRange, Setting, checked_network, has_classes, set_up
+from qvoter.theory.budget import OutOfTimeError, within_budget
+from qvoter.theory.classes import Classes
+from qvoter.theory.equations import NO_T
+from qvoter.theory.measures import as_dataset, measures
+from qvoter.theory.parameters import RuleRange
+from qvoter.theory.setting import checked_network, set_up
+from qvoter.theory.tolerances import (
+    DEFAULT_BUDGET,
+    LEAST_CHANCE,
+)
+from qvoter.theory.trajectory import states_at
 
 
 def integrate(
@@ -30,6 +37,8 @@ def integrate(
     theory: str = "pa",
     at: At = None,
     placement: str = "random",
+    budget: float = DEFAULT_BUDGET,
+    progress: bool | None = None,
 ) -> xr.Dataset:
     """x, x_link and rho over ``time``, when each node starts up with probability x0 at time 0.
 
@@ -45,6 +54,8 @@ def integrate(
         theory: "mf", "pa", "pa-degree" or "ame".
         at: The rule's parameters, where they are not its defaults.
         placement: With "blocks", the up nodes fill one block after another.
+        budget: The seconds after which it stops, with a warning and NaN at the later times.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
 
     Returns:
         A Dataset over `time`, which `plot` draws.
@@ -55,81 +66,34 @@ def integrate(
         [0.6, 0.8536]
     """
     x0, times = checks.probability("x0", x0), _as_times(times)
-    point = RuleRange.constant(model, p, at)
-    network = checked_network(point.rule, network, theory)
-    setting: Setting | ClassSetting
-    if has_classes(point.rule, network):
-        setting = set_up_classes(point, network, theory)
-        found = _of_classes(setting, x0, placement, times)
-    else:
-        checks.choice("placement", placement, ["random"])
+    network = checked_network(model, network, theory)
+    point = RuleRange.point(model, p, at, network)
+    with within_budget(budget, progress):
         setting = set_up(point, network, theory)
-        found = _of_one_rule(setting, x0, times)
+        equations = setting.equations
+        start = equations.start(start_shares(equations.classes, x0, placement), NO_T)
+        states: list[FloatArray] = []
+        try:
+            states.extend(states_at(equations, start, times))
+        except OutOfTimeError as error:
+            warn(f"the trajectory ends before the time {times[len(states)]:g}: {error}")
+        seen = equations.observe(np.reshape(states or [start * np.nan], (-1, start.size)), NO_T)
+        found = as_dataset(measures(equations.classes, seen, NO_T), "time", times[: len(seen.rho)])
     about = {"kind": "integration", "model": str(point), "network": setting.network}
-    noise = {"p": point.axes[0].low} if point.axes[0].name == "p" else {}
-    return found.assign_attrs(about, theory=setting.theory, x0=x0, **noise)
+    noise = {name: value for name, value in point.fixed if name == "p"}
+    return found.reindex(time=times).assign_attrs(about, theory=setting.theory, x0=x0, **noise)
 
 
-def _solve(rates: Any, start: FloatArray, times: FloatArray, jacobian: Any = None) -> FloatArray:
-    if times[-1] == 0:
-        return start[None]
-    with quiet_numerics():
-        solution = solve_ivp(
-            rates, (0, times[-1]), start, "LSODA", times, jac=jacobian, rtol=1e-9, atol=1e-13
-        )
-    if not (solution.success and np.isfinite(solution.y).all()):
-        raise AnalysisError(f"the rate equations could not be integrated: {solution.message}")
-    return np.asarray(solution.y.T)
-
-
-def _of_classes(setting: ClassSetting, x0: float, placement: str, times: FloatArray) -> xr.Dataset:
-    equations, t = setting.equations, np.zeros(())
-    layout, shares = equations.layout, equations.layout.mixture(t).shares
-    up = np.full(layout.size, x0)
-    if checks.choice("placement", placement, ("random", "blocks")) == "blocks":
-        free = np.bincount(layout.block, shares * [rule._opinion is None for rule in layout.rules])
-        up = ((x0 * free.sum() - np.cumsum(free) + free) / np.maximum(free, 1e-300)).clip(0, 1)[
-            layout.block
-        ]
-    start = equations.random_start(equations.opinions(up, 1 - up), 0.0)
-    seen = equations.observe(_solve(lambda _, state: equations.rates(state, 0.0), start, times), t)
-    columns = {"x": seen.x @ shares, "x_link": seen.heard[:, 0], "rho": seen.rho}
-    found = xr.Dataset(
-        {name: ("time", v.clip(0, 1)) for name, v in columns.items()}, {"time": times}
-    )
-    for name, groups in layout.by_group(seen.x.clip(0, 1), shares).items():
-        if groups:
-            labels = {"time": times, name.removeprefix("x_by_"): list(groups)}
-            found[name] = xr.DataArray(np.column_stack([*groups.values()]), labels, list(labels))
-    return found
-
-
-def _of_one_rule(setting: Setting, x0: float, times: FloatArray) -> xr.Dataset:
-    equations = setting.equations
-    # A small x keeps its digits and a small 1 - x does not, so follow the minority if one can.
-    is_mirrored, is_balanced = (
-        equations.table.is_symmetric and side for side in (x0 > 0.5, x0 == 0.5)
-    )
-    start = equations.random_start(1 - x0 if is_mirrored else x0)
-
-    def rates(_: float, state: FloatArray) -> FloatArray:
-        # From x0 = 1/2, rounding errors would otherwise grow and pick a side.
-        return equations.rates((state + equations.mirror(state)) / 2 if is_balanced else state, 0.5)
-
-    def jacobian(_: float, state: FloatArray) -> FloatArray:
-        full = equations.jacobian(state, 0.5)
-        if not is_balanced:
-            return full
-        return (full + equations.mirror(full) - equations.mirror(np.zeros_like(state))) / 2
-
-    x, x_link, rho = np.clip(equations.observe(_solve(rates, start, times, jacobian)), 0, 1)
-    if is_balanced:
-        x = x_link = np.full(times.size, 0.5)
-    elif is_mirrored:
-        x, x_link = 1 - x, 1 - x_link
-    return xr.Dataset(
-        {"x": ("time", x), "x_link": ("time", x_link), "rho": ("time", rho)}, {"time": times}
-    )
+def start_shares(classes: Classes, x0: float, placement: str) -> FloatArray:
+    """Return the share of each class that starts in each state."""
+    has_blocks = bool(classes.names["block"])
+    choices = ("random", "blocks") if has_blocks or classes.count > 1 else ("random",)
+    up = np.full(classes.count, x0)
+    if checks.choice("placement", placement, choices) == "blocks":
+        free = np.bincount(classes.block, classes.structure(NO_T).shares * (classes.held < 0))
+        before = np.cumsum(free) - free
+        up = ((x0 * free.sum() - before) / np.maximum(free, LEAST_CHANCE)).clip(0, 1)[classes.block]
+    return classes.state_shares(np.column_stack([1 - up, up]))
 
 
 def _as_times(times: Any) -> FloatArray:

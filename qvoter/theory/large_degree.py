@@ -2,112 +2,119 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import itertools
 from functools import cached_property
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from qvoter.checks import FloatArray
 from qvoter.errors import InputError, NoTheoryError
+from qvoter.rules.jumps import find_jump
 from qvoter.rules.rule import Rule
-from qvoter.theory.links import Links
+from qvoter.theory.classes import STATES
+from qvoter.theory.flip_rates import FlipRates
+from qvoter.theory.parameters import RuleRange
 from qvoter.theory.polynomials import Array
-from qvoter.theory.rates import DIFFERENCE, PROBES, Axis, Rates
+from qvoter.theory.tolerances import (
+    LARGE_DEGREE,
+    LESSER_DEGREE,
+    LIMIT_CONVERGED,
+    LIMIT_EQUAL,
+    LIMIT_STENCIL_STEP,
+    PROBE_SHARES,
+)
 
-DEGREE, LESSER_DEGREE = 2.0**60, 2.0**40
-# Rates at the two degrees may differ by this share of the largest.
-CONVERGED = 1e-4
-SYMMETRIC = 1e-9
 ADVICE = "so it has no mean field: use a theory with a network, such as 'pa'"
-# Slopes along logit(z) come from five points this far apart.
-STENCIL_STEP = 2e-3
+# The points of the stencil, in steps, and their weights in a slope.
+STENCIL, STENCIL_WEIGHTS = np.array([1, -1, 2, -2]), np.array([8, -8, -1, 1]) / 12
 
 
-def limit_of(rates_at: Callable[[float], FloatArray]) -> FloatArray:
-    """The rates at a huge degree, if they have settled by then."""
-    try:
-        far, near = rates_at(DEGREE), rates_at(LESSER_DEGREE)
-    except InputError as error:
-        raise NoTheoryError(f"the rule has no limit of large degree, {ADVICE}. {error}") from None
-    if not np.abs(far - near).max() <= CONVERGED * far.max() > 0:
-        raise NoTheoryError(f"the rule's rates have no limit of large degree but zero, {ADVICE}")
-    return far
+class LimitRates(FlipRates):
+    """The rule's function at a huge degree, at which each layer keeps its share of the links."""
 
+    def __init__(self, rule: Rule, ranged: RuleRange, layer_shares: FloatArray) -> None:
+        self._rule, self._ranged, self._layer_shares = rule, ranged, layer_shares
+        self.is_symmetric = False
+        self._probed = self._probe(ranged.probes)
+        self._require_limit()
+        self.is_symmetric = self.mirrors(self)
 
-class LimitRates(Rates, Links):
-    """Rates are functions of the share z of opponents. The weights are the shares of the axes, and
-    which opinion is which."""
+    def _probe(self, t: FloatArray, degree: float = LARGE_DEGREE) -> FloatArray:
+        """Return the rates as [point, own state, entry]. Read backwards, entries are mirrored."""
+        layers = self._layer_shares.size
+        half = logit(PROBE_SHARES[PROBE_SHARES < 0.5][::layers])
+        half = np.r_[half, -logit(PROBE_SHARES[PROBE_SHARES > 0.5][::layers])]
+        grid = np.array(list(itertools.product(np.r_[half, -half[::-1]], repeat=layers))).T
+        logits = np.broadcast_to(grid[:, None, None], (layers, len(t), STATES, grid.shape[1]))
+        try:
+            return self._rates(logits, t, degree)
+        except InputError as error:
+            message = f"the rule has no limit of large degree, {ADVICE}. {error}"
+            raise NoTheoryError(message) from None
 
-    rule: Rule
+    def _require_limit(self) -> None:
+        change = np.abs(self._probed - self._probe(self._ranged.probes, LESSER_DEGREE)).max()
+        if not change <= LIMIT_CONVERGED * self._probed.max() > 0:
+            raise NoTheoryError(
+                f"the rule's rates have no limit of large degree but zero, {ADVICE}"
+            )
 
-    def __init__(self, rule: Rule, axes: tuple[Axis, ...], fixed: Mapping[str, float]) -> None:
-        self.rule, self.axes, self.axis, self.fixed, self._ends = (
-            rule,
-            axes,
-            axes[0],
-            dict(fixed),
-            None,
-        )
-        z = np.broadcast_to(PROBES, (PROBES.size, 2, PROBES.size))
-        far = limit_of(lambda k: self.flips(z, self._probes, k))
-        for index, axis in enumerate(axes):
-            moved = self._probes.copy()
-            moved[:, index] = moved[::-1, index]
-            if (
-                axis.low < axis.high
-                and np.abs(self.flips(z, moved) - far).max() <= SYMMETRIC * far.max()
-            ):
-                raise NoTheoryError(
-                    f"at large degree the rule's rates do not depend on {axis.name}, {ADVICE}; "
-                    "or scale the rule with k"
-                )
-        self.is_symmetric = bool(np.abs(far[:, 0] - far[:, 1]).max() <= SYMMETRIC * far.max())
-
-    def flips(self, z: FloatArray, shares: FloatArray, k: float = DEGREE) -> FloatArray:
-        """[point, up or down, z], from z of that shape and the shares as [point, axis]."""
-        is_symmetric = getattr(self, "is_symmetric", False)
-        if is_symmetric:  # A down node's small share of opponents keeps its digits.
-            both = np.concatenate([z[:, 0], z[:, 1]], axis=-1)[:, None]
-            rates = self.rule._evaluate(k * both, np.full(1, k), self._points(shares))
-            return rates[:, 0].reshape(z.shape)
-        up = k * np.stack([z[:, 1], 1 - z[:, 0]], axis=1)
-        return self.rule._evaluate(up, np.full(1, k), self._points(shares))[:, ::-1]
-
-    def _entries_at(self, shares: Array) -> Array:
-        is_down = np.broadcast_to(np.arange(2.0)[:, None], (*shares.shape[:-1], 2, 1))
-        return np.concatenate([np.stack([shares, shares], axis=-2), is_down], axis=-1)
+    def depends_on(self, axis: int) -> bool:
+        moved = self._ranged.probes.copy()
+        moved[:, axis] = moved[::-1, axis]
+        return not self._is_close(self._probe(moved))
 
     @cached_property
-    def typical(self) -> Array:
-        return self._entries_at(self._probes[2])
+    def jumps(self) -> bool:
+        """Whether a rate jumps as the share of up neighbours changes, as at a threshold."""
+        t = self._ranged.probes[::3]
 
-    def at(self, z: Array, weights: Array) -> Array:
-        inside = np.clip(z.real, 1e-300, 1 - 1e-16)
-        slope = z.imag / (inside * (1 - inside)) if np.iscomplexobj(z) else 0
-        logit = np.where(z.real > 0, np.log(inside / (1 - inside)), -np.inf)
-        return self.at_logit(logit + 1j * slope if np.iscomplexobj(z) else logit, weights)
+        def rates_at(up: FloatArray) -> FloatArray:
+            shape = self._layer_shares.size, len(t), STATES, up.size
+            return np.moveaxis(self._rates(np.broadcast_to(logit(up), shape), t), -1, 0)
 
-    def at_logit(self, logit: Array, weights: Array) -> Array:
-        """The function takes no complex numbers, so complex steps become differences."""
-        shape = np.broadcast_shapes(logit.shape, weights.shape[:-1])
-        s = np.broadcast_to(logit, shape).ravel()
-        *shares, is_down = (
-            np.broadcast_to(weights, (*shape, weights.shape[-1])).reshape(s.size, -1).T
-        )
-        at, own = np.nan_to_num(np.transpose(shares).real, nan=0.5), is_down.real.astype(int)
+        return find_jump(rates_at, PROBE_SHARES[0], PROBE_SHARES[-1]) is not None
 
-        def rate(offsets: FloatArray, moved: FloatArray | float = 0) -> FloatArray:
-            z = expit(np.nan_to_num(s.real)[:, None] + offsets)
-            inside = np.clip(at + moved, DIFFERENCE**2, 1 - DIFFERENCE**2)
-            return self.flips(np.stack([z, z], axis=1), inside)[np.arange(s.size), own]
+    def mirrors(self, other: LimitRates) -> bool:
+        return self._is_close(other._probed[:, ::-1, ::-1])
 
-        around = rate(STENCIL_STEP * np.array([0, 1, -1, 2, -2]))
-        result: Array = around[:, 0]
-        if np.iscomplexobj(s):
-            result = result + 1j * s.imag * (around @ [0, 8, -8, -1, 1]) / (12 * STENCIL_STEP)
-        for axis in np.flatnonzero(np.imag(shares).any(axis=1)):
-            step = DIFFERENCE * np.eye(len(shares))[axis]
-            change = (rate(np.zeros(1), step) - rate(np.zeros(1), -step))[:, 0]
-            result = result + 1j * shares[axis].imag * change / (2 * DIFFERENCE)
-        return np.broadcast_to(result.reshape(*shape, 1, 1), (*shape, 2, 1))
+    def equals(self, other: FlipRates) -> bool:
+        return isinstance(other, LimitRates) and self._is_close(other._probed)
+
+    def _is_close(self, rates: FloatArray) -> bool:
+        return bool(np.abs(self._probed - rates).max() <= LIMIT_EQUAL * self._probed.max())
+
+    def _rates(self, logits: FloatArray, t: FloatArray, degree: float = LARGE_DEGREE) -> FloatArray:
+        """Return [point, own state, entry], from the logit of the share of up neighbours.
+
+        The logits are [layer, point, own state, entry].
+        """
+        if self.is_symmetric:
+            # An up node's few opponents are k - up, which has no digits. Its mirror image's do.
+            logits = np.concatenate([logits[:, :, :1], -logits[:, :, 1:]], axis=-1)
+        k = degree * self._layer_shares
+        up = k[:, None, None, None] * expit(logits)
+        counts = (up, k[:, None]) if k.size > 1 else (up[0], k)
+        rates = self._rule._evaluate(*counts, self._ranged.points(t))
+        return rates[:, 0].reshape(len(t), STATES, -1) if self.is_symmetric else rates
+
+    def of_nodes(self, log_heard: Array, t: FloatArray) -> Array:
+        """The function takes no complex numbers, so a complex step becomes a difference."""
+        layers = self._layer_shares.size
+        leading = np.broadcast_shapes(log_heard.shape[:-3], (*t.shape[:-1], 1))
+        logits = log_heard[..., 1] - log_heard[..., 0]
+        logits = np.broadcast_to(logits, (*leading, layers, STATES)).reshape(-1, layers, STATES)
+        logits = logits.swapaxes(0, 1)
+        t = np.broadcast_to(t[..., None, :], (*leading, t.shape[-1]))
+        t = np.nan_to_num(t.reshape(logits.shape[1], t.shape[-1]))
+        offsets = np.zeros((layers, 1))
+        if np.iscomplexobj(logits):
+            offsets = np.hstack([offsets, LIMIT_STENCIL_STEP * np.kron(np.eye(layers), STENCIL)])
+        around = self._rates(np.nan_to_num(logits.real)[..., None] + offsets[:, None, None], t)
+        rates: Array = around[..., 0]
+        if np.iscomplexobj(logits):
+            slopes = around[..., 1:].reshape(*rates.shape, layers, -1) @ STENCIL_WEIGHTS
+            change = (slopes * np.moveaxis(logits.imag, 0, -1)).sum(axis=-1)
+            rates = rates + 1j * change / LIMIT_STENCIL_STEP
+        return rates.reshape(*leading, STATES, 1)

@@ -1,161 +1,242 @@
-"""The mean field as functions of x."""
+"""The mean field, in which a neighbour's opinion does not depend on the node's own."""
 
 from __future__ import annotations
 
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.special import expit, logit, softmax
+from numpy.typing import NDArray
+from scipy.special import expit
 
-from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.errors import AnalysisError, InputError
-from qvoter.rules.model import Model, as_model
-from qvoter.theory.birth_death import stationary_law
-from qvoter.theory.polynomials import Binomial, log_choose
+from qvoter.errors import NoTheoryError
+from qvoter.rules.rule import Rule
+from qvoter.theory.classes import OPINIONS, STATES, Classes
+from qvoter.theory.equations import Equations, Observed, non_negative
+from qvoter.theory.flip_rates import FlipRates, TableRates
+from qvoter.theory.large_degree import ADVICE, LimitRates
+from qvoter.theory.polynomials import Array
+from qvoter.theory.tolerances import (
+    EQUAL_CHANCES,
+    JUMP_CONTRAST,
+    JUMP_WIDTH,
+    LEAST_CHANCE,
+    LIMIT_CONSENSUS_LOG_ODDS,
+    LIMIT_EQUAL,
+    LIMIT_STENCIL_STEP,
+)
 
-# The potential is integrated in logit(x). Past this value, what is left is below 1e-14.
-LAST_LOGIT = 40.0
-GAUSS_NODES, GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(12)
-BLOCK = 4096
 
+class MeanFieldEquations(Equations):
+    """The state is each class's share of each state, as [view, class, state].
 
-class MeanField:
-    """The rule on a complete graph. x may be a number or an array of any shape.
-
-    Args:
-        model: The paper's rule, or any other Model.
-
-    Examples:
-        >>> round(float(qv.MeanField(qv.Model(2)).drift(0.75, p=0)), 6)
-        0.09375
+    Usually degrees are infinite, and there is one view. Where links are directed, each node keeps
+    its number of neighbours. Nodes that many hear may then have other degrees than the rest, so
+    there are two views: each class as its listeners hear it, which drives both, and node by node.
     """
 
-    def __init__(self, model: Model) -> None:
-        self.model = as_model(model)
-        self._binomial = Binomial(model.q)
+    def __init__(self, classes: Classes, is_directed: bool = False) -> None:
+        super().__init__(classes)
+        self.is_directed, self._views = is_directed, 2 if is_directed else 1
+        self.type_rates = {number: self._rates_of(number) for number in self._places}
+        self.limits = [rates for rates in self.type_rates.values() if isinstance(rates, LimitRates)]
+        self._require_dependence()
+        if not all(rates.is_symmetric for rates in self.limits):
+            self.consensus_depth = self.reliable_odds = LIMIT_CONSENSUS_LOG_ODDS
 
-    def __repr__(self) -> str:
-        return f"MeanField({self.model!r})"
+    def _rates_of(self, number: int) -> FlipRates:
+        classes, rule = self.classes, self.ranged.rule._rules[number]
+        if self.is_directed:
+            members = classes.of_type(number)
 
-    def flip_probability(self, x: ArrayLike, *, p: float) -> FloatArray:
-        """G(x), for a node that a fraction x of all nodes opposes.
+            def laws(t: FloatArray) -> list[FloatArray]:
+                structure = classes.structure(t)
+                views = zip(structure.heard_degrees, structure.degrees, strict=True)
+                return [np.stack(both, axis=-1)[..., members, :, :] for both in views]
 
-        Args:
-            x: One or more fractions, in any shape.
-            p: The noise.
+            return TableRates(rule, self.ranged, classes.degrees, laws, classes.degrees_vary)
+        if rule.q is not None:
+            return TableRates(rule, self.ranged, [np.full(1, np.inf)] * classes.layers, None)
+        assert isinstance(rule, Rule)
+        by_layer = classes.structure(self.ranged.probes[0]).links.sum(axis=(1, 2))
+        return LimitRates(rule, self.ranged, by_layer)
 
-        Args:
-            x: One or more fractions, in any shape.
-            p: The noise.
-        """
-        return self._binomial(fractions("x", x)) @ self._response(p)
+    def _require_dependence(self) -> None:
+        """Refuse a varied parameter of the rules that drops out at large degree."""
+        for index, axis in enumerate(self.ranged.axes):
+            rules = self.ranged.rule._rules
+            users = [r for n, r in self.type_rates.items() if axis.name in rules[n].parameters]
+            is_lost = [isinstance(r, LimitRates) and not r.depends_on(index) for r in users]
+            if is_lost and all(is_lost):
+                raise NoTheoryError(
+                    f"at large degree the rule's rates do not depend on {axis.name}, {ADVICE}; "
+                    "or scale the rule with k"
+                )
 
-    def drift(self, x: ArrayLike, *, p: float) -> FloatArray:
-        """dx/dt = (1 - x) G(x) - x G(1 - x).
+    def _node_rates(self, log_heard: Array, t: FloatArray) -> Array:
+        """Return the rates of the classes that can flip, as [..., class, 1, own state, view]."""
 
-        Args:
-            x: One or more fractions, in any shape.
-            p: The noise.
+        def of_type(rates: FlipRates, heard: Array) -> Array:
+            found = rates.of_nodes(heard, t)[..., None, :, :]
+            # The first of the combined laws is the heard one in every layer, and the last in none.
+            return found[..., [0, -1]] if self.is_directed else found
 
-        Args:
-            x: One or more fractions, in any shape.
-            p: The noise.
-        """
-        x = fractions("x", x)
-        panels, response = self._binomial(x), self._response(p)
-        return (1 - x) * (panels @ response) - x * (panels @ response[::-1])
+        return self._of_all_types(of_type, log_heard)
 
-    def potential(self, x: ArrayLike, *, p: float) -> FloatArray:
-        """V(x), the integral from 1/2 of log[x G(1 - x) / ((1 - x) G(x))].
+    def end_rates(self, log_heard: Array, t: FloatArray) -> Array:
+        rates = self._node_rates(log_heard, t)[..., :1]
+        return np.broadcast_to(rates, (*rates.shape[:-3], self.classes.layers, STATES, OPINIONS))
 
-        Args:
-            x: One or more fractions, in any shape.
-            p: The noise.
+    def _leaving(self, log_heard: Array, t: FloatArray) -> Array:
+        """Return the rate of leaving each entry of the state, as [..., view, class, state]."""
+        return (
+            self._with_zealots(self._node_rates(log_heard, t))
+            .swapaxes(-1, -3)
+            .swapaxes(-3, -4)[..., 0]
+        )
 
-        Args:
-            x: One or more fractions, in any shape.
-            p: The noise.
-        """
-        response = self._response(p)
-        if not response.any():
-            raise AnalysisError(f"no node ever flips at p = {p:g}, so there is no potential")
-        possible = response > 0
-        j = np.flatnonzero(possible)
-        log_terms = log_choose(self.model.q, j) + np.log(response[possible])
+    def _heard(self, shares: Array, t: FloatArray) -> Array:
+        """Return the chance of each opinion, as [..., class, layer, own state, opinion]."""
+        neighbours = self.classes.structure(t).neighbours[..., self.classes.free, :]
+        heard = (neighbours @ shares[..., :1, :, :]).swapaxes(-2, -3)
+        return np.repeat(heard[..., None, :], STATES, axis=-2)
 
-        def log_flip(s: FloatArray) -> FloatArray:
-            """log G, but for a term that is even in s. It is finite where G underflows."""
-            terms = log_terms + (j - self.model.q / 2) * s[..., None]
-            largest = terms.max(axis=-1)
-            return largest + np.log(np.exp(terms - largest[..., None]).sum(axis=-1))
+    def _stationary(self, y: Array, t: FloatArray) -> Array:
+        leaving = self._leaving(self.log_heard(y), t)
+        return leaving[..., ::-1] / leaving.sum(axis=-1, keepdims=True)
 
-        def integral(low: FloatArray, high: FloatArray) -> FloatArray:
-            half = (high - low)[:, None] / 2
-            s = low[:, None] + half * (1 + GAUSS_NODES)
-            slope = s + log_flip(-s) - log_flip(s)
-            return (half * slope * expit(s) * expit(-s)) @ GAUSS_WEIGHTS
+    def _as_shares(self, states: Array) -> Array:
+        return states.reshape(*states.shape[:-1], self._views, self.classes.count, STATES)
 
-        ends = np.minimum(np.abs(logit(fractions("x", x))), LAST_LOGIT)
-        # G turns over within about 1 / q0 in logit(x), where the noise takes over.
-        knots = np.union1d(np.arange(0, ends.max(initial=0), min(0.5, 4 / self.model.q)), ends)
-        knots = np.union1d(knots, [0.0])
-        parts = [
-            integral(knots[:-1][i : i + BLOCK], knots[1:][i : i + BLOCK])
-            for i in range(0, knots.size - 1, BLOCK)
+    def imbalance(self, y: Array, t: FloatArray) -> Array:
+        return y - self._odds(self._heard(self._stationary(y, t), t))
+
+    def steady_state(self, y: FloatArray, t: FloatArray) -> FloatArray:
+        shares = self._stationary(y, t)
+        if self.jumps and self.hears_one_law:
+            shares = self._on_a_jump(y, t, shares)
+        return shares.reshape(*shares.shape[:-3], -1)
+
+    def is_beside_a_jump(self, y: FloatArray, t: FloatArray) -> NDArray[np.bool_]:
+        if not (self.jumps and y.size):
+            return super().is_beside_a_jump(y, t)
+        line = y[..., None, :] + self.hearing(LIMIT_STENCIL_STEP * np.linspace(-3, 3, 7))
+        rates = self._node_rates(self.log_heard(line), t[..., None, :])
+        changes = np.abs(np.diff(rates.reshape(*line.shape[:-1], -1), axis=-2))
+        usual = np.median(changes, axis=-2) + LIMIT_EQUAL * rates.max(initial=0)
+        return np.asarray((changes.max(axis=-2) > JUMP_CONTRAST * usual).any(axis=-1))
+
+    def _on_a_jump(self, y: FloatArray, t: FloatArray, shares: FloatArray) -> FloatArray:
+        """A state that sits on a jump of the rates is a mixture of those on its two sides."""
+        sides = [
+            self._stationary(y + step * self.hearing(1.0), t) for step in (-JUMP_WIDTH, JUMP_WIDTH)
         ]
-        return np.cumsum(np.concatenate([[0.0], *parts]))[np.searchsorted(knots, ends)]
+        low, high = (self._heard(side, t)[..., 0, 0, 0, 1] for side in sides)
+        is_on_jump = np.abs(high - low) > JUMP_WIDTH**0.5
+        part = ((expit(y[..., 0]) - low) / np.where(is_on_jump, high - low, 1)).clip(0, 1)
+        mixed = sides[0] + part[..., None, None, None] * (sides[1] - sides[0])
+        return np.where(is_on_jump[..., None, None, None], mixed, shares)
 
-    def large_deviation_law(self, n: int, *, p: float) -> FloatArray:
-        """The probabilities of 0..n up nodes, in proportion to exp(-n V).
+    def odds_among(self, shares: FloatArray, t: FloatArray, activity: float = 1) -> FloatArray:
+        return super().odds_among(shares, t)
 
-        Args:
-            n: The number of nodes.
-            p: The noise.
+    def start(self, shares: FloatArray, t: FloatArray) -> FloatArray:
+        return np.tile(shares.reshape(*shares.shape[:-2], -1), self._views)
 
-        Args:
-            n: The number of nodes.
-            p: The noise.
-        """
-        n = self._size(n)
-        self._require_mixing(self._response(p)[:1], p)
-        return softmax(-n * self.potential(np.arange(n + 1) / n, p=p))
+    def leaving_rates(self, state: Array, t: FloatArray) -> Array:
+        """Return the rate at which a node leaves each entry of a state, in the state's shape."""
+        heard = self._heard(non_negative(self._as_shares(state)), t) + LEAST_CHANCE
+        log_heard = np.log(heard / heard.sum(axis=-1, keepdims=True))
+        return self._leaving(log_heard, t).reshape(state.shape)
 
-    def stationary_law(self, n: int, *, p: float) -> FloatArray:
-        """The exact probabilities of 0..n up nodes on the complete graph of n nodes.
+    def rates(self, state: Array, t: FloatArray) -> Array:
+        flux = self._as_shares(self.leaving_rates(state, t) * state)
+        return (flux[..., ::-1] - flux).reshape(state.shape)
 
-        Args:
-            n: The number of nodes.
-            p: The noise.
+    def observe(self, states: FloatArray, t: FloatArray) -> Observed:
+        shares = self._as_shares(states)
+        links, as_heard = self.classes.structure(t).links.sum(axis=-3), shares[..., 0, :, :]
+        pairs = as_heard.swapaxes(-1, -2) @ links @ as_heard
+        return Observed(
+            shares[..., -1, :, :], pairs.sum(axis=-2), pairs[..., 0, 1] + pairs[..., 1, 0]
+        )
 
-        Args:
-            n: The number of nodes.
-            p: The noise.
-        """
-        return stationary_law(self.model, n, p=p)
+    def constraints(self, t: FloatArray) -> FloatArray:
+        count = self._views * self.classes.count
+        is_frozen = np.zeros(self.classes.count, dtype=bool)
+        is_frozen[self.classes.free] = ~self.can_leave.any(axis=1)
+        frozen = np.eye(count * STATES)[np.repeat(np.tile(is_frozen, self._views), STATES)]
+        return np.vstack([np.repeat(np.eye(count), STATES, axis=1), frozen])
 
-    def _response(self, p: float) -> FloatArray:
-        p = checks.probability("p", p)
-        return [1 - p, p] @ self.model._responses(self.model.q)
+    def consensus_eigenvalues(self, opinion: int, t: FloatArray) -> Array:
+        def beside(depth: float) -> Array:
+            shares = np.where(np.arange(STATES) == opinion, -np.expm1(-depth), np.exp(-depth))
+            state = self.start(self.classes.state_shares(shares), t)
+            return np.sort_complex(self._eigenvalues_at(state, t))
 
-    def _size(self, n: int) -> int:
-        n = checks.whole("the number of nodes n", n, 1)
-        checks.require_memory(f"a law over {n:,} nodes", 64.0 * n)
-        return n
+        if not self.limits:
+            return beside(2 * self.consensus_depth)
+        # A limit may approach its value as any power of the minority, which three depths show.
+        first, second, last = (beside(LIMIT_CONSENSUS_LOG_ODDS - less) for less in (6, 4, 2))
+        ratio = (last - second) / (second - first)
+        return np.where(np.abs(ratio) < 0.95, last + (last - second) * ratio / (1 - ratio), last)
 
-    def _require_mixing(self, flips: FloatArray, p: float) -> None:
-        if not flips.all():
-            raise AnalysisError(
-                f"at p = {p:g} some states are never left (consensus, for one), "
-                "so there is no stationary law over all of them"
-            )
+    # The mean field in one variable.
 
+    @property
+    def jumps(self) -> bool:
+        """Whether some rate jumps as the share of up neighbours changes."""
+        return any(rates.jumps for rates in self.limits)
 
-def fractions(name: str, values: Any) -> FloatArray:
-    """Numbers between 0 and 1, in any shape."""
-    try:
-        array = np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be numbers between 0 and 1, not {values!r}") from None
-    return checks.probabilities(name, array.ravel()).reshape(array.shape)
+    @cached_property
+    def hears_one_law(self) -> bool:
+        """Whether all nodes that can flip have the same chance to hear each class."""
+        neighbours = self.classes.structure(self.ranged.probes).neighbours
+        neighbours = neighbours[..., self.classes.free, :]
+        return bool(np.abs(neighbours - neighbours[..., :1, :1, :]).max() < EQUAL_CHANCES)
+
+    @cached_property
+    def has_one_variable(self) -> bool:
+        """Whether all nodes that can flip are alike, so that their number is the whole state."""
+        free = self.classes.free[self.classes.is_present[self.classes.free]]
+        structure = self.classes.structure(self.ranged.probes)
+        weights = structure.links.sum(axis=(-3, -2))[..., free] / structure.shares[..., free]
+        first, *others = (self.type_rates[number] for number in np.unique(self.classes.type[free]))
+        return (
+            self.hears_one_law
+            and all(first.equals(rates) for rates in others)
+            and bool(np.ptp(weights, axis=-1).max() < EQUAL_CHANCES * weights.max())
+        )
+
+    @property
+    def type_rates_are_linear(self) -> bool:
+        return all(rates.is_linear for rates in self.type_rates.values())
+
+    def can_stand_still(self, logit: FloatArray, t: FloatArray) -> NDArray[np.bool_]:
+        """Return whether nodes that do not flip when they hear this logit can hold it steady."""
+        y, free = self.hearing(logit), self.classes.free
+        rates = self._node_rates(self.log_heard(y), t)
+        is_idle = np.zeros((*logit.shape, 1, self.classes.count, 1), dtype=bool)
+        is_idle[..., 0, free, 0] = ~rates.any(axis=(-1, -2, -3)) & self.can_leave.any(axis=1)
+        if not is_idle.any():
+            return np.zeros(logit.shape, dtype=bool)
+        shares = self._stationary(y, t)
+        low, high = (
+            self._heard(np.where(is_idle, state, shares), t)[..., 0, 0, 0, 1]
+            for state in np.eye(STATES)
+        )
+        return np.asarray((low < expit(logit)) & (expit(logit) < high))
+
+    def hearing(self, logit: FloatArray | float) -> FloatArray:
+        """Return the unknowns when every node hears up with the chance that has this logit."""
+        return np.asarray(logit)[..., None] * np.tile([1, -1], self.size // OPINIONS)
+
+    def log_flip_rates(self, logit: FloatArray, t: FloatArray) -> FloatArray:
+        """Return the logarithm of a free node's rates, as [..., own state], given what it hears."""
+        place = int(self.classes.is_present[self.classes.free].argmax())
+        number = int(self.classes.type[self.classes.free[place]])
+        log_heard = -np.logaddexp(0, logit[..., None] * [1, -1])[..., None, None, None, :]
+        shape = (*logit.shape, self._places[number].size, self.classes.layers, STATES, OPINIONS)
+        with np.errstate(divide="ignore"):
+            found = self.type_rates[number].logarithms(np.broadcast_to(log_heard, shape), t)
+        return found[..., 0, :, 0]

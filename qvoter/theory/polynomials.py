@@ -12,7 +12,6 @@ from qvoter.checks import FloatArray
 
 # Real or complex: the equations are analytic, and are differentiated by a complex step.
 Array = NDArray[Any]
-COMPLEX_STEP = 1e-20
 
 
 def log_choose(n: ArrayLike, j: ArrayLike) -> FloatArray:
@@ -34,18 +33,3 @@ class Binomial:
     def __call__(self, z: ArrayLike) -> FloatArray:
         z = np.asarray(z, dtype=np.float64)[..., None]
         return np.exp(self._log_choose + xlogy(self._j, z) + xlog1py(self.n - self._j, -z))
-
-    def at_logit(self, logit: Array) -> Array:
-        """Accurate however close the probability is to 0 or to 1."""
-        logit = logit[..., None]
-        log_success, log_failure = -np.log(1 + np.exp(-logit)), -np.log(1 + np.exp(logit))
-        return np.exp(self._log_choose + self._j * log_success + (self.n - self._j) * log_failure)
-
-    def continued(self, z: Array) -> Array:
-        """The same polynomials for any z, complex or a rounding error outside [0, 1]."""
-        j = np.arange(self.n + 1)
-        return np.exp(self._log_choose) * z[..., None] ** j * (1 - z[..., None]) ** j[::-1]
-
-
-def logistic(logit: Array | float) -> Array:
-    return 1 / (1 + np.exp(-logit))

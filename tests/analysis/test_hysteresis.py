@@ -30,12 +30,14 @@ def test_hysteresis_needs_both_starts():
 @pytest.mark.parametrize(
     ("model", "network"), [(qv.Model(2), "ring:n=10000"), (qv.Model(4, 3), "lattice:n=10000")]
 )
+@pytest.mark.long
 def test_coarsening_is_no_loop(model, network):
     with pytest.warns(qv.QVoterWarning, match="coarsening"):
         loop = loop_of(model, network, np.linspace(0.004, 0.3, 75))
     assert (loop.p_min, loop.phase[0], loop.phase[-1]) == (None, "undecided", "disordered")
 
 
+@pytest.mark.long
 def test_nodes_that_never_flip_are_no_loop():
     with pytest.warns(qv.QVoterWarning) as caught:
         model = qv.Model(4, noise="anticonformity")
@@ -46,6 +48,7 @@ def test_nodes_that_never_flip_are_no_loop():
 
 
 @pytest.mark.parametrize(("n", "has_loop"), [(300, False), (10_000, True)])
+@pytest.mark.long("300")
 def test_absorption_by_chance_is_no_loop(n, has_loop):
     p = np.linspace(0.15, 0.35, 41)
     loop = loop_of(qv.Model(4, noise="epsilon"), f"complete:n={n}", p, x0=(0.5, 0.99))
@@ -56,6 +59,7 @@ def test_absorption_by_chance_is_no_loop(n, has_loop):
     )
 
 
+@pytest.mark.long
 def test_communities_that_order_separately_are_named():
     graph = nx.planted_partition_graph(5, 300, 0.04, 0.0004, seed=1)
     result = qv.compare(qv.Model(3), graph, p=[0.03, 0.06, 0.4], replicas=12, time=1000, seed=1)
@@ -80,6 +84,7 @@ def test_simulated_phases_agree_with_the_mean_field_on_the_complete_graph():
     assert found.columns[5].continuous is not True
 
 
+@pytest.mark.long
 def test_simulated_phases_name_what_they_cannot_decide():
     with pytest.warns(qv.QVoterWarning, match="q0 = 3.*coarsening"):
         found = qv.simulated_phases(
@@ -90,6 +95,7 @@ def test_simulated_phases_name_what_they_cannot_decide():
     assert "undecided" in [text.get_text() for text in qv.plot(found).get_legend().get_texts()]
 
 
+@pytest.mark.long
 def test_two_opposed_communities_near_their_transition_are_not_disorder():
     graph = nx.planted_partition_graph(2, 1000, 0.02, 5e-5, seed=1)
     for seed in range(6):
@@ -102,12 +108,14 @@ def test_a_few_nodes_can_be_ordered():
     assert loop.phase == ("ordered", "ordered", "disordered")
 
 
+@pytest.mark.long
 def test_slow_runs_that_keep_their_sign_are_not_order():
     for seed in range(8):
         runs = qv.sweep(qv.Model(1), "complete:n=5000", p=1e-3, x0=[0.5, 1], seed=seed)
         assert qv.hysteresis(runs).phase != ("ordered",)
 
 
+@pytest.mark.long
 def test_a_jump_that_small_sizes_round_is_not_continuous():
     p = np.linspace(0.096, 0.2, 14)
     for seed in range(4):

@@ -83,6 +83,7 @@ def test_discontinuous_transition_extrapolates_to_the_fold(count):
         ),
     ],
 )
+@pytest.mark.long
 def test_a_weak_jump_is_found_unasked(q0, network, options):
     result = qv.fss(qv.Model(12, q0), network, seed=1, **options)
     assert (result.verdict, result.discontinuous, result.beta) == ("discontinuous", True, None)
@@ -91,6 +92,7 @@ def test_a_weak_jump_is_found_unasked(q0, network, options):
     assert "discontinuous" in qv.plot(result).figure.get_suptitle()
 
 
+@pytest.mark.long
 def test_a_coarse_grid_does_not_confirm_a_jump():
     options = {"sizes": [1000, 2000, 4000], "p": np.linspace(0.4, 0.8, 9), "seed": 1}
     with pytest.raises(qv.AnalysisError, match=r"undecided: nothing shows.*finer grid"):

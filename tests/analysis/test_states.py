@@ -22,6 +22,7 @@ def test_replicas_in_different_states_are_not_averaged():
     assert abs(high.abs_m - (2 * ordered.x - 1)) < 4 * high.abs_m_error
 
 
+@pytest.mark.long
 def test_a_run_that_collapses_while_it_is_averaged_is_in_no_state():
     model = qv.Model(12, 10)
     (fold,) = qv.bifurcation(model, theory="mf").folds
@@ -121,6 +122,7 @@ def exact_abs_m(model, n, p):
         (1, "complete:n=500", 0.002, 0.637, 0),
     ],
 )
+@pytest.mark.long
 def test_one_wide_state_is_the_mean_of_all_its_runs(q, network, p, truth, truth_error):
     runs = qv.sweep(qv.Model(q), network, p=p, replicas=200, seed=1)
     (state,) = qv.steady_states(runs).itertuples()
@@ -146,6 +148,7 @@ def test_runs_that_switch_often_give_no_point_between_the_states():
     ],
     ids=["decaying", "no burn-in"],
 )
+@pytest.mark.long("-4")
 def test_what_is_left_of_the_start_is_never_outside_the_error(network, options, replicas):
     runs = qv.sweep(qv.Model(1), network, replicas=replicas, seed=1, **options)
     (state,) = qv.steady_states(runs).itertuples()
@@ -175,6 +178,7 @@ def test_the_default_comparison_has_no_warning_and_no_point_between_states():
     assert result.to_dict()["hysteresis"] == pytest.approx({"p_min": 0.28, "p_max": 0.3}, abs=0.01)
 
 
+@pytest.mark.long
 def test_a_comparison_that_is_too_short_says_so():
     with pytest.warns(qv.QVoterWarning, match="have not relaxed"):
         qv.compare(qv.Model(12, 9), "regular:n=10000,k=12", time=100, seed=1)

@@ -40,6 +40,7 @@ def test_the_main_job(qvoter, tmp_path):
     assert is_png(tmp_path / "fig.png")
 
 
+@pytest.mark.long
 def test_compare_overlays_theories_on_a_file_and_stores_its_runs(qvoter, tmp_path):
     edges = np.random.default_rng(0).integers(200, size=(700, 2))
     np.savetxt(
@@ -88,6 +89,7 @@ def test_sweep_nests_by_p_then_x0_then_replica(qvoter):
     assert report["x"][0] == [[0] * 3, [1] * 3]
 
 
+@pytest.mark.long
 def test_fss_stores_and_draws(qvoter, tmp_path):
     flags = "--q 2 --network complete --sizes 100,200,400 --p 0.2:0.45:11 --replicas 6 --seed 1"
     report = qvoter(f"fss {flags} --out fss.nc --figure a.png --json")
@@ -124,7 +126,7 @@ def test_network(qvoter, tmp_path):
 def test_a_warning_is_one_line_given_once(qvoter):
     errors = qvoter("compare --q 3 --network ring:n=60,k=6 --time 50").err.splitlines()
     assert sum("clustering" in line for line in errors) == 1
-    assert all(line.startswith(("warning: ", "simulating")) for line in errors)
+    assert all(line.startswith(("warning: ", "solving", "simulating")) for line in errors)
 
 
 @pytest.mark.parametrize(
@@ -241,6 +243,7 @@ def test_bad_rules_are_named(qvoter, flags, message):
     assert message in qvoter(f"diagram --network regular:k=4 {flags}", 2).err
 
 
+@pytest.mark.long
 def test_zealots_blocks_layers_and_directions(qvoter, tmp_path):
     diagram = qvoter("diagram --q 2 --zealots z,z --vary z=0:0.5 --at p=0 --theory mf --json")
     assert diagram["pitchforks"][0]["value"] == pytest.approx(0.25)
@@ -255,6 +258,7 @@ def test_zealots_blocks_layers_and_directions(qvoter, tmp_path):
     assert "shares add up" in qvoter(f"simulate {layers} --zealots 0.6,0.6", 2).err
 
 
+@pytest.mark.long
 def test_branches_laws_and_times(qvoter, tmp_path):
     found = qvoter(
         "branches --q 7 --network complete:n=3000 --time 300 --seed 1 --data b.nc --json"
@@ -284,7 +288,49 @@ def test_help_puts_the_rule_first_and_the_file_options_last(qvoter):
     assert places == sorted(places) and "The rule:" in text
 
 
+@pytest.mark.long
 def test_compare_takes_a_range_of_the_noise(qvoter, tmp_path):
     qvoter(f"compare {SMALL} --p 0.2:0.4 --time 50 --seed 1 --data runs.csv")
     p = pd.read_csv(tmp_path / "runs.csv", comment="#")["p"]
     assert p.nunique() > 10 and 0.2 <= p.min() < 0.21 and p.max() == pytest.approx(0.4)
+
+
+@pytest.mark.long
+def test_a_network_parameter_varies_under_a_rule_from_a_file(qvoter, tmp_path):
+    (tmp_path / "r.py").write_text(
+        "def f(own, up, k, p=0.2):\n    return (1 - p) * (up == k * (1 - own)) + p / 2\n"
+    )
+    rule = "--rule r.py:f --q 2"
+    found = qvoter(f"diagram {rule} --network regular:k=6 --vary k=3:20 --at p=0.25 --json")
+    # Order sets in where 1 / p = 1 + 2 ((k - 1) / (k - 2))^2.
+    critical = 2 + 1 / (1.5**0.5 - 1)
+    assert [point["value"] for point in found["pitchforks"]] == pytest.approx([critical])
+    blocks = "--network sbm:k=20,mixing=0.1 --theory mf"
+    found = qvoter(f"diagram {rule} {blocks} --vary mixing=0:0.5 --json")
+    # Opposite blocks grow out of disorder where 1 - 2 mixing = (1 + p) / (2 - 2 p).
+    assert found["pitchforks"][-1]["value"] == pytest.approx(0.125, abs=1e-6)
+
+
+def test_the_budget_stops_the_theory(qvoter):
+    found = qvoter("diagram --q 3 --network regular:k=6 --budget 0 --json")
+    assert "budget of 0 s" in found["problems"][0]
+
+
+@pytest.mark.long
+def test_the_portrait_of_two_blocks_is_drawn(qvoter, tmp_path):
+    line = "fixed-points --q 3 --p 0.1 --network sbm:k=20,mixing=0.05 --out flow.png"
+    assert len(qvoter(f"{line} --theory mf --x0 0.4,0.6 --json")["fixed_points"]) == 9
+    assert is_png(tmp_path / "flow.png")
+    assert "pair approximation has 7" in qvoter(line, status=2).err
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--rule threshold --q 2 --network regular:n=100,k=6 --simulate", "for the paper's rule"),
+        ("--rule threshold --q 2 --plane mu --at h=0.1", "at their defaults"),
+        ("--rule ising --plane mu", "needs a rule with a panel"),
+    ],
+)
+def test_phases_says_which_rules_a_plane_takes(qvoter, flags, cause):
+    assert cause in qvoter(f"phases {flags}", status=2).err

@@ -5,10 +5,11 @@ import pytest
 
 import qvoter as qv
 from qvoter.continuation.curves.problem import LostCurveError
-from qvoter.continuation.steady import search, seeds
-from qvoter.continuation.steady.root_count import ordered_census
+from qvoter.continuation.steady import search, solver
+from qvoter.continuation.steady.root_count import count_roots
 from qvoter.numerics import quiet_numerics
-from qvoter.theory.setting import RuleRange, set_up
+from qvoter.theory.parameters import RuleRange
+from qvoter.theory.setting import set_up
 
 # Any warning but the one about the network's small degrees means a faulty diagram.
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they (only follow noise|never flip)")
@@ -30,15 +31,16 @@ def test_the_window_of_seven_fixed_points(seven):
 
 def test_the_independent_count_agrees_in_every_region(seven):
     with quiet_numerics():
-        census = ordered_census(set_up(RuleRange(SEVEN[0]), SEVEN[1], "pa").equations)
+        count = count_roots(set_up(RuleRange(SEVEN[0]), SEVEN[1], "pa").equations)
     p = np.array([(region.p_min + region.p_max) / 2 for region in seven.regions])
-    assert list(1 + 2 * census.count(np.log(p / (1 - p)))) == [3, 7, 5, 1]
+    assert list(count.count(np.log(p / (1 - p)))) == [3, 7, 5, 1]
 
 
 def test_every_point_of_every_branch_is_steady(seven):
     equations = set_up(RuleRange(SEVEN[0]), SEVEN[1], "pa").equations
     for row in seven.to_dataframe().itertuples():
-        assert np.abs(equations.rates(np.array([row.x, row.rho]), row.p)).max() < 1e-9
+        links = np.array([1 - row.x, 0, 0, row.x]) + row.rho / 2 * np.array([-1, 1, 1, -1])
+        assert np.abs(equations.rates(links, np.log([row.p / (1 - row.p)]))).max() < 1e-9
 
 
 def test_exports(seven):
@@ -53,6 +55,7 @@ def test_exports(seven):
     assert "0.313179" in repr(seven)
 
 
+@pytest.mark.long
 def test_folds_a_hair_apart():
     # Just below the cusp at mu = 7.713542; all degrees are at least q, so only the mean counts.
     network = qv.ConfigurationModel({7: 0.287, 8: 0.713})
@@ -70,6 +73,7 @@ def test_a_large_panel_meets_the_closed_form(noise):
     assert pitchfork.p == pytest.approx(qv.critical_noise(model, 80), rel=1e-8, abs=0)
 
 
+@pytest.mark.long
 def test_degree_resolved_equations_and_their_detached_loop():
     arguments = qv.Model(6, repetition=True), qv.PowerLaw(k=6, kmin=3, kmax=400)
     diagram = qv.bifurcation(*arguments, theory="pa-degree")
@@ -81,6 +85,7 @@ def test_degree_resolved_equations_and_their_detached_loop():
     assert sorted(point.eigenvalues[0].real < 0 for point in inner) == [False, True]
 
 
+@pytest.mark.long
 def test_on_a_regular_graph_the_degree_resolved_equations_add_nothing(seven):
     folds = qv.bifurcation(*SEVEN, theory="pa-degree").folds
     assert [f.p for f in folds] == pytest.approx([f.p for f in seven.folds], abs=1e-10)
@@ -97,6 +102,7 @@ def test_absorbing_consensus_in_the_mean_field():
 
 
 @pytest.mark.parametrize("theory", ["pa", "pa-degree", "ame"])
+@pytest.mark.long
 def test_consensus_changes_stability_where_a_small_minority_starts_to_grow(theory):
     arguments = qv.Model(4, noise="epsilon"), qv.ConfigurationModel({6: 1, 9: 1})
     (point,) = qv.bifurcation(*arguments, theory=theory).transcritical
@@ -106,12 +112,14 @@ def test_consensus_changes_stability_where_a_small_minority_starts_to_grow(theor
 
 
 @pytest.mark.parametrize("q", [2, 3])
+@pytest.mark.long
 def test_a_line_of_fixed_points_at_one_p_is_said_and_has_no_folds(q):
     diagram = qv.bifurcation(qv.Model(q, noise="epsilon"), theory="mf")
     assert (counts(diagram), diagram.folds) == ([(3, 2), (3, 1)], ())
     assert f"every x is a fixed point at p = {1 / q:.6g}" in diagram.notes[0]
 
 
+@pytest.mark.long
 def test_a_range_in_which_links_die_out_is_said():
     diagram = qv.bifurcation(qv.Model(8, repetition=True, noise="epsilon"), qv.ErdosRenyi(k=6))
     assert "can die out at any x" in diagram.notes[-1]
@@ -126,25 +134,30 @@ def test_the_voter_model_is_refused(theory):
         qv.bifurcation(qv.Model(1, noise="epsilon"), qv.RandomRegular(k=4), theory=theory)
 
 
+@pytest.mark.long
 def test_master_equations_that_turn_singular_near_p_0_stop_early_and_say_so():
     # With k = q this rule obeys detailed balance, so the pair approximation is exact on a tree.
     model = qv.Model(4, noise="anticonformity")
     diagram = qv.bifurcation(model, qv.RandomRegular(k=4), theory="ame")
     assert diagram.pitchforks[0].p == pytest.approx(qv.critical_noise(model, 4), 1e-9)
     assert counts(diagram) == [(3, 2), (1, 1)]
-    assert "singular within" in diagram.notes[0]
+    assert "run out of digits" in diagram.notes[0]
 
 
+@pytest.mark.long
 def test_an_infinite_complete_graph_is_the_mean_field():
     diagram = qv.bifurcation(qv.Model(6), qv.Complete(), theory="ame")
     assert (diagram.theory, diagram.pitchforks[0].p) == ("mf", pytest.approx(5 / 37))
 
 
 def test_the_independent_count_recovers_a_branch_without_seeds(monkeypatch):
-    scattered = seeds.scattered
-    monkeypatch.setattr(
-        seeds, "scattered", lambda f, c: scattered(f, c)[: 99 * (f.kind != "ordered")]
-    )
+    find_seeds = solver._Tracer._find_seeds
+
+    def disordered_only(tracer):
+        found = find_seeds(tracer)
+        return found.rows(found.y[:, 0] == found.y[:, 1])
+
+    monkeypatch.setattr(solver._Tracer, "_find_seeds", disordered_only)
     (fold,) = qv.bifurcation(qv.Model(6, 2), theory="mf").folds
     assert fold.p == pytest.approx(0.04069365, abs=1e-8)
 
@@ -153,12 +166,12 @@ def test_a_failed_continuation_is_reported_and_not_drawn(monkeypatch):
     trace = search.trace
 
     def fail_when_ordered(family, *arguments):
-        if family.kind == "ordered":
+        if family.size == 2:
             raise LostCurveError("forced")
         return trace(family, *arguments)
 
     monkeypatch.setattr(search, "trace", fail_when_ordered)
-    with pytest.warns(qv.QVoterWarning, match="independent count finds more ordered states"):
+    with pytest.warns(qv.QVoterWarning, match="independent count finds more states"):
         diagram = qv.bifurcation(qv.Model(6, 2), theory="mf")
     assert {branch.kind for branch in diagram.branches} == {"disordered"}
     assert "INCOMPLETE" in repr(diagram)

@@ -25,7 +25,7 @@ def arguments(row):
 
 
 @pytest.mark.parametrize("row", [row for row in ROWS if "p" not in row], ids=name)
-@pytest.mark.long("12-9", "12-10")
+@pytest.mark.long("pa-12-9-False-regular:k=12")
 def test_special_points(row):
     diagram = qv.bifurcation(*arguments(row), theory=row["theory"])
     tolerance = 1e-4 if row["theory"] == "ame" else 1e-6

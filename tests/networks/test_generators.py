@@ -44,6 +44,7 @@ def test_regular_graphs_from_sparse_to_complete(n, k):
 
 
 @pytest.mark.parametrize("degrees", [[2] * 6, [3, 3, 2, 2, 1, 1], [4, 4, 3, 3, 2, 2], [1] * 6])
+@pytest.mark.long
 def test_every_graph_of_a_tiny_sequence_is_equally_likely(degrees):
     pairs = list(itertools.combinations(range(6), 2))
     graphs = [
@@ -58,12 +59,14 @@ def test_every_graph_of_a_tiny_sequence_is_equally_likely(degrees):
 
 
 @pytest.mark.parametrize("n", [300, 2000], ids=["switches", "pairing"])
+@pytest.mark.long
 def test_regular_graphs_have_the_known_number_of_triangles(n):
     graphs = (qv.RandomRegular(n=n, k=6).sample(seed) for seed in range(200))
     triangles = np.array([len(as_igraph(graph).list_triangles()) for graph in graphs])
     assert z_scores(triangles, 5**3 / 6) < 4
 
 
+@pytest.mark.long
 def test_heavy_tails_are_mixed_as_well_as_by_a_long_run_of_igraph():
     degrees = qv.PowerLaw(n=1500, k=6, kmin=2).sample(1).degrees()
     ours = [as_igraph(qv.ConfigurationModel(degrees).sample(seed)) for seed in range(30)]

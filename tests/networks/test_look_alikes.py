@@ -69,6 +69,7 @@ def random_edges(n, seed):
 @pytest.mark.parametrize("n", [30, 3000])
 @pytest.mark.parametrize("steps", [1, 3, 30, 500])
 @pytest.mark.parametrize("weight", [[], [1]], ids=["bare", "weighted"])
+@pytest.mark.long("-30]")
 def test_a_leading_column_of_layers_or_times(see, write, n, steps, weight):
     random = np.random.default_rng(n + steps)
     pairs = random.permuted(random_edges(n, 1), axis=1)[random.permutation(3 * n)].tolist()
@@ -93,6 +94,7 @@ def test_a_commented_header_says_where_the_nodes_are(read, lines):
 @pytest.mark.parametrize("n", [12, 40, 3000])
 @pytest.mark.parametrize("heaviest", [1, 5, 40, 3000])
 @pytest.mark.parametrize("kind", ["star", "in-star", "ego", "sorted", "tree", "two hubs"])
+@pytest.mark.long("-12", "-40]")
 def test_honest_lists_with_whole_weights_are_read(read, kind, n, heaviest):
     if kind == "tree" and heaviest == n > 100:
         heaviest = 20  # Or it is as well a list of row number, node, node.

@@ -6,6 +6,7 @@ from contextlib import suppress
 from unittest import mock
 
 import networkx as nx
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -46,6 +47,7 @@ def cell(value):
     pack=st.sampled_from([bytes, gzip.compress]),
     block=st.sampled_from([1, 30, 2**18]),
 )
+@pytest.mark.long
 def test_any_table_with_a_header(read, pairs, order, separator, ending, encoding, pack, block):
     rows = [("From", "To", "Weight"), *((u, v, 0.5) for u, v in pairs)]
     text = "".join(separator.join(cell(row[i]) for i in order) + ending for row in rows)
@@ -74,6 +76,7 @@ def written(writer, pairs):
 
 @seeded
 @given(edge_lists(names), st.sampled_from([nx.write_gml, nx.write_graphml, nx.write_gexf]))
+@pytest.mark.long
 def test_any_graph_that_networkx_writes(read, pairs, writer):
     assert is_reduced(read(written(writer, pairs)), pairs)
 
@@ -100,6 +103,7 @@ scraps = st.binary(max_size=2) | st.text('019 \n\t,;"#%*[]<>-.e²\xa0', max_size
     format=st.none() | st.sampled_from(["edgelist", "bipartite", "adjlist", "matrix", "mtx"]),
     header=st.sampled_from([None, True, False]),
 )
+@pytest.mark.long
 def test_damage_never_raises_anything_else(read, sample, edits, format, header):
     for place, length, scrap in edits:
         place %= len(sample) + 1
@@ -124,6 +128,7 @@ items = st.tuples(st.sampled_from(["n", "k", "a", "kmin", "kmax", "m", "beta", "
 
 @settings(seeded, max_examples=600)
 @given(st.sampled_from(list(ENSEMBLES)), st.lists(items, max_size=3), st.text(max_size=1))
+@pytest.mark.long
 def test_a_spec_is_refused_or_prints_as_itself(name, given_items, tail):
     try:
         ensemble = parse_spec(f"{name}:{','.join(f'{k}={v}' for k, v in given_items)}{tail}")

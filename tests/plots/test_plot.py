@@ -34,6 +34,7 @@ def test_stability_special_points_and_the_seven_point_window():
 
 
 @pytest.mark.parametrize(("weight", "column"), [(None, "abs_m_link"), ("node", "abs_m")])
+@pytest.mark.long
 def test_simulation_is_weighted_as_the_axis_says(weight, column):
     model, network = qv.Model(3, 2, repetition=True), "er:n=500,k=4"
     result = qv.compare(model, network, p=[0.02], x0=1, seed=1)
@@ -64,6 +65,7 @@ def test_anything_else_is_refused(results):
         qv.plot(*results)
 
 
+@pytest.mark.long
 def test_the_main_transition_leads_and_minor_points_are_not_named():
     leaves = qv.ConfigurationModel({1: 0.3, 8: 0.7})
     diagram = qv.bifurcation(qv.Model(4, 3, repetition=True), leaves)
@@ -73,6 +75,7 @@ def test_the_main_transition_leads_and_minor_points_are_not_named():
     assert "$p_c$ = 0.2924" in legend_of(ax)
 
 
+@pytest.mark.long
 def test_theories_do_not_overprint_at_one_half():
     ax = None
     for theory in ("mf", "pa", "ame"):
@@ -101,6 +104,7 @@ def test_trajectories_alone_and_together():
     assert band[:, 1].max() == pytest.approx(runs["x_trajectory"].quantile(0.9, "replica").max())
 
 
+@pytest.mark.long
 def test_states_hysteresis_and_a_run_against_p():
     model, network = qv.Model(12, 10), "complete:n=8000"
     runs = qv.sweep(model, network, p=[0.1, 0.245, 0.255, 0.4], x0=[0.5, 1], replicas=4, seed=1)

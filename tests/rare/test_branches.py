@@ -41,6 +41,7 @@ def test_ising_in_a_field_follows_the_bethe_solution():
     assert set(table.stable[abs(table.x - 0.5) < 0.3]) == {False}
 
 
+@pytest.mark.long
 def test_zealots_on_one_side():
     people = qv.Population({"up": (qv.Zealot(1), 0.05), "free": (qv.Model(3), None)})
     found = qv.branches(people, "complete:n=10000", time=300, replicas=2, seed=1)

@@ -18,6 +18,7 @@ TILTED = qv.named_rule("threshold", q=5, h=0.02)
         (TILTED, 100, 0.3, "histogram"),
     ],
 )
+@pytest.mark.long("rule1", "rule3")
 def test_the_law_on_the_complete_graph(rule, n, p, method):
     law = qv.distribution(rule, qv.Complete(n=n), p=p, decades=5, **QUICK)
     exact = np.log(n * qv.stationary_law(rule, n, p=p))[np.rint(law.x * n).astype(int)]
@@ -37,7 +38,7 @@ def test_the_law_on_the_complete_graph(rule, n, p, method):
         (qv.named_rule("sis", q=1), {"lam": 1.5}, 1, 0),
     ],
 )
-@pytest.mark.long("rule0", "rule2")
+@pytest.mark.long("rule2")
 def test_times_on_the_complete_graph(rule, at, x0, to):
     found = qv.switching(rule, "complete:n=200", at=at, x0=x0, to=to, **QUICK | {"particles": 500})
     exact = qv.log_passage_time(rule, 200, at=at, x0=x0, to=to)

@@ -91,6 +91,7 @@ def test_a_finished_file_needs_no_pilot(job, tmp_path, monkeypatch):
         (switching, 3, []),
     ],
 )
+@pytest.mark.long("distribution-1")
 def test_pilots_carry_on_with_the_drawn_seed(
     job, stopped_task, pilots_left, tmp_path, monkeypatch, submitted
 ):

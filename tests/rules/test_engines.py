@@ -34,7 +34,7 @@ def averages(rule, network, values, engine, time=400):
     "panel", [{}, {"q": 3}, {"q": 2, "repetition": True}, {"q": 3, "ask_all": True}], ids=str
 )
 @pytest.mark.parametrize("graph", [IRREGULAR, nx.complete_graph(5)], ids=["irregular", "complete"])
-@pytest.mark.long("complete", "{}")
+@pytest.mark.long("lanes")
 def test_stationary_law(engine, panel, graph):
     rule, values = qv.Rule(lopsided, a=1, **panel), [0.6, 1.3]
     samples = averages(rule, graph if graph is IRREGULAR else qv.Complete(n=5), values, engine)
@@ -44,6 +44,7 @@ def test_stationary_law(engine, panel, graph):
     assert z_scores(samples[0], wrong).max() > 2 * Z_LIMIT
 
 
+@pytest.mark.long
 def test_each_of_the_256_lanes_follows_its_own_value():
     rule, graph = qv.Rule(lopsided, a=1), nx.Graph([(0, 1), (0, 2), (0, 3), (1, 2)])
     values = np.random.default_rng(0).permutation(np.linspace(0, 2, 256))
@@ -54,6 +55,7 @@ def test_each_of_the_256_lanes_follows_its_own_value():
 
 
 @engines
+@pytest.mark.long
 def test_rates_above_one_set_the_pace(engine):
     rule, start = qv.Rule(lopsided, a=1.3), [1, 0, 0, 0, 0, 0, 1]
     options = {"replicas": 600, "time": 0.3, "record_every": 0.3, "seed": 2, "workers": 1}
@@ -89,6 +91,7 @@ def test_the_biased_q_voters_exit_probability():
     ("name", "at", "k", "x", "digits"),
     [("sis", {"lam": 1}, 3, 0.591, 5e-4), ("ising", {"T": 2.5}, 4, (1 + 0.735735) / 2, 0)],
 )
+@pytest.mark.long
 def test_known_states_on_a_large_regular_graph(name, at, k, x, digits):
     options = {"x0": 1, "replicas": 16, "time": 200, "burn_in": 60, "seed": 5}
     runs = qv.sweep(qv.named_rule(name), f"regular:n=20000,k={k}", at=at, **options)["x"]

@@ -90,6 +90,7 @@ def test_a_default_in_the_signature_can_be_named():
         qv.sweep(bare, SMALL, at={"r": 1})
 
 
+@pytest.mark.long
 def test_compare_varies_a_default_in_the_signature():
     bare, full = (
         qv.compare(rule, SMALL, theory="mf", replicas=2, **QUICK).runs

@@ -38,7 +38,7 @@ def test_a_faulty_function_is_shown_with_its_arguments(function, message):
         (lambda: qv.sweep(ISING, SMALL, vary={"T": [1]}, at={"T": 2}), "both varied and set"),
         (lambda: qv.sweep(qv.Model(2), SMALL), "value for p"),
         (lambda: qv.sweep(qv.Rule(lambda own, up, k, tau: tau, tau=1), SMALL), "another name"),
-        (lambda: qv.bifurcation(ISING, SMALL), r"which parameter varies \(T, h\)"),
+        (lambda: qv.bifurcation(ISING, SMALL), r"which parameter varies \(T, h, k\)"),
         (lambda: qv.bifurcation(ISING, SMALL, vary={"T": 2}), "range of T"),
         (lambda: qv.phase_diagram(ISING, SMALL, vary={"T": (1, 2)}), "two parameters"),
         (lambda: qv.named_rule("q-ising"), "--q"),
@@ -103,6 +103,7 @@ def test_two_parameters_make_a_map(tmp_path):
         qv.hysteresis(runs)
 
 
+@pytest.mark.long
 def test_compare_in_a_field_finds_the_loop_and_draws_no_mirror_image():
     found = qv.compare(ISING, "regular:n=4000,k=4", vary={"h": (-0.6, 0.6)}, time=600, seed=1)
     loop = found.to_dict()["hysteresis"]
@@ -132,6 +133,7 @@ def test_scaling_in_the_temperature():
     ("pairs", "values", "verdict", "exact"),
     [(0, (0.85, 1.45), "continuous", 1), (1, (3.8, 5.3), "discontinuous", 4)],
 )
+@pytest.mark.long
 def test_scaling_with_no_symmetry(pairs, values, verdict, exact):
     """dx/dt = lam (1 - x) x^(1 + pairs) - x"""
     rule = qv.Rule(lambda own, up, k, lam: own + (1 - own) * lam * (up == k), q=1 + pairs, lam=1)
@@ -175,6 +177,7 @@ def test_scaling_refuses_runs_that_are_short_for_their_rates():
         qv.fss(slow, "regular:k=4", seed=2, **grid)
 
 
+@pytest.mark.long
 def test_an_epidemic_runs_on_from_all_up_until_it_ends():
     n, lam = 5, 0.3
     found = qv.consensus(SIS, qv.Complete(n=n), at={"lam": lam}, x0=1, replicas=2000, seed=1)

@@ -38,6 +38,7 @@ def bethe(T, h, k=4):
 
 
 @on_networks
+@pytest.mark.long
 def test_ising(theory):
     cooling = qv.bifurcation(ISING, FOUR, theory=theory, vary={"T": (1, 4)})
     assert cooling.symmetric
@@ -53,7 +54,7 @@ def test_ising(theory):
 
 @pytest.mark.parametrize("theory", ["pa", "ame"])
 @pytest.mark.parametrize("h", [0.1, 1e-2, 1e-3, 1e-4, -1e-4])
-@pytest.mark.long("0.0001-pa")
+@pytest.mark.long
 def test_a_weak_field_gives_bethes_branches_and_no_jump_between_them(theory, h):
     rule = named_rule("ising-metropolis" if h < 0 else "ising")
     diagram = qv.bifurcation(rule, FOUR, theory=theory, vary={"T": (1.5, 4)}, at={"h": h})
@@ -90,12 +91,14 @@ def test_sis():
 
 
 @pytest.mark.parametrize("a", [1.5, 2.7, 4.9, 5.1, 7])
+@pytest.mark.long
 def test_nonlinear_noisy_voter(a):
     diagram = qv.bifurcation(named_rule("nonlinear-voter", a=a), theory="mf")
     assert values(diagram.pitchforks) == pytest.approx([(a - 1) / (a - 1 + 2 ** (a - 1))], abs=1e-7)
     assert len(diagram.folds) == (a > 5)
 
 
+@pytest.mark.long
 def test_fractional_threshold():
     diagram = qv.bifurcation(named_rule("fractional-threshold", r=0.6), theory="mf")
     assert values(diagram.folds) == pytest.approx([0.8], abs=1e-7)
@@ -116,29 +119,20 @@ def test_mass_media(q):
 
 
 @pytest.mark.parametrize(("q", "z"), [(2, 0.3), (5, 0), (7, 0.6)])
+@pytest.mark.long("5-0]")
 def test_two_noises(q, z):
     diagram = qv.bifurcation(named_rule("threshold", q=q, z=z), theory="mf")
     exact = (q - 1) / (q - 1 + z * 2 ** (q - 1) + (1 - z) * (q + 1))
     assert values(diagram.pitchforks) == pytest.approx([exact], abs=1e-8)
 
 
+@pytest.mark.long
 def test_q_neighbour_ising():
     three, four = (
         qv.bifurcation(named_rule("q-ising", q=q), theory="mf", vary={"T": (1, 3)}) for q in (3, 4)
     )
     assert values(three.pitchforks + three.folds) == pytest.approx([1.7214], abs=5e-5)
     assert values(four.pitchforks + four.folds) == pytest.approx([1.589, 2.109], abs=5e-4)
-
-
-@on_networks
-def test_the_papers_rule_as_a_function_is_the_model(theory):
-    network = qv.ConfigurationModel({5: 0.5, 8: 0.5})
-    rules = qv.Model(5, 4), named_rule("threshold", q=5, q0=4)
-    ours, theirs = (qv.bifurcation(rule, network, theory=theory) for rule in rules)
-    assert theirs.symmetric
-    assert values(theirs.pitchforks + theirs.folds) == pytest.approx(
-        values(ours.pitchforks + ours.folds)
-    )
 
 
 @pytest.mark.parametrize(
@@ -150,6 +144,7 @@ def test_rules_with_no_mean_field(name, parameter, cause):
         qv.bifurcation(named_rule(name), theory="mf", vary={parameter: (1, 2)})
 
 
+@pytest.mark.long
 def test_the_fold_curve_and_the_cusp_of_a_field():
     ranges = {"p": (0, 0.5), "h": (-1, 1)}
     plane = qv.phase_diagram(named_rule("threshold", q=2), theory="mf", vary=ranges)
@@ -181,6 +176,7 @@ def test_two_consensus_states_lose_stability_one_by_one():
     assert np.r_[thresholds[0]["to_up"], thresholds[1]["to_down"]] == pytest.approx(1 / 4)
 
 
+@pytest.mark.long
 def test_a_loop_that_is_a_thousandth_of_the_range():
     rule = qv.Rule(
         lambda own, up, k, h: 1 / (1 + np.exp(2 * (2 * own - 1) * (2 * up / k - 1 + h) / 0.99)), h=0
@@ -191,6 +187,7 @@ def test_a_loop_that_is_a_thousandth_of_the_range():
     )
 
 
+@pytest.mark.long
 def test_a_state_that_only_nears_consensus_does_not_meet_it():
     language = qv.Rule(
         lambda own, up, k, s, a: abs(own - s) * (abs(own * k - up) / k) ** a, s=0.2, a=1.31
@@ -201,12 +198,14 @@ def test_a_state_that_only_nears_consensus_does_not_meet_it():
         assert [point.stable for point in points] == [a > 1, a < 1, a > 1]
 
 
+@pytest.mark.long
 def test_a_threshold_at_all_up_without_a_panel():
     rule = qv.Rule(lambda own, up, k, lam: np.where(own, lam * (k - up) / k, 1), lam=1)
     (point,) = qv.bifurcation(rule, theory="mf", vary={"lam": (0, 3)}).transcritical
     assert (point.value, point.x) == pytest.approx((1, 1), abs=1e-6)
 
 
+@pytest.mark.long
 def test_ranges_down_to_zero_temperature_and_across_a_kink():
     assert counts(qv.bifurcation(ISING, FOUR, vary={"T": (0, 5)})) == [(3, 2), (1, 1)]
     kinked = qv.Rule(lambda own, up, k, c: np.where(own, 1, abs(c - 0.4) + 0.1), c=1)

@@ -44,6 +44,7 @@ def test_pair_approximation_at_large_degree(model, network, p):
     assert z_scores(runs["rho"].values, ordered_state(wrong, network, p, "pa").rho) > 10
 
 
+@pytest.mark.long
 def test_master_equations_find_the_collapse_that_the_pair_approximation_misses():
     model, network = qv.Model(12, 10), qv.RandomRegular(n=20_000, k=12)
     p = np.linspace(0.1, 0.2, 51)

@@ -22,6 +22,7 @@ def test_voter_exit_probability_is_the_degree_weighted_fraction():
 
 @pytest.mark.parametrize("network", [qv.Complete(n=20), nx.complete_graph(20)])
 @pytest.mark.parametrize(("q", "p"), [(1, 0), (2, 0), (3, 0.15)])
+@pytest.mark.long("3-0.15-network0")
 def test_complete_graph_matches_the_birth_death_solution(network, q, p):
     n, up = 20, np.arange(1, 20)
     panels = math.comb(n - 1, q)

@@ -31,6 +31,7 @@ def test_copies_follow_the_exact_law(rule, at):
 @pytest.mark.parametrize(
     ("rule", "vary"), [(qv.Model(12, 7), {"p": 0.1}), (qv.named_rule("ising"), {"T": 8})]
 )
+@pytest.mark.long
 def test_copies_are_worth_what_the_result_says(rule, vary):
     graph = qv.RandomRegular(n=300, k=12).sample(1)
     runs = qv.sweep(rule, graph, vary=vary, x0=1, copies=256, replicas=60, time=60, seed=1)
@@ -59,6 +60,7 @@ def test_a_second_core_changes_no_number():
         assert one.identical(two) and "copy" not in one.dims
 
 
+@pytest.mark.long
 def test_a_scaling_study_with_shared_draws_is_still_recognised(tmp_path):
     grid = {"sizes": [100, 200, 400], "p": np.linspace(0.2, 0.45, 15), "out": tmp_path / "fss.nc"}
     stored = qv.fss(qv.Model(2), "complete", engine="lanes", seed=1, **grid).runs
@@ -78,6 +80,7 @@ def test_copies_of_a_rule_with_no_noise_part_ways():
     )
 
 
+@pytest.mark.long
 def test_one_replicas_error_of_rho_covers_the_rings_exact_value():
     decay = (1 - np.sqrt(1 - 0.95**2)) / 0.95
     tables = (

@@ -64,6 +64,7 @@ def test_stationary_law_on_an_irregular_graph(engine, repetition, rule):
         (IRREGULAR, qv.Model(70, 30, repetition=True)),
     ],
 )
+@pytest.mark.long
 def test_stationary_law_on_other_graphs_and_panels(engine, graph, model):
     samples = replica_averages(model, graph, [0.15, 0.7], engine)
     exact = np.array([stationary_averages(model, graph, p) for p in (0.15, 0.7)])
@@ -127,7 +128,7 @@ def assert_follows(indices, law):
 @engines
 @repetitions
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.long("custom-False")
+@pytest.mark.long("custom-False-lanes")
 def test_transient_law_of_every_rule(engine, repetition, rule):
     model, start = qv.Model(**RULES[rule], repetition=repetition), [1, 0, 0, 1, 0, 1, 1]
     blocks, early, final = zip(*transients(model, IRREGULAR, engine, start, 4000), strict=True)
@@ -144,6 +145,7 @@ def test_transient_law_of_every_rule(engine, repetition, rule):
 
 
 @engines
+@pytest.mark.long
 def test_complete_graph_remembers_which_nodes_were_up(engine):
     model, start = qv.Model(2, 2), [1, 1, 0, 0, 0]
     final = [run[2][0] for run in transients(model, qv.Complete(n=5), engine, start, 4000)]
@@ -151,6 +153,7 @@ def test_complete_graph_remembers_which_nodes_were_up(engine):
 
 
 @engines
+@pytest.mark.long("lanes")
 def test_random_start_has_the_exact_fraction_and_is_uniform(engine):
     graph = qv.as_network(nx.cycle_graph(6))
     frozen = qv.Model(1, conform=[0, 0])
@@ -184,6 +187,7 @@ def test_a_frozen_run_keeps_its_state_for_the_remaining_time(engine):
 
 
 @engines
+@pytest.mark.long
 def test_memory_and_the_third_moment_of_independent_nodes(engine):
     # At p = 1 each opinion is forgotten at unit rate, and the number up is binomial.
     options = {"p": 1, "replicas": 300, "time": 20.7, "burn_in": 20, "seed": 1, "engine": engine}
@@ -195,6 +199,7 @@ def test_memory_and_the_third_moment_of_independent_nodes(engine):
 
 @engines
 @pytest.mark.parametrize("graph", [IRREGULAR, nx.complete_graph(4)], ids=["irregular", "complete"])
+@pytest.mark.long("irregular-lanes")
 def test_nodes_that_ask_all_their_neighbours(engine, graph):
     responses = {"conform": [0, 0.1, 0.2, 0.9, 0.7, 1], "noise": 0.3}
     model, network = (

@@ -20,8 +20,9 @@ import pytest
 import xarray as xr
 
 import qvoter as qv
+from qvoter import progress
 from qvoter.cli import main
-from qvoter.simulation import cluster, cluster_worker, pickling, progress
+from qvoter.simulation import cluster, cluster_worker, pickling
 from qvoter.simulation.store import Store
 
 pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
@@ -194,6 +195,7 @@ class TestCluster:
             xr.testing.assert_identical(runs, qv.sweep(MODEL, network, **options))
             assert finished_tasks(client) - before == 6 + 1  # The network is sent once.
 
+    @pytest.mark.long
     def test_the_command_line_takes_an_address(self, client, capsys):
         flags = "fss --q 2 --network complete --sizes 50,100,200 --p 0.2:0.45:9 --time 200 --seed 1"
         printed = []
@@ -297,6 +299,7 @@ class TestCluster:
         assert not any("qvoter" in found for found in names.values())
         assert qv.sweep(MODEL, "complete:n=20", p=0.5, time=5, client=client)["x"].notnull().all()
 
+    @pytest.mark.long
     def test_the_work_of_a_killed_worker_goes_on_from_its_saved_state(
         self, client, eager_saves, monkeypatch
     ):
@@ -313,6 +316,7 @@ def small_sweep(client):
     return qv.sweep(MODEL, "complete:n=20", p=0.5, time=5, seed=1, client=client)
 
 
+@pytest.mark.long
 def test_it_says_that_it_waits_for_workers(empty_cluster, monkeypatch):
     said, (local, client) = [], empty_cluster
     monkeypatch.setattr(cluster, "QUIET_SECONDS", 0)
@@ -321,6 +325,7 @@ def test_it_says_that_it_waits_for_workers(empty_cluster, monkeypatch):
     assert said == ["the Dask cluster has no workers yet; waiting for them"]
 
 
+@pytest.mark.long
 def test_a_worker_with_another_qvoter_or_none_is_refused(empty_cluster):
     local, client = empty_cluster
     local.scale(1)

@@ -13,6 +13,7 @@ import qvoter as qv
 
 pytestmark = pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
 NOBODY = 65534
+needs_two_users = pytest.mark.skipif(os.getuid() != 0, reason="only root can be two users")
 
 
 def run(out, **options):
@@ -34,12 +35,12 @@ def run_unprivileged(tmp_path):
     for name in ("warm-up.nc", "warm-up.csv") * 2:  # That user may be unable to import modules.
         run(tmp_path / name)
 
-    def call(out, **options):
+    def call(out, action=run, **options):
         if os.getuid():
-            return run(out, **options)
+            return action(out, **options)
         os.setresuid(NOBODY, NOBODY, 0)
         try:
-            return run(out, **options)
+            return action(out, **options)
         finally:
             os.setresuid(0, 0, 0)
 
@@ -48,6 +49,7 @@ def run_unprivileged(tmp_path):
 
 @pytest.mark.parametrize("name", ["runs.nc", "runs.csv"])
 @pytest.mark.parametrize(("file_mode", "folder_mode"), [(0o444, 0o1777), (0o666, 0o555)])
+@pytest.mark.long("292-1023-runs.nc")
 def test_a_finished_study_that_is_read_only_is_returned(
     folder, run_unprivileged, name, file_mode, folder_mode
 ):
@@ -72,6 +74,7 @@ def test_a_new_study_in_a_read_only_folder_is_refused(folder, run_unprivileged):
 def test_a_study_that_may_not_be_read_says_so(folder, run_unprivileged):
     run(folder / "runs.nc")
     (folder / "runs.nc").chmod(0o222)
+    folder.chmod(0o777)  # In a sticky folder it would be refused as another user's.
     with pytest.raises(qv.InputError, match=r"cannot read.*Permission denied"):
         run_unprivileged(folder / "runs.nc")
 
@@ -91,6 +94,35 @@ def test_a_lock_that_cannot_be_looked_at_is_named(folder, run_unprivileged):
     (folder / ".runs.nc.lock").touch(0o000)
     with pytest.raises(qv.InputError, match=r"\.runs\.nc\.lock is another user's.*delete"):
         run_unprivileged(folder / "runs.nc")
+
+
+@needs_two_users
+@pytest.mark.parametrize("mode", [0o644, 0o600])
+def test_another_users_partial_file_is_refused(folder, run_unprivileged, mode):
+    run(folder / "runs.nc")
+    (folder / "runs.nc").rename(folder / "runs.nc.partial").chmod(mode)
+    for overwrite in (False, True):
+        with pytest.raises(qv.InputError, match=r"runs\.nc\.partial: it is another user's"):
+            run_unprivileged(folder / "runs.nc", overwrite=overwrite)
+
+
+@needs_two_users
+def test_another_users_study_is_returned_but_not_replaced(folder, run_unprivileged):
+    out = folder / "runs.nc"
+    runs = run(out)
+    out.chmod(0o666)
+    xr.testing.assert_identical(run_unprivileged(out), runs)
+    with pytest.raises(qv.InputError, match="it is another user's"):
+        run_unprivileged(out, overwrite=True)
+    assert list(folder.iterdir()) == [out]
+
+
+def test_a_folder_that_may_not_be_entered_is_refused(folder, run_unprivileged):
+    folder.chmod(0o000)
+    with pytest.raises(qv.InputError, match=r"cannot write.*Permission denied"):
+        run_unprivileged(folder / "runs.nc")
+    with pytest.raises(qv.InputError, match=r"cannot read.*Permission denied"):
+        run_unprivileged(folder / "runs.nc", action=qv.load)
 
 
 def fail_with(code):

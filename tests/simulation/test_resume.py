@@ -179,7 +179,7 @@ def test_consensus_does_not_repeat_its_finished_runs(tmp_path, monkeypatch, eage
     "name",
     ["lanes", "fss", "phases", "compare", "consensus", "branches", "distribution", "switching"],
 )
-@pytest.mark.long("lanes")
+@pytest.mark.long
 def test_on_dask(name, client, tmp_path, monkeypatch, eager_saves):
     job, out = JOBS[name], tmp_path / "runs.nc"
     interrupt_inside_a_task(job, out, monkeypatch, client=client)
@@ -187,12 +187,13 @@ def test_on_dask(name, client, tmp_path, monkeypatch, eager_saves):
     assert qv.load(out).attrs["seed"] == 7
 
 
+@pytest.mark.long
 def test_the_core_goes_on_from_a_saved_state_and_ignores_a_foreign_one():
     graph = qv.as_network(NETWORK).sample(1)._compiled
-    rule = core.Population([MODEL._as_responses()])
+    rule = core.Population([MODEL._circuit.compiled()])
     floats, no_state = np.array([0.3]), np.uint8([])
     arguments = (graph, rule, floats, floats, "lanes", 2e4, 1e4, 1)
-    arguments += (no_state, np.empty(0), False, "")
+    arguments += (no_state, np.empty(0), False)
     states = []
     whole = core.simulate(*arguments, pause=lambda save: states.append(save()))[0]
     # The state ends with one word for each node.

@@ -17,6 +17,7 @@ FROZEN = qv.Model(1, conform=0)
     [np.random.default_rng, np.random.SeedSequence, np.random.RandomState, lambda n: 2**128 + n],
     ids=["Generator", "SeedSequence", "RandomState", "large"],
 )
+@pytest.mark.long("Generator")
 def test_every_kind_of_seed_reports_an_integer_that_repeats_the_run(make, tmp_path):
     def run(seed, **options):
         return qv.simulate(
@@ -40,6 +41,7 @@ def test_a_set_of_labels_starts_up():
 
 
 @engines
+@pytest.mark.long
 def test_hubs_start_up_on_each_graph_with_ties_at_random(engine):
     def start(network, x0, seed):
         options = {"time": 1, "keep_state": True, "seed": seed, "engine": engine}
@@ -76,6 +78,7 @@ def test_snapshots_are_the_states_of_the_trajectory_and_change_nothing(engine, n
 
 
 @engines
+@pytest.mark.long
 def test_trajectories_of_a_sweep_follow_the_exact_mean(engine):
     options = {
         "p": [0.2, 1],

@@ -104,6 +104,7 @@ def test_a_finished_study_is_not_run_again(tmp_path, name, tasks_run):
     [{"seed": 6}, {"p": [0.1, 0.5]}, {"time": 21}, {"model": qv.Model(3)}, {"replicas": 6}],
     ids=lambda change: next(iter(change)),
 )
+@pytest.mark.long("model")
 def test_another_study_is_never_overwritten_unasked(tmp_path, change):
     out = tmp_path / "runs.nc"
     run(out=out)
@@ -164,7 +165,7 @@ def test_a_full_disk_loses_only_unsaved_work(tmp_path, monkeypatch, tasks_run):
 @pytest.mark.parametrize(
     "stop", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM], ids=["kill", "ctrl-c", "time limit"]
 )
-@pytest.mark.long("kill")
+@pytest.mark.long
 def test_a_stopped_command_carries_on_to_the_same_numbers(tmp_path, stop):
     out, partial = tmp_path / "runs.nc", tmp_path / "runs.nc.partial"
     flags = "--q 4 --network regular:n=2000,k=4 --p 0:0.4:30 --replicas 60 --workers 1 --out"
@@ -259,6 +260,7 @@ def test_format_1_never_had_a_seal_to_miss():
 
 
 @pytest.mark.parametrize("name", ["types", "consensus", "branches", "fss", "switching"])
+@pytest.mark.long("consensus")
 def test_a_file_is_laid_out_as_xarray_would_write_it(tmp_path, name):
     theirs, ours = copy_of(f"format2-{name}.nc", tmp_path), tmp_path / "runs.nc"
     storage.save(qv.load(theirs), ours)

@@ -90,6 +90,7 @@ def compare_ising(out, **options):
         ({"burn_in": 100}, "burn_in"),
     ],
 )
+@pytest.mark.long("change0", "change4")
 def test_compare_still_refuses_what_was_asked_otherwise(tmp_path, no_theory, change, difference):
     with pytest.raises(qv.InputError, match=f"different {difference}"):
         compare_ising(copy_of("format2-compare-rule.nc", tmp_path), **change)
@@ -97,6 +98,7 @@ def test_compare_still_refuses_what_was_asked_otherwise(tmp_path, no_theory, cha
 
 @pytest.mark.parametrize("window", [(2.1, 2.4), (0.9, 1.5), (2.2, 4)])
 @pytest.mark.parametrize("name", ["runs.nc", "runs.csv"])
+@pytest.mark.long("runs.nc-window0")
 def test_a_range_is_recognised_wherever_its_window_was(
     tmp_path, monkeypatch, no_theory, window, name
 ):

@@ -78,6 +78,7 @@ def test_auto_picks_the_engine_made_for_the_job(q0, p, expected):
 
 
 @engines
+@pytest.mark.long
 def test_error_bars_cover_the_exact_value_as_often_as_they_should(engine):
     model, count = qv.Model(3, 2), 600
     exact = stationary_averages(model, IRREGULAR, 0.1)

@@ -76,7 +76,7 @@ def measured(runs):
 
 @engines
 @pytest.mark.parametrize("kind", ["directed", "undirected", "complete", "mixed"])
-@pytest.mark.long("mixed")
+@pytest.mark.long("mixed-lanes")
 def test_three_types_in_two_layers_and_two_blocks(engine, kind):
     first = (
         FOLLOWS
@@ -113,7 +113,7 @@ def test_three_types_in_two_layers_and_two_blocks(engine, kind):
 
 
 @engines
-@pytest.mark.long("lanes")
+@pytest.mark.long
 def test_shares_are_placed_anew_and_vary_from_lane_to_lane(engine):
     network = qv.Multiplex([qv.as_network(FOLLOWS, directed="listens"), FRIENDS])
     population = people(lambda s: s, lambda s: 1 / 6)

@@ -203,6 +203,7 @@ def test_a_study_with_types_and_blocks_is_stored_and_known_again(tmp_path, name)
         study(lambda z: z / 2)
 
 
+@pytest.mark.long
 def test_polarised_runs_are_judged_and_drawn_block_by_block():
     found = qv.compare(
         qv.Model(3), "sbm:n=2000,k=40,mixing=0.05", theory="mf", p=[0.05, 0.1], time=300, seed=1
@@ -217,6 +218,7 @@ def test_polarised_runs_are_judged_and_drawn_block_by_block():
     ]
 
 
+@pytest.mark.long
 def test_scaling_with_quenched_noise():
     rule, p = qv.named_rule("quenched-anticonformity", q=2), np.linspace(0.17, 0.33, 17)
     found = qv.fss(rule, "complete", sizes=[200, 400, 800], p=p, replicas=8, seed=1)

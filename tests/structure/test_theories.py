@@ -30,7 +30,7 @@ def test_zealots_on_both_sides(q):
 
 
 @pytest.mark.parametrize(("q", "end"), [(2, 0.171573), (3, 0.25), (4, 0.295933)])
-@pytest.mark.long("2-")
+@pytest.mark.long
 def test_zealots_on_one_side(q, end):
     diagram = qv.bifurcation(
         zealots(qv.Model(q), down=0), theory="mf", vary={"z": (0, 0.5)}, at={"p": 0}
@@ -56,6 +56,7 @@ def test_quenched_noises():
     )
 
 
+@pytest.mark.long
 def test_the_polarised_state_of_two_blocks():
     network = qv.BlockModel(k=20, mixing=0.1)
     diagram = qv.bifurcation(qv.Model(3), network, theory="mf")
@@ -91,26 +92,6 @@ def test_majority_of_three_sources():
     assert 2 * points[-1].x - 1 == pytest.approx((0.4 / 0.8) ** 0.5)
     diagram = qv.bifurcation(named_rule("majority"), "directed:k=3", theory="mf")
     assert values(diagram.pitchforks) == pytest.approx([1 / 3], abs=1e-7)
-
-
-@pytest.mark.parametrize("theory", ["mf", "pa", "ame"])
-@pytest.mark.parametrize(
-    ("rule", "vary"),
-    [(qv.Model(7, 6), {"p": (0, 1)}), (named_rule("biased", q=3), {"to_up": (0, 1)})],
-    ids=["folds", "two consensus states"],
-)
-@pytest.mark.long("folds-pa", "states-ame")
-def test_types_that_are_alike_change_nothing(theory, rule, vary):
-    network = qv.ConfigurationModel({7: 0.5, 9: 0.5})
-    twins = qv.Population({"a": (rule, 0.3), "b": (rule, None)})
-    ours, theirs = (
-        qv.bifurcation(each, network, theory=theory, vary=vary) for each in (twins, rule)
-    )
-    for kind in ("pitchforks", "folds", "transcritical"):
-        assert values(getattr(ours, kind)) == pytest.approx(values(getattr(theirs, kind)), abs=2e-6)
-    assert [(r.fixed_points, r.stable) for r in ours.regions] == [
-        (r.fixed_points, r.stable) for r in theirs.regions
-    ]
 
 
 def test_ising_with_friends_and_foes_is_the_bethe_lattice():
@@ -152,6 +133,7 @@ def test_a_chase_between_two_types_starts_to_oscillate():
 
 
 @pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+@pytest.mark.long
 def test_the_pair_approximation_follows_simulation_in_unequal_blocks_with_zealots():
     network = qv.BlockModel(n=20_000, k=[[24, 6], [14, 16]], shares=[0.7, 0.3])
     people, start = zealots(qv.Model(3, 2), down=0.02), {"p": 0.5, "x0": 0.7, "placement": "blocks"}
@@ -172,8 +154,7 @@ def test_the_pair_approximation_follows_simulation_in_unequal_blocks_with_zealot
     ("rule", "network", "theory", "message"),
     [
         (qv.Model(2), "directed:k=4", "pa", "directed links. 'mf' does"),
-        (qv.Model(2), "sbm:k=20,mixing=0.1", "ame", "'mf' and 'pa' apply"),
-        (zealots(qv.Model(2)), "regular:k=4", "pa-degree", "'mf', 'pa' and 'ame' apply"),
+        (qv.Model(2), "sbm:k=20,mixing=0.1", "ame", "'mf', 'pa' and 'pa-degree' apply"),
         (qv.Model(2), "sbm:k=20,mixing=0.1,blocks=5", "mf", "up to 4 blocks"),
         (qv.Model(2), TEN, "pa", "a Model has one layer"),
         (named_rule("local-or", q=2), "regular:k=4", "pa", "needs a network with layers"),

@@ -63,3 +63,22 @@ def test_formulas_refuse_rules_that_they_do_not_describe():
         _ = qv.ClosedForms(qv.Model(4, noise="epsilon")).q0_tricritical
     with pytest.raises(qv.InputError, match="mu must be at least 12"):
         qv.critical_noise(qv.Model(12), 11)
+
+
+@pytest.mark.parametrize(
+    ("rule", "options", "exact"),
+    [
+        (qv.named_rule("quenched-independence", q=4), {}, 3 / 4),
+        (qv.named_rule("ising"), {"mu": 4, "vary": {"T": (1, 4)}}, 2 / np.log(2)),
+        (qv.named_rule("threshold", q=4), {"mu": 6.5}, qv.critical_noise(qv.Model(4), 6.5)),
+        (qv.named_rule("local-and", q=2), {"mu": 10}, 6 / (6 + (19 / 9) ** 2)),
+    ],
+)
+@pytest.mark.long
+def test_critical_noise_of_any_symmetric_rule(rule, options, exact):
+    assert qv.critical_noise(rule, **options) == pytest.approx(exact, abs=1e-8)
+
+
+def test_a_rule_with_no_symmetry_has_no_critical_noise():
+    with pytest.raises(qv.InputError, match="no mirror symmetry"):
+        qv.critical_noise(qv.named_rule("threshold", q=1, h=0.1))

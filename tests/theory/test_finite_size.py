@@ -54,6 +54,7 @@ def test_linear_noise_in_the_mean_field_is_the_exact_chains_limit():
 
 
 @pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+@pytest.mark.long
 def test_linear_noise_beside_simulation_on_an_irregular_network():
     """The approximation is good to a few percent at this degree; the mean field is a fifth off."""
     model, network, p = qv.Model(2), "er:n=2000,k=20", [0.15, 0.45]
@@ -64,3 +65,34 @@ def test_linear_noise_beside_simulation_on_an_irregular_network():
     assert variances == pytest.approx(theory["variance"].to_numpy(), rel=0.06)
     assert means["tau"].to_numpy() == pytest.approx(theory["tau_abs_m"].to_numpy(), rel=0.2)
     assert len(qv.plot(qv.fluctuations(model, network), runs).figure.axes) == 2
+
+
+def test_linear_noise_on_two_layers_gives_the_bethe_susceptibility():
+    def glauber(own, up, k, T):
+        field = 2 * up[0] - k[0] - 0.5 * (2 * up[1] - k[1])
+        return 1 / (1 + np.exp(2 * (2 * own - 1) * field / T))
+
+    found = qv.fluctuations(qv.Rule(glauber, T=4), qv.Multiplex(["regular:k=3", "regular:k=2"]))
+    k, link = np.array([3, 2]), np.tanh(np.array([1, -0.5]) / 4)
+    beyond = np.linalg.solve(np.eye(2) - (k - np.eye(2)) * link, np.ones(2))
+    assert found["scaled_variance"].item() == pytest.approx((1 + (k * link) @ beyond) / 4)
+
+
+def test_linear_noise_beside_zealots_is_the_exact_chains_limit():
+    people = qv.Population({"firm": (qv.Zealot(1), 0.2), "free": (qv.Model(2), None)})
+    n = 10**5
+    law, x = qv.stationary_law(people, n, p=0.3), np.linspace(0, 1, n + 1)
+    (variance,) = qv.fluctuations(people, p=0.3, theory="mf")["scaled_variance"]
+    assert variance == pytest.approx(n * (law @ x**2 - (law @ x) ** 2), rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+@pytest.mark.long
+def test_linear_noise_beside_simulation_for_types_in_blocks():
+    """The approximation is good to a few percent at these degrees."""
+    people = qv.Population({"firm": (qv.Zealot(1), 0.1), "free": (qv.Model(2), None)})
+    network = qv.BlockModel(n=2000, k=[[24, 6], [14, 16]], shares=[0.7, 0.3])
+    runs = qv.sweep(people, network, p=0.3, x0=1, copies=128, time=2000, burn_in=100, seed=1)
+    variance = (runs["m2"] - (2 * runs["x"] - 1) ** 2).mean().item() / 4
+    theory = qv.fluctuations(people, network, p=0.3)
+    assert variance == pytest.approx(theory["variance"].item(), rel=0.06)

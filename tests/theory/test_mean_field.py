@@ -73,3 +73,38 @@ def test_absorbing_rules_have_no_stationary_law():
 def test_bad_input_is_named():
     with pytest.raises(qv.InputError, match="x must be between 0 and 1"):
         qv.MeanField(qv.Model(4)).drift([0.5, 1.2], p=0.1)
+
+
+def test_any_rule_beside_zealots():
+    rule = qv.named_rule("threshold", q=2, h=0.4, p=0.3)
+    theory = qv.MeanField(qv.Population({"firm": (qv.Zealot(1), 0.1), "free": (rule, None)}))
+    x = np.array([0.1, 0.35, 1])
+    to_up, to_down = 0.7 * x**2 + 0.21, 0.7 * (1 - x) ** 2 + 0.09
+    assert theory.flip_probability(x) == pytest.approx(to_up)
+    assert theory.flip_probability(1 - x, own=1) == pytest.approx(to_down)
+    assert theory.drift(x) == pytest.approx((1 - x) * to_up - (x - 0.1) * to_down)
+
+    def spread(n):
+        part = slice(7 * n // 10, 39 * n // 40)
+        return np.ptp(np.log(theory.large_deviation_law(n)[part] / theory.stationary_law(n)[part]))
+
+    assert spread(4000) == pytest.approx(spread(1000), rel=0.05)
+    with pytest.raises(qv.InputError, match=r"between 0\.1 and 1"):
+        theory.drift(0.05)
+
+
+def test_the_potential_of_a_rule_that_jumps():
+    theory, p = qv.MeanField(qv.named_rule("fractional-threshold", r=0.6)), 0.3
+    entropy = 0.9 * np.log(0.9) + 0.1 * np.log(0.1) + np.log(2)
+    assert theory.potential(0.9, p=p) == pytest.approx(entropy - 0.3 * np.log(2 / p - 1), abs=1e-10)
+
+
+def test_a_huge_panel_has_a_potential_without_noise():
+    x = 0.8
+    entropy = x * np.log(x) + (1 - x) * np.log(1 - x) + np.log(2)
+    assert qv.MeanField(qv.Model(1000)).potential(x, p=0) == pytest.approx(-999 * entropy)
+
+
+def test_several_rules_have_no_drift_in_x_alone():
+    with pytest.raises(qv.InputError, match="no function of x alone"):
+        qv.MeanField(qv.named_rule("quenched-independence", q=2)).drift(0.5)

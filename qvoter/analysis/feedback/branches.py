@@ -14,8 +14,9 @@ from qvoter.checks import FloatArray
 from qvoter.errors import InputError, attaching, warn
 from qvoter.native import core
 from qvoter.networks.convert import NetworkLike, as_network
+from qvoter.networks.parameters import require_one_network, set_parameters
 from qvoter.rules.grid import At, Grid, Vary
-from qvoter.rules.model import Model
+from qvoter.rules.jumps import find_jump
 from qvoter.rules.population import Population
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments
@@ -24,12 +25,12 @@ from qvoter.simulation.job import System
 from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_job
 from qvoter.simulation.store import Out, open_store
-from qvoter.theory.setting import RuleRange
+from qvoter.theory.parameters import RuleRange
 
 TARGETS, TABLES, DEFAULT_TIME = 64, 257, 900.0
 # A rule may fail at an end of its range, such as T = 0, so those are moved in by this share.
 INSET = 1e-9
-CHECKED_DEGREES, ZOOMS = 30, 4
+CHECKED_DEGREES = 30
 
 
 def branches(
@@ -80,9 +81,11 @@ def branches(
         >>> round(found.folds[0].p, 2)
         0.12
     """
+    network, at = set_parameters(model, as_network(network), at, vary)
+    require_one_network(model, network, vary, "branches")
     given = Grid.asked(model, p, vary, at)
     ranged = RuleRange.asked(model, given.varied, given.fixed if given.varied else at)
-    system = System(even_grid(ranged), as_network(network))
+    system = System(even_grid(ranged), network)
     require_no_jump(system)
     time = DEFAULT_TIME if time is None else arguments.run_length(time)
     times = arguments.times(time, time / 3 if burn_in is None else burn_in, system.network._size())
@@ -107,7 +110,7 @@ def even_grid(ranged: RuleRange) -> Grid:
             "parameter of a rule"
         )
     shares = np.linspace(0, 1, TABLES)
-    if not isinstance(rule, Model):
+    if axis.name not in rule._known_ranges:
         shares = shares.clip(INSET, 1 - INSET)
     return Grid(rule, {axis.name: axis.at_share(shares)}, dict(ranged.fixed))
 
@@ -115,18 +118,18 @@ def even_grid(ranged: RuleRange) -> Grid:
 def require_no_jump(system: System) -> None:
     """Between two tables, feedback would hold states of a rule that does not exist."""
     grid, degrees = system.grid, system.network._degree_cases()[0][:CHECKED_DEGREES]
-    for rule in grid.rule._rules:
-        values, sizes, changes = grid.varied[grid.name], rule._sample_sizes(degrees), []
-        for _ in range(ZOOMS):
-            rates = rule._rates(sizes, replace(grid, varied={grid.name: values}).points())
-            steps = np.abs(np.diff(rates, axis=0)).max(axis=(1, 2))
-            changes.append(steps.max())
-            values = np.linspace(values[steps.argmax()], values[steps.argmax() + 1], 17)
-        if changes[-1] > changes[0] / 2:
-            raise InputError(
-                f"the rates jump at {grid.name} = {values[0]:.4g}, and feedback needs a parameter "
-                "that acts smoothly"
-            )
+
+    def rates_at(values: FloatArray) -> FloatArray:
+        points = replace(grid, varied={grid.name: values}).points()
+        tables = [rule._rates(rule._sample_sizes(degrees), points) for rule in grid.rule._rules]
+        return np.concatenate(tables, axis=-1)
+
+    low, high = grid.varied[grid.name][[0, -1]]
+    if (jump := find_jump(rates_at, low, high)) is not None:
+        raise InputError(
+            f"the rates jump at {grid.name} = {jump:.4g}, and feedback needs a parameter "
+            "that acts smoothly"
+        )
 
 
 def _targets(given: ArrayLike | None, system: System) -> FloatArray:

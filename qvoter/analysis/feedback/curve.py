@@ -126,6 +126,12 @@ class Branches:
     def to_dataframe(self) -> pd.DataFrame:
         """A row for each point."""
         table = pd.DataFrame(map(asdict, self.points), columns=list(MeasuredPoint.__annotations__))
+        if self.parameter in set(table) - {"p", "p_error"}:  # Only an earlier qvoter took it.
+            raise InputError(
+                f"the table of these branches uses the name {self.parameter!r} for something "
+                "else: give the parameter another name, as in "
+                "qv.plot(runs.assign_attrs(varied='a'))"
+            )
         table = table.rename(columns={"p": self.parameter, "p_error": f"{self.parameter}_error"})
         table.attrs = {k: self.runs.attrs[k] for k in TABLE_ATTRIBUTES if k in self.runs.attrs}
         table.attrs |= {"kind": "branches", "folds": json.dumps(self.to_dict()["folds"])}

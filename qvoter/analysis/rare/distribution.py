@@ -22,7 +22,7 @@ from qvoter.analysis.rare.plain_runs import run_plain
 from qvoter.analysis.rare.terrain import Excursions, StuckError, Terrain, without_bias
 from qvoter.checks import FloatArray
 from qvoter.errors import AnalysisError, InputError, NoTheoryError, attaching, warn
-from qvoter.networks.convert import NetworkLike, as_network
+from qvoter.networks.convert import NetworkLike
 from qvoter.networks.graph import Graph, Network
 from qvoter.rules.grid import At, Grid
 from qvoter.rules.table import AnyRule
@@ -34,7 +34,7 @@ from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_after_pilot, run_job
 from qvoter.simulation.store import Out, Store, job_as_stored, open_store
 from qvoter.simulation.task import derive_seeds
-from qvoter.theory.birth_death import BirthDeath
+from qvoter.theory.finite_size.birth_death import BirthDeath
 
 METHODS = ("auto", "histogram", "splitting")
 # For a histogram where `lanes` does not pay.
@@ -221,7 +221,7 @@ def distribution(
         model: The rule, which must have no absorbing state.
         network: An ensemble with its n, a graph, or whatever `as_network` takes.
         p: The noise; short for `at={"p": ...}`.
-        at: The rule's parameters, where they are not its defaults.
+        at: The rule's parameters, where they are not its defaults, or those of the ensemble.
         method: "histogram" of many plain runs, or "splitting". "auto" takes the first if pilot runs
             from all starts mix.
         decades: How far below its outermost peaks splitting follows the law's tails.
@@ -243,7 +243,7 @@ def distribution(
         >>> law.method, law.converged
         ('splitting', True)
     """
-    system = System(Grid.point(model, p, at), as_network(network))
+    system = System.at_point(model, network, p, at)
     n = system.network._size()
     replicas, particles, time = estimates.effort(replicas, particles, time, n)
     decades, resources = checks.real("decades", decades, 1), Resources(workers, client, progress)

@@ -14,7 +14,7 @@ from qvoter.rules.grid import Grid
 from qvoter.simulation import engines
 from qvoter.simulation.attempt import Attempt, Pause, Step
 from qvoter.simulation.casting import State
-from qvoter.simulation.journal import Journal
+from qvoter.simulation.journal import READING_ARRAYS, Journal
 from qvoter.simulation.recording import Recording
 from qvoter.simulation.task import Task, derive_seeds
 
@@ -75,5 +75,5 @@ def _packed(*arrays: np.ndarray) -> NDArray[np.uint8]:
 
 
 def _unpacked(packed: np.ndarray) -> list[np.ndarray]:
-    with np.load(io.BytesIO(packed.data)) as arrays:
+    with READING_ARRAYS, np.load(io.BytesIO(packed.data)) as arrays:
         return list(arrays.values())

@@ -28,8 +28,9 @@ from qvoter.analysis.rare.terrain import (
 )
 from qvoter.analysis.rare.times import Switching, switching_of
 from qvoter.errors import AnalysisError, InputError, attaching, warn
-from qvoter.networks.convert import NetworkLike, as_network
+from qvoter.networks.convert import NetworkLike
 from qvoter.networks.graph import Network
+from qvoter.networks.parameters import require_one_network
 from qvoter.rules.grid import At, Grid, Vary
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments
@@ -38,9 +39,10 @@ from qvoter.simulation.casting import Reach
 from qvoter.simulation.job import Job, System, rule_identity
 from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_after_pilot, run_job
+from qvoter.simulation.space import ParameterSpace
 from qvoter.simulation.store import Out, Store, job_as_stored, open_store
 from qvoter.simulation.task import derive_seeds
-from qvoter.theory.birth_death import goal_levels, log_mean_times
+from qvoter.theory.finite_size.birth_death import goal_levels, log_mean_times
 
 # Plain runs serve if so many trials all arrive within so many times the pilot's length.
 TRIALS, TRIAL_PATIENCE = 6, 2
@@ -298,11 +300,13 @@ def switching(
         >>> 21 < found.log_time < 22.1
         True
     """
-    grid = Grid.asked(model, p, vary, at).filled()
+    space = ParameterSpace.asked(model, network, p, vary, at)
+    require_one_network(model, space.network, vary, "switching")
+    grid = space.grid.filled()
     grid = replace(
         grid, varied={k: np.sort(arguments.distinct(k, v)) for k, v in grid.varied.items()}
     )
-    system, resources = System(grid, as_network(network)), Resources(workers, client, progress)
+    system, resources = System(grid, space.network), Resources(workers, client, progress)
     effort = estimates.effort(replicas, particles, time, system.network._size())
     if (x0 is None) != (to is None):
         raise InputError("give both x0 and to, or neither for the times between the stable states")

@@ -13,13 +13,15 @@ from qvoter import checks
 from qvoter.analysis.scaling.result import MINIMA, Scaling, scaling
 from qvoter.errors import InputError, attaching
 from qvoter.networks.convert import NetworkLike
-from qvoter.rules.grid import At, Grid, Vary
+from qvoter.networks.parameters import require_one_network
+from qvoter.rules.grid import At, Vary
 from qvoter.rules.survey import Survey
 from qvoter.rules.table import AnyRule
 from qvoter.simulation import arguments, engines
 from qvoter.simulation.job import System
 from qvoter.simulation.resources import Client, Resources
 from qvoter.simulation.runner import run_job
+from qvoter.simulation.space import ParameterSpace
 from qvoter.simulation.store import Out, open_store, stored_engine
 from qvoter.simulation.study import Part, Study, check_grid_size
 
@@ -62,7 +64,7 @@ def fss(
         sizes: Three or more numbers of nodes.
         p: Five or more noises, around the transition.
         vary: The values of another parameter in place of p.
-        at: The rule's parameters, where they are not its defaults.
+        at: The rule's parameters, where they are not its defaults, or those of the ensemble.
         discontinuous: Expect a jump: start ordered, to find where order ends. The verdict is still
             that of the data, and a warning says if they do not agree.
         x0: By default 1/2, or the ordered state if `discontinuous`. For a rule with no mirror
@@ -95,7 +97,9 @@ def fss(
     is_counted = replicas is not None
     replicas = checks.whole("replicas", REPLICAS if replicas is None else replicas, 1)
     check_grid_size(networks, p, vary, repeats=replicas)
-    grid = Grid.asked(model, p, vary, at).filled()
+    require_one_network(model, networks[0], vary, "fss")
+    spaces = [ParameterSpace.asked(model, each, p, vary, at) for each in networks]
+    grid, networks = spaces[0].grid.filled(), [space.network for space in spaces]
     grid = replace(
         grid, varied={k: np.sort(arguments.distinct(k, v)) for k, v in grid.varied.items()}
     )
@@ -129,7 +133,9 @@ def fss(
         count = copies or max(1, engines.runs_per_task(engine) // grid.size)
         check_grid_size(networks, grid.varied, repeats=replicas * count)
         starts = np.full(count, start)
-        study = Study("fss", parts, starts, replicas, discontinuous=bool(discontinuous))
+        study = Study(
+            "fss", parts, grid.varied, starts, replicas, discontinuous=bool(discontinuous)
+        )
         # A named engine keeps shared draws and more replicas, and so does a study stored with them.
         is_stored = store is not None and store.attributes().get("study") == study.digest
         if is_automatic and not is_stored:

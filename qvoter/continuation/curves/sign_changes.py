@@ -10,12 +10,10 @@ import numpy as np
 from qvoter.checks import FloatArray
 from qvoter.continuation.curves.problem import Family
 from qvoter.continuation.curves.tracing import subdivide
+from qvoter.theory.tolerances import DIP, MAX_REFINEMENTS
 
 # A function of points and of the directions in which the curve passes through them.
 Test = Callable[[FloatArray, FloatArray], FloatArray]
-# A value this many times smaller than a neighbour's may hide two zeros.
-DIP = 1.5
-MAX_REFINEMENTS = 10
 
 
 def insert_zeros(

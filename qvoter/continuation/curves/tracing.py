@@ -2,63 +2,79 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.curves.problem import Family, LostCurveError
-from qvoter.continuation.curves.steppers import Stepper, lap
+from qvoter.continuation.curves.problem import End, Family, LostCurveError
+from qvoter.continuation.curves.steppers import Stepper, Walk, lap
 from qvoter.theory.polynomials import Array
-
-# The cosine of the sharpest turn between steps.
-CORNER = 0.95
-# The middle of a step may lie this share of its length from the chord; at a corner, the second.
-BULGE, CORNER_BULGE = 0.15, 0.6
-# A shorter step may hold a true corner.
-SHORT_CHORD = 1e-3
-# A seed is on a curve if it is this close to it; one within the second distance is looked at.
-ON_CURVE, NEAR_CURVE = 1e-4, 0.05
+from qvoter.theory.tolerances import (
+    BULGE,
+    CORNER_BULGE,
+    NEAR_CURVE,
+    ON_CURVE,
+    SHARPEST_TURN,
+    SHORT_CHORD,
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """Points in order, and how each end came about: a name from `margins`, or "closed"."""
+    """Points in order, and how each of the two ends came about."""
 
     points: FloatArray
-    ends: tuple[str, str]
+    ends: tuple[End, End]
 
 
-def trace(family: Family, seed: FloatArray, stepper: Stepper, step: float) -> Curve:
-    """The curve through `seed`, in both directions. Failures are retried with shorter steps."""
-    for shorter in (step, step / 4):
-        try:
-            return _trace(family, seed, stepper, shorter)
-        except LostCurveError:
-            continue
-    return _trace(family, seed, stepper, step / 16)
+def trace(family: Family, seed: FloatArray, steppers: Sequence[Stepper], step: float) -> Curve:
+    """Return the curve through a seed, in both directions.
+
+    If a stepper loses it, the next one tries. The last tries again with shorter steps.
+    """
+    *attempts, last = [(each, step) for each in steppers] + [
+        (steppers[-1], step / n) for n in (4, 16)
+    ]
+    for attempt in attempts:
+        with suppress(LostCurveError):
+            return _trace(family, seed, *attempt)
+    return _trace(family, seed, *last)
 
 
 def _trace(family: Family, seed: FloatArray, stepper: Stepper, step: float) -> Curve:
     heading = family.tangent(seed, np.ones_like(seed))
     forward, last = _end(family, stepper(family, seed, heading, step))
     points, first = forward, last
-    if last != "closed":
+    if last is not End.CLOSED:
         backward, first = _end(family, stepper(family, seed, -heading, step))
         points = np.concatenate([backward[:0:-1], forward])
+    if len(points) < 2:
+        raise LostCurveError("the equations have too few digits there")
     # Halving every step smooths the curve, and exposes a jump from one curve to another.
     return Curve(subdivide(family, _round_corners(family, points)), (first, last))
 
 
-def _end(family: Family, points: FloatArray) -> tuple[FloatArray, str]:
+def _end(family: Family, walk: Walk) -> tuple[FloatArray, End]:
     """Move the last point back to where the curve ends."""
-    end = "closed"
+    points = walk.points
+    lacks = family.lacks_digits(points[: -1 if walk.end is End.NEW_CROSSING else None])
+    if lacks.any():
+        points = points[: max(1, lacks.argmax())]
+        if family.inside(points[-1]):
+            return points, End.OUT_OF_DIGITS
+    elif walk.end is not None:
+        return points, walk.end
+    end = End.CLOSED
     if family.inside(points[-1]):
         points = points[-lap(points) :]
         points[-1] = points[0]
     for name in family.margins(points[-1]):
 
-        def margin(z: FloatArray, name: str = name) -> float:
+        def margin(z: FloatArray, name: End = name) -> float:
             return float(family.margins(z)[name])
 
         if margin(points[-1]) <= 0:
@@ -71,7 +87,7 @@ def _round_corners(family: Family, points: FloatArray) -> FloatArray:
     for _ in range(5):
         chords = np.diff(points, axis=0)
         directions = chords / np.linalg.norm(chords, axis=1, keepdims=True)
-        corners = np.flatnonzero((directions[1:] * directions[:-1]).sum(axis=1) < CORNER)
+        corners = np.flatnonzero((directions[1:] * directions[:-1]).sum(axis=1) < SHARPEST_TURN)
         if not corners.size:
             break
         points = subdivide(family, points, np.union1d(corners, corners + 1), CORNER_BULGE)
@@ -95,8 +111,8 @@ def subdivide(
     return np.insert(points, steps + 1, middles, axis=0)
 
 
-def not_on(family: Family, curve: Curve, seeds: FloatArray) -> FloatArray:
-    """The seeds that belong to other curves."""
+def is_on(family: Family, curve: Curve, seeds: FloatArray) -> NDArray[np.bool_]:
+    """Return for each seed whether it belongs to this curve."""
     starts, chords = curve.points[:-1], np.diff(curve.points, axis=0)
     offsets = seeds[:, None] - starts
     along = np.clip((offsets * chords).sum(-1) / ((chords**2).sum(-1) + 1e-300), 0, 1)
@@ -106,4 +122,4 @@ def not_on(family: Family, curve: Curve, seeds: FloatArray) -> FloatArray:
     distance = np.linalg.norm(feet - seeds, axis=1)
     close = (distance > ON_CURVE / 10) & (distance < NEAR_CURVE)
     feet[close] = family.correct(feet[close], chords[nearest[close]])
-    return seeds[~(np.linalg.norm(feet - seeds, axis=1) < ON_CURVE)]
+    return np.asarray(np.linalg.norm(feet - seeds, axis=1) < ON_CURVE)

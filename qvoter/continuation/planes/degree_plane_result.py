@@ -7,7 +7,7 @@ from typing import Any
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.diagram import THEORY_NAMES, heading
-from qvoter.rules.model import Model
+from qvoter.rules.table import AnyRule
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class DegreePlane:
         (1, 0)
     """
 
-    model: Model
+    model: AnyRule
     mu_range: tuple[float, float]
     pitchfork_curves: tuple[PlaneCurve, ...]
     fold_curves: tuple[PlaneCurve, ...]

@@ -3,102 +3,133 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.curves.problem import Family, LostCurveError
+from qvoter.continuation.curves.problem import End, Family, LostCurveError
 from qvoter.continuation.curves.sign_changes import insert_zeros
-from qvoter.continuation.steady.coordinates import (
-    CONSENSUS_LOGIT,
-    Disordered,
-    Ordered,
-    States,
-    order,
-    squeeze,
+from qvoter.continuation.steady.family import SteadyStates
+from qvoter.continuation.steady.stability import spectrum
+from qvoter.theory.partition import Partition
+from qvoter.theory.polynomials import Array
+from qvoter.theory.tolerances import (
+    CUSP_SLOPE,
+    FOLD_AT_CONSENSUS,
+    FULL_RESIDUAL,
+    LEAST_HOPF_FREQUENCY,
+    LOCUS_DIFFERENCE,
+    LOCUS_LEAST_ORDER,
+    LOCUS_NEWTON_STEP,
+    LOCUS_SLOPE_NOISE,
+    SAME_CUSP,
 )
-from qvoter.theory.polynomials import COMPLEX_STEP, Array
-
-DIFFERENCE = 1e-4
-# Nested differences lose too many digits closer to x = 1/2; the rest is extrapolated.
-LEAST_ORDER = 0.1
-# A fold this close to a consensus that absorbs, in logits, has met the transcritical curve.
-FOLD_AT_CONSENSUS = 8.0
-SLOPE_NOISE, CUSP_SLOPE, SAME_CUSP = 1e-6, 1e-3, 1e-2
 
 
 class Locus(Family):
-    """The steady states, with their two parameters last, at which a test vanishes."""
+    """The steady states within one subspace at which a test vanishes. Both t come last."""
 
-    tolerance = 1e-7
-    kind: str
+    tolerance = LOCUS_NEWTON_STEP
 
-    def __init__(self, states: States) -> None:
-        self.states = states
+    def __init__(self, states: SteadyStates, more_symmetric: Sequence[Partition]) -> None:
+        """A curve ends beside each of the `more_symmetric` subspaces."""
+        self.states, self._more_symmetric = states, more_symmetric
 
     @abstractmethod
     def _test(self, z: FloatArray) -> FloatArray: ...
 
-    def residual(self, z: Array) -> Array:
+    def residual(self, z: FloatArray) -> FloatArray:
         return np.concatenate([self.states.residual(z), self._test(z)[..., None]], axis=-1)
 
     def linearise(self, z: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """By differences, because the test has used up the complex step."""
+        """The derivatives are differences, because the test has used up the complex step."""
         n = z.shape[-1]
-        shifts = DIFFERENCE * np.concatenate([np.eye(n), -np.eye(n), np.zeros((1, n))])
+        shifts = LOCUS_DIFFERENCE * np.concatenate([np.eye(n), -np.eye(n), np.zeros((1, n))])
         values = self.residual(z[..., None, :] + shifts)
-        slopes = (values[..., :n, :] - values[..., n:-1, :]) / (2 * DIFFERENCE)
+        slopes = (values[..., :n, :] - values[..., n:-1, :]) / (2 * LOCUS_DIFFERENCE)
         return values[..., -1, :], slopes.swapaxes(-1, -2)
 
-    def margins(self, z: FloatArray) -> dict[str, FloatArray]:
-        return self.states.margins(z)
+    def _orders(self, z: FloatArray) -> FloatArray:
+        """Return the distance from each more symmetric subspace, along a new first axis."""
+        y = self.states.unpack(z)[0]
+        distances = [np.linalg.norm(y - each.averaged(y), axis=-1) for each in self._more_symmetric]
+        return np.reshape(distances, (-1, *z.shape[:-1]))
+
+    def margins(self, z: FloatArray) -> dict[End, FloatArray]:
+        margins = self.states.margins(z)
+        if self._more_symmetric:
+            margins[End.MORE_SYMMETRIC] = self._orders(z).min(axis=0) - LOCUS_LEAST_ORDER
+        return margins
 
     def safe_step(self, z: FloatArray) -> float:
-        return self.states.safe_step(z)
+        # A step in these coordinates is longer in the unknowns, which they squeeze and repeat.
+        stretching = np.cosh(z[: self.states.size] / 2).max()
+        repeats = self.states.subspace.members.sum(axis=0).max()
+        return float(self._orders(z).min(initial=np.inf) / (2 * stretching**0.5 * repeats**0.5))
+
+    def lacks_digits(self, z: FloatArray) -> np.ndarray:
+        return self.states.lacks_digits(z)
 
 
 class Pitchforks(Locus):
-    kind = "pitchfork"
-    states: Disordered
+    """Where less symmetric states branch off."""
 
     def _test(self, z: FloatArray) -> FloatArray:
-        return np.linalg.det(self.states.odd_jacobian(z))
+        values = self.states.across_eigenvalues(np.nan_to_num(z))
+        return np.take_along_axis(values.real, np.abs(values).argmin(axis=-1)[..., None], -1)[
+            ..., 0
+        ]
 
 
 class Thresholds(Locus):
-    """Where a branch reaches the consensus at which the unknown `end` vanishes."""
+    """Where a branch reaches the consensus of one opinion."""
 
-    kind = "transcritical"
-
-    def __init__(self, states: States, end: int) -> None:
-        super().__init__(states)
-        self.end = end
+    def __init__(self, states: SteadyStates, opinion: int) -> None:
+        super().__init__(states, ())
+        self.opinion = opinion
 
     def _test(self, z: FloatArray) -> FloatArray:
-        return self.states.unpack(z)[0][..., self.end] + CONSENSUS_LOGIT
+        return self.states.minority_odds(z, self.opinion) + self.states.equations.consensus_depth
 
-    def margins(self, z: FloatArray) -> dict[str, FloatArray]:
-        return {name: m for name, m in super().margins(z).items() if name.endswith(" end")}
+    def margins(self, z: FloatArray) -> dict[End, FloatArray]:
+        return {End.EDGE: self.states.margins(z)[End.EDGE]}
+
+    def lacks_digits(self, z: FloatArray) -> np.ndarray:
+        return np.zeros(len(z), dtype=bool)
+
+
+class HopfPoints(Locus):
+    """Where two eigenvalues add up to zero. Their product is the square of the frequency."""
+
+    def _pairs(self, z: FloatArray) -> Array:
+        """Return that sum and that product, over the fastest rate and its square, as [..., 2]."""
+        found = []
+        for row in z.reshape(-1, z.shape[-1]):
+            values = spectrum(self.states.equations, *self.states.unpack(row))
+            values = values / np.abs(values).max()
+            sums, products = values[:, None] + values, values[:, None] * values
+            is_pair = np.triu(np.abs(sums.imag) + np.abs(products.imag) < LOCUS_NEWTON_STEP, 1)
+            nearest = np.abs(sums[is_pair]).argmin()
+            found.append([sums[is_pair][nearest].real, products[is_pair][nearest].real])
+        return np.reshape(found, (*z.shape[:-1], 2))
+
+    def _test(self, z: FloatArray) -> FloatArray:
+        return self._pairs(np.nan_to_num(z))[..., 0]
+
+    def margins(self, z: FloatArray) -> dict[End, FloatArray]:
+        squared = self._pairs(np.nan_to_num(z))[..., 1]
+        return super().margins(z) | {End.NO_FREQUENCY: squared - LEAST_HOPF_FREQUENCY**2}
 
 
 class Folds(Locus):
-    kind = "fold"
-
     def _test(self, z: FloatArray) -> FloatArray:
-        n = z.shape[-1]
-        values = self.states.residual(z[..., None, :] + 1j * COMPLEX_STEP * np.eye(n - 2, n))
-        determinant = np.linalg.det(values.imag / COMPLEX_STEP)
-        return determinant / self._order(z) if isinstance(self.states, Ordered) else determinant
+        return np.asarray(np.linalg.det(self.states.at_fixed_t(z)[1]))
 
-    def _order(self, z: FloatArray) -> FloatArray:
-        return order(z, self.states.equations.size // 2)
-
-    def margins(self, z: FloatArray) -> dict[str, FloatArray]:
-        margins, y = super().margins(z), self.states.unpack(z)[0]
-        if isinstance(self.states, Ordered):
-            margins["pitchfork"] = self._order(z) - LEAST_ORDER
-        for end, absorbs in zip((0, -1), self.states.equations.absorbs, strict=True):
-            margins |= {f"consensus {end}": y[..., end] + FOLD_AT_CONSENSUS} if absorbs else {}
+    def margins(self, z: FloatArray) -> dict[End, FloatArray]:
+        margins = super().margins(z)
+        if End.ABSORBED in margins:
+            margins[End.ABSORBED] += FOLD_AT_CONSENSUS - self.states.equations.consensus_depth
         return margins
 
     def with_cusps(self, points: FloatArray) -> tuple[FloatArray, list[FloatArray]]:
@@ -109,31 +140,36 @@ class Folds(Locus):
             def slope(z: FloatArray, heading: FloatArray, axis: int = axis) -> FloatArray:
                 return self.tangent(z, heading)[..., axis]
 
-            points, turns = insert_zeros(self, points, slope, SLOPE_NOISE)
+            points, turns = insert_zeros(self, points, slope, LOCUS_SLOPE_NOISE)
             for z in turns:
                 is_new = all(np.linalg.norm(z - cusp) > SAME_CUSP for cusp in cusps)
                 if is_new and abs(self.tangent(z, np.ones(z.size))[other]) < CUSP_SLOPE:
                     cusps.append(z)
         return points, cusps
 
-    def at_consensus(self, last_two: FloatArray) -> FloatArray:
-        """Where the curve ends, since it is a line in the minority there."""
-        y = self.states.unpack(last_two)[0]
-        end = 0 if y[1, 0] < y[1, -1] else y.shape[1] - 1
-        before, last = np.exp(y[:, end])
-        z = last_two[1] + (last_two[1] - last_two[0]) * last / (before - last)
-        z[end] = squeeze(np.array(-2 * CONSENSUS_LOGIT))
-        return z
+    def at_consensus(self, last_two: FloatArray, opinion: int) -> FloatArray:
+        """Return where the curve meets a consensus, since it is a line in the minority there."""
+        before, last = np.exp(self.states.minority_odds(last_two, opinion))
+        return np.asarray(last_two[1] + (last_two[1] - last_two[0]) * last / (before - last))
 
-    def towards_disorder(self, end: FloatArray) -> FloatArray:
-        """Three more folds, and the limit at x = 1/2 of a polynomial in the squared order."""
-        across = np.r_[-1.0, np.zeros(end.size - 4), 1, 0, 0]
+    def towards_symmetry(self, end: FloatArray) -> FloatArray:
+        """Return three more folds, and their limit in the nearest more symmetric subspace."""
+        states, target = self.states, self._more_symmetric[int(self._orders(end).argmin())]
+
+        def foot(z: FloatArray) -> FloatArray:
+            y, t = states.unpack(z)
+            return states.pack(target.averaged(y), t)
+
         points = [end]
         for _ in range(3):
-            points.append(self.correct(points[-1] - across * (across @ points[-1]) / 6, across))
+            outward = points[-1] - foot(points[-1])
+            points.append(self.correct(points[-1] - outward / 3, outward))
         z = np.array(points)
         if np.isnan(z).any():
             raise LostCurveError("its tricritical point could not be located")
-        even = np.column_stack([(z[:, :-2] + z[:, -3::-1]) / 2, z[:, -2:]])
-        tip = np.polynomial.polynomial.polyfit((z @ across) ** 2, even, 3)[0]
-        return np.vstack([z[1:], tip])
+        # Beside a pitchfork a state's reflection is a state too, and all is even in the order.
+        y, t = states.unpack(end)
+        reflection = states.residual(states.pack(2 * target.averaged(y) - y, t))
+        order = self._orders(z)[self._orders(end).argmin()]
+        order = order**2 if np.abs(reflection).max() < FULL_RESIDUAL else order
+        return np.vstack([z[1:], np.polynomial.polynomial.polyfit(order, foot(z), 3)[0]])

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import groupby, pairwise
 from typing import Any, Literal, overload
 
 from qvoter.continuation.bifurcation import diagram_of, warn_of
 from qvoter.continuation.diagram import THEORY_NAMES, Diagram, heading
 from qvoter.continuation.planes.parameter_plane import ParameterPlane, parameter_plane
-from qvoter.errors import AnalysisError
-from qvoter.networks.convert import NetworkLike, as_network
+from qvoter.continuation.steady.solver import solve
+from qvoter.networks.convert import NetworkLike
+from qvoter.networks.graph import Network
 from qvoter.rules.grid import At, Vary
-from qvoter.rules.model import Model, as_model
+from qvoter.rules.model import Model
 from qvoter.rules.table import AnyRule
-from qvoter.theory.setting import RuleRange, set_up
+from qvoter.theory.budget import within_budget
+from qvoter.theory.frozen_states import ContinuumError
+from qvoter.theory.parameters import RuleRange
+from qvoter.theory.setting import checked_network, set_up
+from qvoter.theory.tolerances import DEFAULT_BUDGET, SAME_T
 
 Phase = Literal["disordered", "ordered", "coexisting", "undecided", "one state"]
 
@@ -48,7 +53,7 @@ class PhaseColumn:
         q0: The threshold.
         intervals: The ranges of p, each with its phase.
         continuous: Whether order is lost without a jump; None if there is no transition, or
-            if simulation cannot tell.
+            if a simulation or an unfinished diagram cannot tell.
 
     Examples:
         >>> column = qv.phase_diagram(qv.Model(2), theory="mf").columns[1]
@@ -110,7 +115,12 @@ class PhaseDiagram:
 
 @overload
 def phase_diagram(
-    model: Model, network: NetworkLike | None = None, *, theory: str = "pa"
+    model: Model,
+    network: NetworkLike | None = None,
+    *,
+    theory: str = "pa",
+    budget: float = DEFAULT_BUDGET,
+    progress: bool | None = None,
 ) -> PhaseDiagram: ...
 @overload
 def phase_diagram(
@@ -120,6 +130,8 @@ def phase_diagram(
     theory: str = "pa",
     vary: Vary,
     at: At = None,
+    budget: float = DEFAULT_BUDGET,
+    progress: bool | None = None,
 ) -> ParameterPlane: ...
 def phase_diagram(
     model: AnyRule,
@@ -128,48 +140,63 @@ def phase_diagram(
     theory: str = "pa",
     vary: Vary = None,
     at: At = None,
+    budget: float = DEFAULT_BUDGET,
+    progress: bool | None = None,
 ) -> PhaseDiagram | ParameterPlane:
     """A theory's phases in a plane.
 
-    For a Model, that of p and q0 = 1..q, with its q, repetition and noise; its q0 is ignored. For a
-    Rule, the curves of folds, pitchforks and transcritical points, with their cusps.
+    For a Model, that of p and q0 = 1..q, with its q, repetition and noise; its q0 is ignored. For
+    any two parameters, the curves of folds, pitchforks, transcritical and Hopf points.
 
     Args:
-        model: A Model or a Rule.
+        model: A Model, a Rule or a Population.
         network: An ensemble, which needs no n, a graph, or whatever `as_network` takes. The mean
             field needs none.
         theory: "mf", "pa", "pa-degree" or "ame".
-        vary: Two of a Rule's parameters with their ranges, as in {"T": (1, 4), "h": (-1, 1)}.
-        at: The others, where they are not its defaults.
+        vary: Two parameters with their ranges, as in {"T": (1, 4), "h": (-1, 1)}. One may be the
+            `k` or the `mixing` of a named ensemble.
+        at: The others, where they are not the defaults.
+        budget: The seconds after which it returns what it has, with that as a problem.
+        progress: Show a bar during long work. By default, in a terminal or a notebook.
 
     Returns:
-        A PhaseDiagram for a Model, and a ParameterPlane for a Rule.
+        A PhaseDiagram for a Model with no `vary`, and else a ParameterPlane.
 
     Examples:
         >>> [column.q0 for column in qv.phase_diagram(qv.Model(2), "regular:k=6").columns]
         [1, 2]
     """
-    network = None if network is None else as_network(network)
-    if vary or at or not isinstance(model, Model):
-        return parameter_plane(RuleRange.asked(model, vary, at, count=2), network, theory)
+    network = checked_network(model, network, theory)
+    with within_budget(budget, progress):
+        family = None if vary else model._at_each_threshold()
+        if family is None:
+            ranged = RuleRange.asked(model, vary, at, count=2, network=network)
+            return parameter_plane(ranged, network, theory)
+        return _by_threshold(family, network, theory, at)
+
+
+def _by_threshold(
+    family: list[Model], network: Network | None, theory: str, at: At
+) -> PhaseDiagram:
     columns, problems = [], []
-    for q0, rule in enumerate(model._at_each_threshold(), start=1):
-        setting = set_up(RuleRange(rule), network, theory)
+    for q0, rule in enumerate(family, start=1):
+        setting = set_up(RuleRange.asked(rule, None, at, network=network), network, theory)
         try:
-            diagram = diagram_of(setting)
-        except AnalysisError as error:
+            diagram = diagram_of(setting, solve(setting.equations))
+        except ContinuumError as error:
             columns.append(PhaseColumn(q0, (), None))
             problems.append(f"q0 = {q0}: {error}")
         else:
-            columns.append(_column(diagram))
+            column = _column(q0, diagram)
+            # A missing branch could change the order of the transition.
+            columns.append(replace(column, continuous=None) if diagram.problems else column)
             problems += [f"q0 = {q0}: {problem}" for problem in diagram.problems]
     warn_of(problems, "phase diagram")
-    words = str(setting.ranged).replace(f", q0 = {model.q}", "")
-    description = "; ".join(filter(None, [words, setting.network]))
-    return PhaseDiagram(model.q, setting.theory, tuple(columns), description, tuple(problems))
+    description = "; ".join(filter(None, [family[-1]._without_threshold(), setting.network]))
+    return PhaseDiagram(len(family), setting.theory, tuple(columns), description, tuple(problems))
 
 
-def _column(diagram: Diagram) -> PhaseColumn:
+def _column(q0: int, diagram: Diagram) -> PhaseColumn:
     stable = [branch for branch in diagram.branches if branch.stable]
 
     def phase_at(p: float) -> Phase | None:
@@ -187,7 +214,7 @@ def _column(diagram: Diagram) -> PhaseColumn:
     def grows_from_disorder(p: float) -> bool:
         ordered = [branch for branch in stable if branch.kind == "ordered"]
         tips = [b.p[end] for b in ordered for end in (0, -1) if b.x_link[end] == 0.5]
-        return any(abs(tip - p) <= 1e-7 * p for tip in tips)
+        return any(abs(tip - p) <= 10 * SAME_T * p for tip in tips)
 
     continuous = None
     if len(intervals) > 1:
@@ -195,4 +222,4 @@ def _column(diagram: Diagram) -> PhaseColumn:
             "coexisting" not in (below.phase, above.phase) and grows_from_disorder(below.p_max)
             for below, above in pairwise(intervals)
         )
-    return PhaseColumn(as_model(diagram.model).q0, tuple(intervals), continuous)
+    return PhaseColumn(q0, tuple(intervals), continuous)

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
+from qvoter.checks import FloatArray
 from qvoter.continuation.pydstool.legacy_import import pydstool
 from qvoter.errors import InputError
-from qvoter.rules.model import Model
 from qvoter.rules.rule import Rule
-from qvoter.rules.table import OneRule
+from qvoter.rules.table import OneRule, Sizes
+from qvoter.theory.tolerances import WRITTEN_DIGITS
 
 FUNCTIONS = ("exp", "log", "sqrt", "tanh", "cosh", "sinh", "sin", "cos")
 OPERATORS = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "pow": "^"}
@@ -84,57 +85,90 @@ def number(value: float) -> str:
     return f"({text})" if value < 0 else text
 
 
+def weight(value: float) -> str:
+    """Return a computed number without its rounding errors."""
+    return number(float(f"{value:.{WRITTEN_DIGITS}g}"))
+
+
+def product_of(*factors: str) -> str:
+    """Return the product of some formulas, none of which is a bare sum."""
+    if "0" in factors:
+        return "0"
+    return "*".join(factor for factor in factors if factor != "1") or "1"
+
+
+def sum_of(terms: Iterable[str]) -> str:
+    """Return the sum of some formulas, in brackets if it needs them."""
+    kept = [term for term in terms if term != "0"]
+    return f"({'+'.join(kept)})" if len(kept) > 1 else "".join(kept) or "0"
+
+
 def spelling(parameter: str) -> str:
     """With an underscore if the name is taken, as beta and gamma are by PyDSTool's functions."""
     is_taken = parameter in ("x", "rho", "t", "opp", *pydstool().parseUtils.protected_allnames)
     return parameter + "_" * is_taken
 
 
-def formulas(rule: OneRule, size: int, own: int) -> list[str]:
-    """The rate for 0 to `size` opponents in a sample of that size."""
-    if isinstance(rule, Model):
-        conform, noise = rule._responses(size)
-        return [_traced(partial(_mixed, *both), ["p"]) for both in zip(conform, noise, strict=True)]
-    assert isinstance(rule, Rule)
+def rate_formula(rule: OneRule, own: int, up: Sizes, size: Sizes) -> str:
+    """Return the rate of one entry of a rule's table. `up` and `size` are by layer."""
+    what = f"the rule ({rule})"
+    found = [formula(each, rule.parameters, what) for each in rule._entry_functions(own, up, size)]
+    distinct = list(dict.fromkeys(found))
+    return distinct[0] if len(distinct) == 1 else f"min([{','.join(distinct)}])"
+
+
+def limit_formula(rule: Rule, own: int, opposed: list[str], degrees: FloatArray) -> str:
+    """Return the rate at huge degrees, from the name of the share of opponents in each layer."""
     function = _with_numpy_for_math(rule.function)
-    if size == 0 and rule.q is not None:
-        distinct = dict.fromkeys(formulas(rule, rule.q, own))
-        return [f"min([{','.join(distinct)}])"]
-    ups = range(size, -1, -1) if own else range(size + 1)
-    try:
-        # Comparisons must give NumPy's booleans where the numerical rates came from those.
-        kind: Any = np.int64 if rule._function.takes_arrays else int
-        return [
-            _traced(partial(function, *map(kind, (own, up, size))), rule.parameters) for up in ups
+
+    def rate(**symbols: Any) -> Any:
+        shares = [symbols.pop(name) for name in opposed]
+        up = [
+            k * (1 - share if own else share)
+            for k, share in zip(degrees.tolist(), shares, strict=True)
         ]
+        counts = (np.array(up), degrees) if len(up) > 1 else (up[0], degrees[0])
+        return function(np.int64(own), *counts, **symbols)
+
+    spellings = {name: spelling(name) for name in rule.parameters} | {
+        name: name for name in opposed
+    }
+    return _checked(rate, spellings, f"the rule ({rule})")
+
+
+def formula(function: Callable[..., Any], parameters: Iterable[str], what: str) -> str:
+    """Return a function of some parameters as a formula. `what` names it in an error."""
+    spellings = {name: spelling(name) for name in parameters}
+    return _checked(_with_numpy_for_math(function), spellings, what)
+
+
+def _checked(function: Callable[..., Any], spellings: dict[str, str], what: str) -> str:
+    try:
+        return _traced(function, spellings, {})
     except Exception as error:
         raise InputError(
-            f"{rule.name} cannot be written out as formulas ({error}). Its parameters may pass "
-            f"through arithmetic, comparisons, abs, min, max, and {', '.join(FUNCTIONS)}"
+            f"{what} cannot be written out as formulas ({error}). Parameters, and `up` in the mean "
+            "field of a rule with no panel, may pass through arithmetic, comparisons, abs, min, "
+            f"max, and {', '.join(FUNCTIONS)}"
         ) from None
 
 
-def _mixed(conform: float, noise: float, p: Any) -> Any:
-    return (1 - p) * float(conform) + p * float(noise)
-
-
-def _traced(
-    rate: Callable[..., Any], names: Iterable[str], assumed: dict[str, bool] | None = None
-) -> str:
+def _traced(rate: Callable[..., Any], spellings: dict[str, str], assumed: dict[str, bool]) -> str:
     """A test on a parameter is followed both ways."""
-    assumed = assumed or {}
     try:
-        return _text(rate(**{name: _Symbol(spelling(name), assumed) for name in names}))
+        return _text(rate(**{name: _Symbol(text, assumed) for name, text in spellings.items()}))
     except _Undecided as undecided:
         (condition,) = undecided.args
     if len(assumed) == MAX_CONDITIONS:
         raise ValueError("it tests its parameters too often")
-    yes, no = (_traced(rate, names, assumed | {condition: holds}) for holds in (True, False))
+    yes, no = (_traced(rate, spellings, assumed | {condition: holds}) for holds in (True, False))
     return yes if yes == no else f"if({condition},{yes},{no})"
 
 
 def _with_numpy_for_math(function: Any) -> Any:
     """A copy of the function. Those of `math` take nothing but floats."""
+    if isinstance(function, partial):
+        return partial(_with_numpy_for_math(function.func), *function.args, **function.keywords)
     if not isinstance(function, FunctionType):
         return function
     swaps = {id(getattr(math, name)): getattr(np, name) for name in FUNCTIONS}

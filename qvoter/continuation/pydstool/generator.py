@@ -2,38 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from itertools import product
-from math import comb
-from typing import TYPE_CHECKING, Any
+from collections import Counter
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from qvoter import checks
 from qvoter.checks import FloatArray
-from qvoter.continuation.pydstool.formulas import formulas, number, spelling
+from qvoter.continuation.pydstool.formulas import spelling
 from qvoter.continuation.pydstool.legacy_import import pydstool, silence
+from qvoter.continuation.pydstool.written_equations import (
+    Written,
+    WrittenMeanField,
+    WrittenPairApproximation,
+)
 from qvoter.errors import InputError
-from qvoter.networks.convert import NetworkLike, as_network
-from qvoter.rules.grid import At, Grid
-from qvoter.rules.table import AnyRule, OneRule, Sizes
-from qvoter.theory.flips import link_polynomials
-from qvoter.theory.rates import Entries
-from qvoter.theory.setting import RuleRange, set_up
+from qvoter.networks.convert import NetworkLike
+from qvoter.numerics import quiet_numerics
+from qvoter.rules.grid import At
+from qvoter.rules.table import AnyRule, as_rule
+from qvoter.theory.equations import Equations
+from qvoter.theory.integration import NO_T
+from qvoter.theory.mean_field import MeanFieldEquations
+from qvoter.theory.parameters import RuleRange
+from qvoter.theory.setting import checked_network, set_up
+from qvoter.theory.tolerances import WRITTEN_AGREEMENT
 
 if TYPE_CHECKING:
     from PyDSTool.Generator import Vode_ODEsystem
 
-OPINIONS = {"up": 1, "down": 0}
-# PyDSTool's parser slows down with the square of this.
-MAX_TERMS = 900
-# Degrees with less than this share of the links are left out.
-NEGLIGIBLE_SHARE = 1e-12
-START = 0.9
-AGREEMENT = 1e-8
-
-# Each term of U or V: its factor in the chance `opp` that a link is active, and its rate.
-Terms = list[tuple[str, str]]
+# The first values of x, and of a noise that has no default.
+START, FIRST_NOISE = 0.9, 0.1
 
 
 def rate_equations(
@@ -46,18 +45,23 @@ def rate_equations(
 ) -> Vode_ODEsystem:
     """The rate equations as a PyDSTool generator, ready for its integrators and for PyCont.
 
-    Its variables are x, weighted by degree, and rho. Its parameters are the rule's. For a panel
-    without repetition, on a network whose degrees are all at least q, the mean degree `mu` is one
-    too (`mean_degree` if the rule has a mu of its own). A name that PyDSTool keeps for itself,
-    such as beta, gets an underscore.
+    For one rule on a plain network, its variables are x, weighted by degree, and rho; the mean
+    field has x alone. With types or blocks, the mean field has an x for each, such as `x_a`. The
+    pair approximation then has `x_a_b`, the share of links from a to b whose end at a is up, and
+    `rho_a_b`, for each layer. The whole network's `x` is an auxiliary variable.
+
+    Its parameters are the rule's, with those of a Population's shares. For panels without
+    repetition, on one layer whose degrees are all at least q, the mean degree `mu` is one too
+    (`mean_degree` if the rule has a mu of its own). A name that PyDSTool keeps for itself, such as
+    beta, gets an underscore.
 
     Args:
-        model: A Model or a Rule.
+        model: A Model, a Rule or a Population.
         network: An ensemble, which needs no n, a graph, or whatever `as_network` takes. The mean
             field needs none.
-        p: The first value of the noise. For a Model, by default 0.1.
+        p: The first value of the noise. If it has no default, 0.1.
         at: The parameters' first values, where they are not the rule's defaults.
-        theory: "pa", or for a rule with a panel "mf", which has x alone.
+        theory: "pa" or "mf".
 
     Returns:
         A `Vode_ODEsystem`.
@@ -67,123 +71,71 @@ def rate_equations(
         ['mu', 'p']
     """
     checks.choice("theory", theory, ("pa", "mf"))
-    unset = Grid.asked(model, None, None, at).fixed.get("p", 0)
-    p = 0.1 if p is None and np.isnan(unset) else p
-    setting = set_up(RuleRange.constant(model, p, at), network, theory)
-    rule, values = setting.equations.table.rule, Grid.point(model, p, at).values()
-    if network is None or setting.theory == "mf":
-        specs = _mean_field(rule)
-    else:
-        degrees = as_network(network).degree_distribution()
-        mu = "mean_degree" if "mu" in values else "mu"
-        if rule.q and not rule.repetition and degrees.k[degrees.k > 0][0] >= rule.q:
-            values[mu] = float(degrees.mean / degrees.probability[degrees.k > 0].sum())
-            terms = {own: _by_mean_degree(rule, own, mu) for own in OPINIONS.values()}
+    network = checked_network(model, network, theory)
+    if p is None and np.isnan(as_rule(model).parameters.get("p", 0)) and "p" not in (at or {}):
+        p = FIRST_NOISE
+    point = RuleRange.point(model, p, at, network)
+    with quiet_numerics():
+        equations = set_up(point, network, theory).equations
+        if isinstance(equations, MeanFieldEquations):
+            written = WrittenMeanField(equations.classes, equations.is_directed).write()
         else:
-            shares = degrees.k * degrees.probability / degrees.mean
-            kept = degrees.k[shares > NEGLIGIBLE_SHARE], shares[shares > NEGLIGIBLE_SHARE]
-            by_degree = _over_neighbours if rule.q is None else _over_panels
-            terms = {own: by_degree(rule, own, *kept) for own in OPINIONS.values()}
-        specs = _pair_approximation(terms)
-    start = setting.equations.random_start(START)
-    ics = dict(zip(specs["varspecs"], start.tolist(), strict=True))
-    dst, pars = pydstool(), {spelling(name): value for name, value in values.items()}
+            written = WrittenPairApproximation(equations.classes).write()
+        system = _generator(written, equations)
+        _require_agreement(system, written, equations)
+    return system
+
+
+def _state(equations: Equations, up: FloatArray) -> FloatArray:
+    """Return the state in which nodes are up independently, with this chance in each class."""
+    return equations.start(equations.classes.state_shares(np.column_stack([1 - up, up])), NO_T)
+
+
+def _by_variable(written: Written, state: FloatArray) -> dict[str, float]:
+    return {each.name: float(state[each.entries].sum()) for each in written.variables}
+
+
+def _generator(written: Written, equations: Equations) -> Vode_ODEsystem:
+    values = dict(equations.ranged.fixed)
+    parameters = {spelling(name): values[name] for name in equations.ranged.rule.parameters}
+    names = Counter([*parameters, *written.functions, *(each.name for each in written.variables)])
+    if repeated := [name for name, count in names.items() if count > 1]:
+        raise InputError(
+            f"{repeated[0]} would name two things in these equations: rename a parameter, a type "
+            "or a block"
+        )
+    changes = {each.name: each.change for each in written.variables}
+    auxiliary = {} if "x" in changes else {"x": written.x}
+    dst = pydstool()
+    specification = dst.args(
+        name="rate_equations",
+        pars=parameters | written.parameters,
+        ics=_by_variable(written, _state(equations, np.full(equations.classes.count, START))),
+        tdomain=[0, 1000],
+        fnspecs=written.functions,
+        varspecs=changes | auxiliary,
+        auxvars=list(auxiliary),
+    )
     try:
         with silence():
-            system = dst.Generator.Vode_ODEsystem(
-                dst.args(name="rate_equations", pars=pars, ics=ics, tdomain=[0, 1000], **specs)
-            )
-            found = np.asarray(system.Rhs(0, ics))
+            system = dst.Generator.Vode_ODEsystem(specification)
+            system.Rhs(0, specification.ics)
     except Exception as error:
         raise InputError(
             f"PyDSTool does not take these equations, perhaps for the name of a parameter: {error}"
         ) from None
-    # PyDSTool sorts its variables by name.
-    if not np.allclose(found[::-1], setting.equations.rates(start, 0.5), AGREEMENT, AGREEMENT):
-        raise InputError("the rule's function gives other rates for symbols than for numbers")
     return system
 
 
-def _mean_field(rule: OneRule) -> dict[str, Any]:
-    if rule.q is None:
-        raise InputError("without a panel the mean field is no polynomial: use the theory 'pa'")
-    return {
-        "fnspecs": {
-            f"F_{name}": _function(zip(_binomial(rule.q), formulas(rule, rule.q, own), strict=True))
-            for name, own in OPINIONS.items()
-        },
-        "varspecs": {"x": "(1-x)*F_down(x)-x*F_up(1-x)"},
-    }
-
-
-def _pair_approximation(terms: dict[int, tuple[Terms, Terms]]) -> dict[str, Any]:
-    """A flip mends the node's active links and breaks its inert ones."""
-    functions = {
-        f"{kind}_{name}": _function(terms[own][index])
-        for (index, kind), (name, own) in product(enumerate("UV"), OPINIONS.items())
-    }
-    mends_up, mends_down = "rho/2*U_up(rho/(2*x))", "rho/2*U_down(rho/(2*(1-x)))"
-    breaks_up, breaks_down = "(x-rho/2)*V_up(rho/(2*x))", "(1-x-rho/2)*V_down(rho/(2*(1-x)))"
-    return {
-        "fnspecs": functions,
-        "varspecs": {
-            "x": f"{mends_down}+{breaks_down}-{mends_up}-{breaks_up}",
-            "rho": f"2*({breaks_up}+{breaks_down}-{mends_up}-{mends_down})",
-        },
-    }
-
-
-def _function(terms: Iterable[tuple[str, str]]) -> tuple[list[str], str]:
-    by_rate: dict[str, list[str]] = {}
-    for factor, rate in terms:
-        if rate != "0":
-            by_rate.setdefault(rate, []).append(factor)
-    if (count := sum(map(len, by_rate.values()))) > MAX_TERMS:
-        raise InputError(
-            f"written out, these equations have {count:,} terms in a sum, and PyDSTool takes "
-            f"about {MAX_TERMS}: use a network with fewer different degrees"
-        )
-    return ["opp"], "+".join(f"{r}*({'+'.join(f)})" for r, f in by_rate.items()) or "0*opp"
-
-
-def _binomial(n: int, scale: float = 1) -> list[str]:
-    return [f"{number(scale * comb(n, j))}*pow(opp,{j})*pow(1-opp,{n - j})" for j in range(n + 1)]
-
-
-def _by_mean_degree(rule: OneRule, own: int, mu: str) -> tuple[Terms, Terms]:
-    """The known neighbour takes the place of each member of the panel with the chance 1 / mu."""
-    q, rates = rule.q, formulas(rule, rule.q, own)
-    active: Terms = []
-    inert: Terms = []
-    for j, chance in enumerate(_binomial(q)):
-        for terms, places, moved in [(active, q - j, j + 1), (inert, j, j - 1)]:
-            if places and rates[moved] != rates[j]:
-                terms.append((f"{chance}*(1-{places}/{mu})", rates[j]))
-                terms.append((f"{chance}*{places}/{mu}", rates[moved]))
-            else:
-                terms.append((chance, rates[j]))
-    return active, inert
-
-
-def _over_panels(rule: OneRule, own: int, k: Sizes, shares: FloatArray) -> tuple[Terms, Terms]:
-    table = Entries(rule, k)
-    rates = [rate for size in table.sizes.tolist() for rate in formulas(rule, size, own)]
-    weights = link_polynomials(table, k.astype(np.float64)) @ shares
-    active, inert = (
-        [
-            (_binomial(rule.q, part[j, entry])[j], rates[entry])
-            for j, entry in np.argwhere(part).tolist()
-        ]
-        for part in np.moveaxis(weights, -1, 0)
-    )
-    return active, inert
-
-
-def _over_neighbours(rule: OneRule, own: int, k: Sizes, shares: FloatArray) -> tuple[Terms, Terms]:
-    active: Terms = []
-    inert: Terms = []
-    for degree, share in zip(k.tolist(), shares, strict=True):
-        chances, rates = _binomial(degree - 1, share), formulas(rule, degree, own)
-        active += zip(chances, rates[1:], strict=True)
-        inert += zip(chances, rates[:-1], strict=True)
-    return active, inert
+def _require_agreement(system: Vode_ODEsystem, written: Written, equations: Equations) -> None:
+    """Hold the formulas against the numerical equations: at the start, and where classes differ."""
+    count = equations.classes.count
+    for up in np.full(count, START), np.linspace(0.37, 0.81, count):
+        state = _state(equations, up)
+        with silence():
+            found = system.Rhs(0, _by_variable(written, state))
+        expected = _by_variable(written, equations.rates(state, NO_T))
+        # PyDSTool sorts its variables by name.
+        in_order = [expected[name] for name in sorted(expected)]
+        if not np.allclose(found, in_order, WRITTEN_AGREEMENT, WRITTEN_AGREEMENT):
+            raise InputError("the rule's function gives other rates for symbols than for numbers")

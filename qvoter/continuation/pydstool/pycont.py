@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
@@ -12,37 +11,50 @@ import numpy as np
 
 from qvoter.checks import FloatArray
 from qvoter.continuation.curves.problem import Family, LostCurveError
-from qvoter.continuation.curves.steppers import MAX_POINTS, SHORTEST_STEP, lap
+from qvoter.continuation.curves.steppers import Walk, lap
 from qvoter.continuation.pydstool.legacy_import import pydstool, silence
+from qvoter.theory.tolerances import LOCUS_DIFFERENCE, LP_C_STEP, MAX_POINTS, SHORTEST_STEP
 
 _pydstool_in_use = threading.Lock()
 
 
-def pycont(family: Family, start: FloatArray, heading: FloatArray, longest: float) -> FloatArray:
-    """PyCont's equilibrium curve, with the last coordinate as the free parameter."""
-    return run_pycont("EP-C", family.residual, family, start, heading, longest, family.tolerance)
+def pycont(family: Family, start: FloatArray, heading: FloatArray, longest: float) -> Walk:
+    """Follow PyCont's equilibrium curve, with the last coordinate as the free parameter."""
+    points = _run("EP-C", family, family, start, heading, longest, family.tolerance)
+    orientation = family.direction(points, np.gradient(points, axis=0))[1]
+    if orientation.min() < 0 < orientation.max():
+        raise LostCurveError("PyCont passed a crossing, or jumped to another curve")
+    return Walk(points)
 
 
-def run_pycont(
+def pycont_folds(
+    states: Family, folds: Family, start: FloatArray, heading: FloatArray, longest: float
+) -> Walk:
+    """Follow PyCont's limit point curve of `states`, whose last two coordinates are free."""
+    rough = _run("LP-C", states, folds, start, heading, longest, LP_C_STEP)
+    points = folds.correct(rough, np.gradient(rough, axis=0))
+    if np.isnan(points).any():
+        raise LostCurveError("PyCont left the folds")
+    return Walk(points)
+
+
+def _run(
     curve_type: str,
-    field: Callable[[FloatArray], FloatArray],
+    field: Family,
     family: Family,
     start: FloatArray,
     heading: FloatArray,
     longest: float,
     tolerance: float,
 ) -> FloatArray:
-    """Follow equilibria ("EP-C") or folds ("LP-C") of `field`, which make up `family`."""
+    """Follow the equilibria ("EP-C") or the folds ("LP-C") of `field`, which make up `family`."""
     states = start.size - {"EP-C": 1, "LP-C": 2}[curve_type]
     names = [f"z{i}" for i in range(start.size)]
-
-    @lru_cache(maxsize=256)  # PyCont asks for the same point many times over.
-    def evaluate(*z: float) -> FloatArray:
-        return field(np.array(z))
+    derivatives = _Derivatives(field)
 
     with _pydstool_in_use, silence():
         dst, system = pydstool(), _system(states, start.size)
-        system.field = evaluate
+        system.field = derivatives.value
         try:
             curves = dst.ContClass(system)
             curves.newCurve(
@@ -52,7 +64,7 @@ def run_pycont(
                     freepars=names[states:],
                     initpoint=dict(zip(names, start.tolist(), strict=True)),
                     initdirec=dict(zip(names, heading.tolist(), strict=True)),
-                    StepSize=float(longest / 2),
+                    StepSize=float(min(longest, family.safe_step(start)) / 2),
                     MaxStepSize=float(longest),
                     MinStepSize=SHORTEST_STEP,
                     MaxNumPoints=MAX_POINTS,
@@ -63,11 +75,12 @@ def run_pycont(
                 )
             )
             curve = curves["curve"]
+            curve.sysfunc.jac, curve.sysfunc.hess = derivatives.jacobian, derivatives.hessian
             if curve_type == "LP-C":
                 _border_with_null_vectors(curve, start)
         except ValueError as error:
             raise LostCurveError("PyCont could not start") from error
-        curve.Corrector = supervisor = _Supervisor(curve, family, curve_type == "LP-C")
+        curve.Corrector = supervisor = _Supervisor(curve, family)
         with suppress(dst.PyDSTool_ExistError):
             curve.forward()
     if supervisor.interruption:
@@ -77,12 +90,32 @@ def run_pycont(
     return supervisor.points
 
 
+class _Derivatives:
+    """A family's residual and derivatives as PyCont asks for them, in place of its differences."""
+
+    def __init__(self, family: Family) -> None:
+        self._family = family
+        # PyCont asks for the same point many times over.
+        self._linearised = lru_cache(maxsize=8)(lambda *z: family.linearise(np.array(z)))
+
+    def value(self, *z: float) -> FloatArray:
+        return np.array(self._linearised(*z)[0])
+
+    def jacobian(self, z: FloatArray, columns: list[int] | None = None) -> FloatArray:
+        return np.array(self._linearised(*z)[1][:, slice(None) if columns is None else columns])
+
+    def hessian(self, z: FloatArray, first: list[int], second: list[int]) -> FloatArray:
+        steps = LOCUS_DIFFERENCE * np.eye(z.size)[second]
+        ahead, behind = self._family.linearise(z + np.array([steps, -steps]))[1]
+        return np.moveaxis((ahead - behind)[..., first], 0, -1) / (2 * LOCUS_DIFFERENCE)
+
+
 class _Supervisor:
     """Wraps PyCont's corrector, to stop at the family's ends and to keep what PyCont swallows."""
 
-    def __init__(self, curve: Any, family: Family, limit_step: bool) -> None:
+    def __init__(self, curve: Any, family: Family) -> None:
         self._curve, self._corrector = curve, curve.Corrector
-        self._family, self._limit_step = family, limit_step
+        self._family = family
         self.points: FloatArray | None = None
         self.interruption: BaseException | None = None
 
@@ -94,7 +127,7 @@ class _Supervisor:
                 self.points = accepted.copy()
                 return 0, False, True, None
             result = self._corrector(z, heading)
-            if self._limit_step and result[1]:
+            if result[1]:
                 safe = max(self._family.safe_step(z) / 2, SHORTEST_STEP)
                 self._curve.StepSize = min(self._curve.StepSize, safe)
             return result

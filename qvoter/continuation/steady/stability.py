@@ -1,109 +1,104 @@
-"""A piece of curve between special points: one state at each p, with one stability."""
+"""The number of unstable directions of a steady state, and where an oscillation changes it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from qvoter.checks import FloatArray
-from qvoter.continuation.steady.coordinates import States, squeeze, stretch
+from qvoter.continuation.curves.problem import LostCurveError
+from qvoter.continuation.steady.family import SteadyStates
+from qvoter.theory.budget import check_time
+from qvoter.theory.equations import Equations
 from qvoter.theory.polynomials import Array
-
-# Special points closer than this in t = logit(p) count as one.
-SAME_T = 1e-8
-# A curve that ends this close to the end of the range of t runs on to it.
-AT_END = 1e-6
-SPECTRUM_SAMPLES = 3
-# Spectra are taken within this t of the arc's most moderate one, where they have most digits.
-MODERATE_T = 4
-# A growth rate under this share of the fastest rate is rounding error.
-NEUTRAL_GROWTH = 1e-7
+from qvoter.theory.tolerances import (
+    LARGE_STATE,
+    LEAST_FREQUENCY,
+    NEUTRAL_GROWTH,
+    SPECTRA,
+    SPECTRA_OF_LARGE_STATE,
+)
 
 
-@dataclass(frozen=True, eq=False)
-class Arc:
-    """Attributes:
-    index: -1 if the number of unstable directions is odd, else 1.
-    doubt: Why `stable` may not hold along the whole arc.
+def spectrum(equations: Equations, y: FloatArray, t: FloatArray) -> Array:
+    """Return the eigenvalues of the rate equations, by descending real part."""
+    check_time()
+    values = equations.eigenvalues(y, t).astype(complex)
+    return values[np.argsort(-values.real, kind="stable")]
+
+
+def unstable_count(values: Array, is_odd: bool) -> int | None:
+    """Return the number of unstable directions, or None if the eigenvalues leave it open.
+
+    The determinant of the imbalance's Jacobian says whether the number is odd. That settles the
+    sign of one eigenvalue that is lost in the rounding errors of faster ones.
     """
-
-    family: States
-    points: FloatArray
-    index: int
-    stable: bool
-    doubt: str | None = None
-
-    @property
-    def copies(self) -> int:
-        return 2 if self.family.kind == "ordered" else 1
-
-    @cached_property
-    def t_range(self) -> tuple[float, float]:
-        """Infinite at an end that runs on to an end of the range."""
-        ends = self.points[[0, -1]][np.argsort(self.points[[0, -1], -1])]
-        (low, high), (floor, ceiling) = stretch(ends[:, -1]).tolist(), self.family.t_range
-        saturates = self.family.margins(ends).get("saturated", np.ones(2)) < AT_END
-        low, high = floor if saturates[0] else low, ceiling if saturates[1] else high
-        return -np.inf if low < floor + AT_END else low, np.inf if high > ceiling - AT_END else high
-
-    @property
-    def is_vertical(self) -> bool:
-        """Whether it is a line of fixed points at a single p."""
-        return _is_vertical(self.points)
-
-    def covers(self, t: Array | float) -> Array:
-        low, high = self.t_range
-        return np.logical_and(low < t, t < high)
-
-    def at(self, t: float) -> FloatArray:
-        """The theory's unknowns at a t that the arc covers."""
-        level = float(squeeze(np.asarray(t)))
-        offsets = self.points[:, -1] - level
-        i = int(np.argmax(offsets[:-1] * offsets[1:] <= 0))
-        start, end = self.points[i : i + 2]
-        for tip, other in ((start, end), (end, start)):
-            if self.family.kind == "ordered" and tip[0] == tip[-2]:
-                # So close to a pitchfork, its square-root law is more exact than Newton's method.
-                y, y_other = self.family.unpack(np.array([tip, other]))[0]
-                fraction = (level - tip[-1]) / (other[-1] - tip[-1])
-                even = (y_other + y_other[::-1]) / 2
-                return y + fraction * (even - y) + np.sqrt(fraction) * (y_other - even)
-        return self.family.unpack(self.family.locate(start, end, lambda z: z[-1] - level))[0]
+    noise = NEUTRAL_GROWTH * np.abs(values).max()
+    growing = int(np.count_nonzero(values.real > noise))
+    neutral = np.count_nonzero(np.abs(values.real) <= noise)
+    missing = (growing + is_odd) % 2
+    return growing + missing if missing <= neutral <= 1 else None
 
 
-def breaks(arcs: Sequence[Arc]) -> FloatArray:
-    """The t of the special points, ascending."""
-    t = np.unique([end for arc in arcs for end in arc.t_range if np.isfinite(end)])
-    return t[np.diff(t, prepend=-np.inf) > SAME_T]
+def count_without_oscillation(jacobian: FloatArray) -> int:
+    """Return the number of unstable directions that the imbalance alone shows."""
+    values = np.linalg.eigvals(jacobian)
+    return int(np.count_nonzero((values.imag == 0) & (values.real < 0)))
 
 
-def classify(family: States, points: FloatArray) -> Arc:
-    if _is_vertical(points):
-        return Arc(family, points, index=0, stable=False)
-    inner = points[1:-1] if len(points) > 2 else points.mean(axis=0, keepdims=True)
-    inner = inner[:: max(1, len(inner) // 24)]
-    determinants = np.linalg.det(family.full_jacobian(inner))
-    if determinants[np.abs(determinants).argmax()] < 0:
-        return Arc(family, points, index=-1, stable=False)
+def cut_at_hopf_points(
+    family: SteadyStates, points: FloatArray
+) -> tuple[list[FloatArray], list[int]]:
+    """Return the pieces of a run that has no fold or crossing, and their unstable directions."""
+    if len(points) == 2:
+        points = np.insert(points, 1, points.mean(axis=0), axis=0)
+    places = _sample_places(family, points)
+    jacobians = family.full_jacobian(points[places])
+    determinants = np.linalg.det(jacobians)
+    firmest = np.abs(determinants).argmax()
+    is_odd = bool(determinants[firmest] < 0)
 
-    # The sign is blind to a pair of unstable directions, so the spectrum has the last word.
-    y, t = family.unpack(inner)
-    moderate = np.flatnonzero(np.abs(t) <= np.abs(t).min() + MODERATE_T)
-    samples = np.unique(moderate[np.linspace(0, moderate.size - 1, SPECTRUM_SAMPLES).astype(int)])
-    spectra = [family.equations.eigenvalues(y[i], t[i]) for i in samples.tolist()]
-    growth = np.array([values.real.max() / np.abs(values).max() for values in spectra])
-    grows = bool((growth > NEUTRAL_GROWTH).any())
-    doubt = None
-    if grows and (growth < -NEUTRAL_GROWTH).any():
-        doubt = (
-            f"the {family.kind} branch is drawn unstable, but is so only in part: an oscillation "
-            f"sets in between {family.axis.text(t[samples].min(), t[samples].max())}"
-        )
-    return Arc(family, points, index=1, stable=not grows, doubt=doubt)
+    def values_at(z: FloatArray) -> Array:
+        return spectrum(family.equations, *family.unpack(z))
+
+    counts = {place: unstable_count(values_at(points[place]), is_odd) for place in places.tolist()}
+    known = [(place, count) for place, count in counts.items() if count is not None]
+    if not known:
+        return [points], [count_without_oscillation(jacobians[firmest])]
+    pieces, unstable, start = [], [known[0][1]], 0
+    head = points[:0]
+    for (left, before), (right, after) in pairwise(known):
+        while before != after:
+            # The eigenvalues of the next pair to cross have this rank and the following one.
+            rank, change = (before, 2) if after > before else (before - 2, -2)
+
+            def growth(z: FloatArray, rank: int = rank) -> float:
+                return float(values_at(z)[rank].real)
+
+            far = right
+            while far - left > 1:
+                middle = (left + far) // 2
+                left, far = (left, middle) if growth(points[middle]) * change > 0 else (middle, far)
+            hopf = family.locate(points[left], points[far], growth)
+            values = values_at(hopf)
+            if abs(values[rank].imag) <= LEAST_FREQUENCY * np.abs(values).max():
+                raise LostCurveError("its stability changes where no special point was found")
+            pieces.append(np.vstack([head, points[start:far], hopf]))
+            head, start, before = hopf[None], far, before + change
+            unstable.append(before)
+    return [*pieces, np.vstack([head, points[start:]])], unstable
 
 
-def _is_vertical(points: FloatArray) -> bool:
-    return bool(np.ptp(stretch(points[:, -1])) < SAME_T and np.ptp(points[:, 0]) > 1)
+def _sample_places(family: SteadyStates, points: FloatArray) -> np.ndarray:
+    """Return the points at which to take eigenvalues, which are those where they have digits."""
+    equations, inner = family.equations, np.arange(1, len(points) - 1)
+    odds = family.largest_odds(points[inner])
+    inner = inner[odds <= max(equations.reliable_odds, odds.min() + 1)]
+    is_large = equations.steady_state(*family.unpack(points[0])).size > LARGE_STATE
+    count = SPECTRA_OF_LARGE_STATE if is_large else SPECTRA
+    # Evenly along the curve as it is drawn, on which the ends of the range take little room.
+    drawn = np.tanh(points[inner] / 2)
+    length = np.r_[0, np.cumsum(np.linalg.norm(np.diff(drawn, axis=0), axis=1))]
+    chosen = length.searchsorted(np.linspace(0, length[-1], count)).clip(max=inner.size - 1)
+    return np.asarray(inner[np.unique(chosen)])

@@ -1,1 +1,0 @@
-"""Steady states of several classes of node, whose symmetries are not known in advance."""

@@ -1,1 +1,0 @@
-"""The theories for several classes of node: types, blocks, and each type in each block."""

@@ -1,0 +1,1 @@
+"""What a finite number of nodes changes: exact laws, the potential, and fluctuations."""
