@@ -6,7 +6,8 @@ python3 scripts/run.py test-oldest [pytest's arguments]
 python3 scripts/run.py install [extra ...]
 
 The install is editable: an edit of Python needs no build, and one of C++ rebuilds what changed.
-test-oldest uses .venv-oldest, with the oldest supported Python and the lowest dependencies.
+test-oldest uses .venv-oldest, with the oldest supported Python and the lowest dependencies, and
+with NumPy held to the instructions that every processor has.
 """
 
 from __future__ import annotations
@@ -112,6 +113,12 @@ class Environment:
             step("Building what changed", *build_alone)
         record.write_text(json.dumps(wanted))
 
+    def optional_instructions(self) -> str:
+        """Return the sets that NumPy uses here, beyond those that it needs."""
+        found = "numpy.show_config('dicts')['SIMD Extensions'].get('found', [])"
+        asking = [str(self.folder / "bin" / "python"), "-c", f"import numpy; print(*{found})"]
+        return subprocess.check_output(asking, text=True).strip()
+
     def _compile_bytecode(self) -> None:
         """On all cores, unlike pip. Without it a command may spend seconds on its imports."""
         compiling = ["-m", "compileall", "-qq", "-j0", "-x", "/tests/", str(self.folder)]
@@ -134,6 +141,9 @@ def main(arguments: list[str]) -> None:
         return environment.install(set(rest))
     if task in ("test", "test-oldest"):
         environment.install({"test"})
+        if environment.is_oldest:
+            # Its functions then round differently, which exposes tests that assume one processor.
+            os.environ["NPY_DISABLE_CPU_FEATURES"] = environment.optional_instructions()
         os.chdir(ROOT)
         command = ["pytest", "-q", "--numprocesses=auto", "--dist=loadgroup", *rest]
     else:
