@@ -14,9 +14,9 @@ CASES = {
     "a jump": (named_rule("fractional-threshold"), {"p": (0.1, 1)}, None),
     "a share": (
         qv.Population(
-            {"firm": (qv.Zealot(1), lambda z: z), "free": (named_rule("threshold", q=3), None)}
+            {"firm": (qv.Zealot(1), lambda w: w), "free": (named_rule("threshold", q=3), None)}
         ),
-        {"z": (0, 0.1)},
+        {"w": (0, 0.1)},
         {"p": 0.15, "h": -0.2},
     ),
 }
