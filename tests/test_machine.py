@@ -42,6 +42,7 @@ def test_control_groups(files, tmp_path, monkeypatch):
     assert (machine.available_memory(), machine.usable_cores()) == (130 * MB, 1)
 
 
+@pytest.mark.long
 def test_a_limit_on_address_space_refuses_the_work_before_it_starts():
     flags = "simulate --q 4 --p 0.1 --network regular:n=5e7,k=12"
     command = f"ulimit -v 4000000; exec '{sys.executable}' -m qvoter {flags}"

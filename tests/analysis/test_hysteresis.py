@@ -13,6 +13,7 @@ def loop_of(model, network, p, x0=(0.5, 1), replicas=4, **options):
     return qv.hysteresis(qv.sweep(model, network, p=p, x0=x0, replicas=replicas, seed=1, **options))
 
 
+@pytest.mark.long
 def test_hysteresis_loop_of_the_complete_graph_runs_from_pitchfork_to_fold():
     model, p = qv.Model(12, 10), np.linspace(0.185, 0.325, 15)
     diagram = qv.bifurcation(model, theory="mf")

@@ -146,6 +146,7 @@ def test_a_hopeless_study_is_refused_before_it_runs(options, cause):
         qv.fss(MODEL, **arguments)
 
 
+@pytest.mark.long
 def test_communities_that_align_or_oppose_are_no_jump():
     def blocks(n):
         return nx.planted_partition_graph(2, n // 2, 40 / n, 1.2 / n, seed=n)

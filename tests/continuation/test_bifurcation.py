@@ -150,6 +150,7 @@ def test_an_infinite_complete_graph_is_the_mean_field():
     assert (diagram.theory, diagram.pitchforks[0].p) == ("mf", pytest.approx(5 / 37))
 
 
+@pytest.mark.long
 def test_the_independent_count_recovers_a_branch_without_seeds(monkeypatch):
     find_seeds = solver._Tracer._find_seeds
 

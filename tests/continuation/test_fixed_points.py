@@ -11,6 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error", "ignore:.* so they (only follow
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.long("0")
 def test_any_mean_field_rule_gives_the_roots_of_its_drift(seed):
     q, generator = 8, np.random.default_rng(seed)
     conform = np.sort(generator.random(q + 1)) ** 4 * generator.integers(0, 2, q + 1)
@@ -29,6 +30,7 @@ def test_any_mean_field_rule_gives_the_roots_of_its_drift(seed):
 
 @pytest.mark.parametrize("theory", ["pa", "pa-degree", "ame"])
 @pytest.mark.parametrize("noise", ["independence", "anticonformity"])
+@pytest.mark.long
 def test_the_dynamics_reaches_the_state_at_the_rate_of_its_eigenvalue(theory, noise):
     arguments = qv.Model(4, 3, repetition=True, noise=noise), qv.ConfigurationModel({3: 1, 8: 1})
     state = qv.fixed_points(*arguments, p=0.05, theory=theory)[-1]
@@ -41,6 +43,7 @@ def test_the_dynamics_reaches_the_state_at_the_rate_of_its_eigenvalue(theory, no
     assert float(np.log((run.x[0] - end.x) / (run.x[1] - end.x))) == pytest.approx(1, abs=0.05)
 
 
+@pytest.mark.long
 def test_leading_eigenvalues_of_large_master_equations_are_the_dense_ones(monkeypatch):
     arguments = qv.Model(4, 3, repetition=True), qv.ConfigurationModel({3: 1, 8: 1})
     dense = qv.fixed_points(*arguments, p=0.05, theory="ame")
@@ -91,6 +94,7 @@ def test_nodes_that_never_flip_are_warned_of():
 
 
 @pytest.mark.parametrize("theory", ["pa", "ame"])
+@pytest.mark.long
 def test_ising_at_exactly_its_critical_temperature(theory):
     model = qv.Model(4, conform=lambda j: 1 / (1 + np.exp((4 - 2 * j) * np.log(2))))
     (point,) = qv.fixed_points(model, "regular:k=4", p=0, theory=theory)

@@ -85,7 +85,7 @@ def test_unequal_thresholds_without_noise_are_a_continuum(theory):
 
 
 @pytest.mark.parametrize("theory", ["pa", "ame"])
-@pytest.mark.long("pa")
+@pytest.mark.long
 def test_a_rate_is_followed_as_far_as_its_digits_go(theory):
     def glauber(own, up, k, beta):
         return 0.5 * (1 - (2 * own - 1) * np.tanh(beta * (2 * up - k)))
@@ -229,6 +229,7 @@ def test_a_limit_that_jumps_in_several_variables_invents_no_special_point():
     assert ordered.p.max() > 0.99
 
 
+@pytest.mark.long
 def test_a_type_that_rests_over_a_range_of_x_makes_a_continuum():
     firm = qv.Rule(lambda own, up, k: 1.0 * (abs(own * k - up) >= 0.7 * k))
     coin = qv.Rule(lambda own, up, k: 0.5 + 0 * up)

@@ -39,6 +39,7 @@ def test_the_two_highest_peaks_of_the_law_are_level(case):
     assert abs(below - above) > 0.15
 
 
+@pytest.mark.long
 def test_a_field_has_it_at_zero():
     diagram = qv.bifurcation(
         named_rule("threshold", q=2, p=0.2), theory="mf", vary={"h": (-1, 0.7)}

@@ -210,6 +210,7 @@ def test_every_kind_of_model_is_written_with_its_parameters(case):
 
 
 @pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+@pytest.mark.long
 def test_variables_are_named_after_types_blocks_and_layers():
     def names(*arguments, **keywords):
         return set(qv.rate_equations(*arguments, **keywords).funcspec.vars)

@@ -60,7 +60,9 @@ def distance_from(branch, point):
 
 
 @pytest.mark.parametrize("name", RECORDED)
-@pytest.mark.long("fixed_points-q", "fixed_points-zealots-", "fixed_points-blocks-m", "trajectory-")
+@pytest.mark.long(
+    "fixed_points-q2", "fixed_points-zealots-", "fixed_points-blocks-m", "trajectory-q2"
+)
 def test_the_recorded_results_hold(name, monkeypatch):
     diagrams, bifurcation = [], qv.bifurcation
 

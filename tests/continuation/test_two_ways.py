@@ -62,7 +62,7 @@ def test_a_network_as_two_perfectly_mixed_blocks(seed, theory):
 
 
 @pytest.mark.parametrize("theory", ["mf", "pa", "pa-degree", "ame"])
-@pytest.mark.long("mf")
+@pytest.mark.long
 def test_the_model_as_the_catalogues_threshold_rule(theory):
     rules = qv.Model(7, 6, repetition=True), named_rule("threshold", q=7, q0=6, repetition=True)
     assert_same(*(qv.bifurcation(rule, DEGREES, theory=theory) for rule in rules))
@@ -93,7 +93,7 @@ ACCELERATED = {
 
 @pytest.mark.parametrize("switch", [name for name in vars(accelerators) if name.isupper()])
 @pytest.mark.parametrize("case", ACCELERATED)
-@pytest.mark.long("maxwell-LINEAR_TABLES")
+@pytest.mark.long
 def test_each_accelerator_changes_no_answer(case, switch, monkeypatch):
     rule, network, theory = ACCELERATED[case]
     fast = qv.bifurcation(rule, network, theory=theory)

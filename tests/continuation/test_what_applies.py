@@ -77,6 +77,7 @@ def test_the_table_has_every_function_and_kind():
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("function", sorted(SLOW))
+@pytest.mark.long("fluctuations", "final_size")
 def test_just_the_listed_theories_are_taken(function, kind):
     assert set(results(function, kind, budget=0)) == manual()[function, kind]
 

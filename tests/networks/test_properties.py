@@ -57,6 +57,7 @@ def test_any_table_with_a_header(read, pairs, order, separator, ending, encoding
 
 @seeded
 @given(edge_lists(numbers) | edge_lists(names), st.sampled_from(" \t,;"), st.sampled_from([1, 99]))
+@pytest.mark.long
 def test_a_bare_list_is_read_whole_or_asks_about_its_first_row(read, pairs, separator, block):
     text = "".join(f"{cell(u)}{separator}{cell(v)}\n" for u, v in pairs)
     with mock.patch.object(table, "BLOCK", block):

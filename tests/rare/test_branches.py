@@ -28,6 +28,7 @@ def test_the_complete_graph_follows_the_mean_field():
     assert set(decided.stable) == {True, False} and len(decided) > 0.8 * len(table)
 
 
+@pytest.mark.long
 def test_ising_in_a_field_follows_the_bethe_solution():
     options = {"vary": {"h": (-1, 1)}, "at": {"T": 2}, "time": 300, "replicas": 2, "seed": 1}
     found = qv.branches(qv.named_rule("ising"), "regular:n=10000,k=4", **options)

@@ -38,7 +38,7 @@ def test_the_law_on_the_complete_graph(rule, n, p, method):
         (qv.named_rule("sis", q=1), {"lam": 1.5}, 1, 0),
     ],
 )
-@pytest.mark.long("rule2")
+@pytest.mark.long
 def test_times_on_the_complete_graph(rule, at, x0, to):
     found = qv.switching(rule, "complete:n=200", at=at, x0=x0, to=to, **QUICK | {"particles": 500})
     exact = qv.log_passage_time(rule, 200, at=at, x0=x0, to=to)

@@ -78,6 +78,7 @@ def test_a_stored_study_knows_its_function(tmp_path, name):
     assert options["out"].read_bytes() == before
 
 
+@pytest.mark.long
 def test_two_parameters_make_a_map(tmp_path):
     vary = {"T": [1.5, 2, 4], "h": [-0.2, 0.05]}
     qv.sweep(
@@ -120,6 +121,7 @@ def test_an_epidemic_that_never_started_is_no_second_state():
     assert qv.hysteresis(runs.sel(x0=[0.05, 1])).phase == ("one state", "one state")
 
 
+@pytest.mark.long
 def test_scaling_in_the_temperature():
     grid = {"sizes": [200, 400, 800], "vary": {"T": np.linspace(2.5, 3.3, 17)}, "replicas": 8}
     found = qv.fss(ISING, "regular:k=4", seed=1, **grid)

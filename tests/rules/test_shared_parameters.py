@@ -80,6 +80,7 @@ def test_a_function_that_counts_has_a_mean_field():
     assert ours == pytest.approx(theirs)
 
 
+@pytest.mark.long
 def test_a_loop_over_the_neighbours_is_not_given_a_huge_degree():
     rule = qv.Rule(lambda own, up, k: 1 + sum(1 for _ in range(up)) / k)
     with pytest.raises(qv.InputError, match="raised TypeError"):

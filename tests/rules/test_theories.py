@@ -104,12 +104,14 @@ def test_fractional_threshold():
     assert values(diagram.folds) == pytest.approx([0.8], abs=1e-7)
 
 
+@pytest.mark.long
 def test_a_field_on_independence():
     diagram = qv.bifurcation(named_rule("threshold", q=2, p=0.2), theory="mf", vary={"h": (-1, 1)})
     assert values(diagram.folds) == pytest.approx([-0.272166, 0.272166], abs=1e-6)
 
 
 @pytest.mark.parametrize("q", [2, 4])
+@pytest.mark.long
 def test_mass_media(q):
     diagram = qv.bifurcation(named_rule("mass-media", q=q), theory="mf")
     assert [(point.value, point.x) for point in diagram.transcritical] == [

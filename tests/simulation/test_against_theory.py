@@ -18,6 +18,7 @@ def simulated(model, network, p, engine="lanes", time=200):
 
 
 @pytest.mark.parametrize("engine", ["gillespie", "thinning", "lanes"])
+@pytest.mark.long
 def test_mean_field_on_the_complete_graph(engine):
     model = qv.Model(6, 4)
     x = simulated(model, qv.Complete(n=20_000), 0.4, engine, time=100)["x"].values[0, 0]

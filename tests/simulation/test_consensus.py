@@ -52,6 +52,7 @@ def test_the_law_of_the_time_to_consensus_and_its_limit(copies):
         assert abs((times < limit).mean() - share) < 4 * math.sqrt(share * (1 - share) / times.size)
 
 
+@pytest.mark.long
 def test_copies_freeze_when_and_as_often_as_single_runs():
     ring, options = "ring:n=12,k=2", {"x0": 0.75, "replicas": 2000, "seed": 1}
     apart, together = (qv.consensus(qv.Model(2), ring, copies=c, **options) for c in (1, 100))

@@ -17,6 +17,7 @@ RULES = {
 
 
 @pytest.mark.parametrize(("rule", "at"), RULES.values(), ids=RULES)
+@pytest.mark.long("circuit")
 def test_copies_follow_the_exact_law(rule, at):
     vary = at if isinstance(at, dict) else {"p": at}
     runs = qv.sweep(

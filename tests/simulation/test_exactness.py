@@ -44,6 +44,7 @@ def replica_averages(model, network, p, engine, time=1500):
 @engines
 @repetitions
 @pytest.mark.parametrize("rule", ["independence", "majority", "custom"])
+@pytest.mark.long("independence")
 def test_stationary_law_on_an_irregular_graph(engine, repetition, rule):
     model = qv.Model(**RULES[rule], repetition=repetition)
     samples = replica_averages(model, IRREGULAR, [0.3], engine)[0]
@@ -74,6 +75,7 @@ def test_stationary_law_on_other_graphs_and_panels(engine, graph, model):
 
 @engines
 @repetitions
+@pytest.mark.long
 def test_complete_graph_without_edges_matches_the_master_equation(engine, repetition):
     model = qv.Model(3, 2, repetition=repetition)
     samples = replica_averages(model, qv.Complete(n=6), [0.3], engine)[0]
@@ -128,7 +130,7 @@ def assert_follows(indices, law):
 @engines
 @repetitions
 @pytest.mark.parametrize("rule", RULES)
-@pytest.mark.long("custom-False-lanes")
+@pytest.mark.long
 def test_transient_law_of_every_rule(engine, repetition, rule):
     model, start = qv.Model(**RULES[rule], repetition=repetition), [1, 0, 0, 1, 0, 1, 1]
     blocks, early, final = zip(*transients(model, IRREGULAR, engine, start, 4000), strict=True)

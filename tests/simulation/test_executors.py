@@ -205,7 +205,7 @@ class TestCluster:
             printed.append(json.loads(capsys.readouterr().out))
         assert printed[0] == printed[1]
 
-    @pytest.mark.long("through_the_module")
+    @pytest.mark.long
     @pytest.mark.parametrize("function", ["through_the_module", "through_the_function"])
     def test_a_rule_s_file_may_import_a_module_beside_it(
         self, client, user_folder, function, capsys

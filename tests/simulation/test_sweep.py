@@ -91,6 +91,7 @@ def test_error_bars_cover_the_exact_value_as_often_as_they_should(engine):
             assert abs(covered - share) < 4 * np.sqrt(share * (1 - share) / count)
 
 
+@pytest.mark.long
 def test_autocorrelation_time_of_independent_nodes():
     # At p = 1, m is Ornstein-Uhlenbeck with unit rate. |m| has the correlation function
     # (sqrt(1 - r^2) + r asin(r) - 1) / (pi / 2 - 1) with r = exp(-t), sampled once a sweep.

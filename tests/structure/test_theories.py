@@ -21,7 +21,7 @@ def zealots(rule, up=lambda z: z, down=lambda z: z):
 
 
 @pytest.mark.parametrize("q", [2, 5])
-@pytest.mark.long("2")
+@pytest.mark.long
 def test_zealots_on_both_sides(q):
     diagram = qv.bifurcation(zealots(qv.Model(q)), theory="mf", vary={"z": (0, 0.5)}, at={"p": 0})
     assert diagram.symmetric
@@ -87,6 +87,7 @@ def test_duplex_rules():
         )
 
 
+@pytest.mark.long
 def test_majority_of_three_sources():
     points = qv.fixed_points(named_rule("majority"), "directed:k=3", theory="mf", p=0.2)
     assert 2 * points[-1].x - 1 == pytest.approx((0.4 / 0.8) ** 0.5)
@@ -173,6 +174,7 @@ def test_compare_draws_the_simulation_where_no_theory_applies():
 
 
 @pytest.mark.filterwarnings("ignore::qvoter.QVoterWarning")
+@pytest.mark.long
 def test_the_directed_mean_field_weights_a_node_by_its_listeners():
     """Half of the nodes listen to nine and have nine tenths of the listeners; the rest to one."""
     n, rule = 20_000, qv.named_rule("majority")

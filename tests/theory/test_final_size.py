@@ -23,6 +23,7 @@ def on_a_tree(degrees, phi, seed):
     return seed + (1 - seed) * share @ binom.sf(needed - 1, k, heard)
 
 
+@pytest.mark.long
 def test_cascades_on_a_poisson_network():
     found = qv.final_size(watts(), "er:k=4", vary={"phi": [0.18, 0.3]}, x0=0.01)
     assert found.attrs["theory"] == "ame"
